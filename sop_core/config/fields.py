@@ -1,0 +1,47 @@
+"""The kinds of value that config keys share."""
+
+from difflib import get_close_matches
+from typing import Annotated
+from zoneinfo import available_timezones
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from sop_core.clock import parse_clock
+
+
+class Section(BaseModel):
+    """A table of the config file."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def nearest(word: str, choices: list[str]) -> str:
+    """A sentence that suggests the closest choice, or lists them all."""
+    close = get_close_matches(word, choices, n=1)
+    return f'Did you mean "{close[0]}"?' if close else f"Choose from: {', '.join(choices)}."
+
+
+def _as_text(value: object) -> object:
+    return str(value) if type(value) is int else value
+
+
+def _as_list(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _known_timezone(name: str) -> str:
+    if name not in (known := available_timezones()):
+        close = get_close_matches(name, known, n=1, cutoff=0.5)
+        raise ValueError(f'"{name}" is not a time zone. Use an IANA name such as "{(close or ["Europe/Rome"])[0]}"')
+    return name
+
+
+Text = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
+Texts = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
+ClockSeconds = Annotated[int, BeforeValidator(parse_clock)]
+Timezone = Annotated[str, AfterValidator(_known_timezone)]
+Positive = Annotated[float, Field(gt=0, le=1e12, strict=True)]
+NonNegative = Annotated[float, Field(ge=0, le=1e12, strict=True)]
+Count = Annotated[int, Field(ge=0, le=1_000_000, strict=True)]
+PositiveCount = Annotated[int, Field(ge=1, le=1_000_000, strict=True)]
+Share = Annotated[float, Field(gt=0, le=1, strict=True)]

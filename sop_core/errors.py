@@ -1,0 +1,31 @@
+"""Faults that a user can mend. Each message names the cause and a way out, and is shown without a traceback."""
+
+from collections.abc import Sequence
+
+
+class SopError(Exception):
+    """The work failed, and nothing was replaced."""
+
+    exit_code = 1
+
+
+class UsageError(SopError):
+    """The command or the config is wrong, so trying again cannot help."""
+
+    exit_code = 2
+
+
+class UnreadableFile(SopError):
+    """A source file cannot be used at all. The message is the reason, without the file's name."""
+
+
+class MappingMismatch(UnreadableFile):
+    """The file may be sound, but the source's keys do not fit it or leave it ambiguous."""
+
+    exit_code = 2
+
+
+def listing(heading: str, faults: Sequence[str]) -> str:
+    """One message for several faults."""
+    count = f"{len(faults)} problem{'s' if len(faults) != 1 else ''}"
+    return "\n".join([f"{heading} ({count}):", *(f"  - {fault}" for fault in faults)])

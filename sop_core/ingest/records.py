@@ -1,0 +1,47 @@
+"""What every reader hands to the warehouse."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+import polars as pl
+
+# A record has exactly one of local_time, utc_time and service_s. The warehouse places it on a service day.
+RECORD_SCHEMA = pl.Schema(
+    {
+        "line": pl.Int64,  # in the file, from 1
+        "stop": pl.String,
+        "route": pl.String,
+        "destination": pl.String,
+        "record_id": pl.String,  # records of one source with the same id count once
+        "service_date": pl.Date,  # where the file states it
+        "local_time": pl.Datetime("us"),  # wall clock in the source's time zone
+        "utc_time": pl.Datetime("us"),
+        "service_s": pl.Float64,  # from the origin of service_date, in the source's time zone
+        "interval_s": pl.Float64,  # 0 for an instant
+        "passengers": pl.Float64,  # finite and not negative; 1 for a departure
+    }
+)
+REJECTED_SCHEMA = pl.Schema({"line": pl.Int64, "reason": pl.String})
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The part of a file that the config has a use for."""
+
+    stops: frozenset[str] | None = None  # None keeps every stop
+    dates: tuple[date, date] | None = None  # how far to expand a schedule's calendar; None is all of it
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some rows of one file. Those neither skipped nor rejected were kept, and a kept row may give many records."""
+
+    records: pl.DataFrame
+    rejected: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=REJECTED_SCHEMA))
+    rows_read: int = 0
+    rows_skipped: int = 0  # other stops, `where`, totals, events that are not demand, and the uncounted
+    rows_uncounted: int = 0  # of the skipped: in scope, but the count is empty
+    notes: tuple[str, ...] = ()  # assumptions and warnings, in a planner's words
+    coverage: float | None = None  # share of the vehicle visits in scope that were counted, where a format tells
+    timezone: str | None = None  # where the file declares its own
+    is_schedule: bool = False  # the records depend on Scope.dates
