@@ -1,1 +1,5 @@
-"""The config file: its keys, their checks, and the settings that follow from them."""
+"""The config file: its keys, their checks, and how terminals and lines inherit them."""
+
+from sop_core.config.loading import Project, load_config
+
+__all__ = ["Project", "load_config"]

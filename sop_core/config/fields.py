@@ -1,12 +1,16 @@
 """The kinds of value that config keys share."""
 
 from difflib import get_close_matches
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, TypeVar
 from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from sop_core.clock import parse_clock
+
+EVERY_DAY_TYPE = "*"
+_Value = TypeVar("_Value")
 
 
 class Section(BaseModel):
@@ -19,6 +23,16 @@ def nearest(word: str, choices: list[str]) -> str:
     """A sentence that suggests the closest choice, or lists them all."""
     close = get_close_matches(word, choices, n=1)
     return f'Did you mean "{close[0]}"?' if close else f"Choose from: {', '.join(choices)}."
+
+
+def per_day_type(value: object) -> object:
+    """A key that takes one value, or a table of values by day type."""
+    return value if isinstance(value, dict) else {EVERY_DAY_TYPE: value}
+
+
+def for_day_type(values: Mapping[str, _Value], day_type: str) -> _Value | None:
+    """The value that such a key has on one day type."""
+    return values.get(day_type, values.get(EVERY_DAY_TYPE))
 
 
 def _as_text(value: object) -> object:

@@ -1,0 +1,171 @@
+"""Reads a config file and reports all of its faults at once."""
+
+import codecs
+import copy
+import tomllib
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from sop_core.config.consistency import find_faults
+from sop_core.config.fields import EVERY_DAY_TYPE, nearest
+from sop_core.config.inheritance import inherit
+from sop_core.config.schema import Config
+from sop_core.errors import UsageError, listing
+
+Location = tuple[int | str, ...]
+_EXAMPLES = {
+    "timezone": 'timezone = "Europe/Rome"',
+    "sources": "a [[sources]] table with a name, a path and columns",
+    "terminals": "a [[terminals]] table with an id and stops",
+    "window": 'window = ["06:00", "21:00"]',
+    "url": 'url = "https://example.org"',
+}
+
+
+@dataclass(frozen=True)
+class Project:
+    """A checked config, with every terminal and line spelled out, and where it came from."""
+
+    config: Config
+    path: Path
+    text: str
+
+    @property
+    def folder(self) -> Path:
+        return self.path.parent
+
+    @property
+    def workspace(self) -> Path:
+        return self.folder / Path(self.config.workspace).expanduser()
+
+
+def load_config(path: Path | str) -> Project:
+    """Raises `UsageError` with every fault, each with its key and a way out."""
+    path = Path(path).absolute()
+    text = _read_text(path)
+    try:
+        raw = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = "Put text and times in quotes, and write paths with / or in 'single quotes'."
+        raise UsageError(f"{path.name} is not valid TOML: {error}. {hint}") from None
+    config, faults = _validate(raw)
+    if config is None or faults:
+        raise UsageError(listing(f"{path.name} cannot be used", list(dict.fromkeys(faults))))
+    return Project(config, path, text)
+
+
+def _read_text(path: Path) -> str:
+    try:
+        data = path.read_bytes()
+        return data.decode("utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
+    except OSError as error:
+        way_out = "Name a config file, write one with `sop init FILE`, or try `sop demo`."
+        raise UsageError(f"Cannot read the config {path}: {error.strerror}. {way_out}") from None
+    except UnicodeDecodeError:
+        raise UsageError(f"{path.name} is not UTF-8 text. Save it as UTF-8.") from None
+
+
+def _validate(raw: dict[str, Any]) -> tuple[Config | None, list[str]]:
+    faults: list[str] = []
+    spoiled_keys: set[str] = set()
+    try:
+        config: Config | None = Config.model_validate(raw)
+    except ValidationError as invalid:
+        errors = [error for error in invalid.errors() if error["type"] != "too_short" or not error["input"]]
+        faults = [f"{_place(raw, error['loc'])}: {_explain(error)}" for error in errors]
+        for error in errors:
+            key = _last_key(error["loc"])
+            spoiled_keys |= {key, *get_close_matches(key, _known_keys(error["loc"][:-1]), n=1)}
+        config = _without_faulty_keys(raw)
+    if config is None:
+        return None, faults
+    config = inherit(config)
+    # A key that was dropped above would only be reported a second time, as missing.
+    faults += [
+        f"{place}: {message}"
+        for place, message in find_faults(config)
+        if place.rpartition(".")[2] not in spoiled_keys and not any(key in message for key in spoiled_keys)
+    ]
+    return config, faults
+
+
+def _without_faulty_keys(raw: dict[str, Any]) -> Config | None:
+    """What is left of a faulty config, so that the checks between keys can report in the same go."""
+    remaining = copy.deepcopy(raw) | {"timezone": "UTC", "sources": [{"name": "any", "path": "any"}]}
+    for _ in range(3):
+        try:
+            return Config.model_validate(remaining)
+        except ValidationError as invalid:
+            for error in invalid.errors():
+                if error["type"] != "too_short":
+                    _drop(remaining, error["loc"])
+    return None
+
+
+def _drop(raw: dict[str, Any], location: Location) -> None:
+    holder: Any = raw
+    innermost = None
+    for step in location:
+        try:
+            inner = holder[step]
+        except (KeyError, IndexError, TypeError):
+            break
+        innermost = (holder, step) if isinstance(holder, dict) else innermost
+        holder = inner
+    if innermost:
+        del innermost[0][innermost[1]]
+
+
+def _last_key(location: Location) -> str:
+    return next((step for step in reversed(location) if isinstance(step, str) and step != EVERY_DAY_TYPE), "config")
+
+
+def _place(raw: Any, location: Location) -> str:
+    place = ""
+    for step in location:
+        try:
+            raw = raw[step]
+        except (KeyError, IndexError, TypeError):
+            raw = None
+        if isinstance(step, int):
+            name = raw.get("id", raw.get("name")) if isinstance(raw, dict) else None
+            place += f'["{name}"]' if name else f"[{step + 1}]"
+        elif step != EVERY_DAY_TYPE:
+            place += f".{step}"
+    return place.removeprefix(".")
+
+
+def _section_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_section_in, get_args(annotation))), None)
+
+
+def _known_keys(location: Location) -> list[str]:
+    section: type[BaseModel] = Config
+    for step in location:
+        if isinstance(step, str) and step in section.model_fields:
+            section = _section_in(section.model_fields[step].annotation) or section
+    return list(section.model_fields)
+
+
+def _explain(error: ErrorDetails) -> str:
+    key = _last_key(error["loc"])
+    example = f" For example: {_EXAMPLES[key]}." if key in _EXAMPLES else ""
+    match error["type"]:
+        case "extra_forbidden":
+            return f"unknown key. {nearest(key, _known_keys(error['loc'][:-1]))}"
+        case "missing" | "too_short":
+            return f"it is missing or incomplete. Add it.{example}"
+        case "value_error":
+            return error["msg"].removeprefix("Value error, ").rstrip(".") + "."
+        case "tuple_type":
+            return f"it should be a list in [brackets], not {error['input']!r}.{example}"
+        case "model_type" | "dict_type":
+            return f"it should be a table of keys, not {error['input']!r}.{example}"
+    return f"{error['msg'].replace('Input should', 'it should')}, not {error['input']!r}.{example}"

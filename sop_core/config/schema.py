@@ -1,0 +1,113 @@
+"""The top level of the config file and its smaller tables."""
+
+from datetime import datetime
+from typing import Annotated, Self
+
+from cronsim import CronSim, CronSimError
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from sop_core.config.calendar import Calendar
+from sop_core.config.fields import (
+    ClockSeconds,
+    Count,
+    NonNegative,
+    Positive,
+    PositiveCount,
+    Section,
+    Text,
+    Texts,
+    Timezone,
+    per_day_type,
+)
+from sop_core.config.source import Source
+from sop_core.config.terminal import Minutes, Terminal, TerminalKeys
+
+BASE_SCENARIO = "base"
+
+
+def _valid_cron(expression: str) -> str:
+    try:
+        CronSim(expression, datetime(2020, 1, 1))
+    except CronSimError as error:
+        raise ValueError(f'"{expression}" is no cron expression ({error}). "30 2 * * *" is 02:30 every night') from None
+    return expression
+
+
+class Region(Section):
+    """One daily total for all lines."""
+
+    departures: Annotated[dict[str, Count], BeforeValidator(per_day_type)] = Field(default_factory=dict)
+    budget: Annotated[dict[str, NonNegative], BeforeValidator(per_day_type)] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _one_total(self) -> Self:
+        if self.departures and self.budget:
+            raise ValueError("it sets both departures and budget. Keep one")
+        return self
+
+
+class Scenario(Section):
+    """A what-if: the config with some values replaced."""
+
+    name: Text
+    terminals: Texts = ()
+    lines: Texts = ()
+    demand_growth: Annotated[float, Field(gt=-1, le=10, strict=True)] = 0.0
+    capacity: Positive | None = None
+    departure_cost: NonNegative | None = None
+    wait_cost_per_hour: NonNegative | None = None
+    fleet: PositiveCount | None = None
+    shared_fleet: PositiveCount | None = None
+    region: Region | None = None
+
+
+class Planning(Section):
+    """How proposals are fitted and tested."""
+
+    history_days: Annotated[int, Field(ge=1, le=400, strict=True)] = 40
+    scored_share: Annotated[float, Field(gt=0, le=0.8, strict=True)] = 0.3
+    smoothing_minutes: Annotated[float, Field(ge=0, le=120, strict=True)] | None = None
+    time_limit_seconds: Positive = 20.0
+
+
+class Running(Section):
+    """Where the work is done, and what is kept."""
+
+    workers: PositiveCount | None = None
+    dask_scheduler: Text | None = None
+    keep_runs: PositiveCount = 5
+
+
+class Schedule(Section):
+    """When `sop serve` runs."""
+
+    cron: Annotated[str, AfterValidator(_valid_cron)] = "30 4 * * *"
+    timezone: Timezone | None = None
+
+
+class Agency(Section):
+    """The publisher of a feed that is built without an input feed."""
+
+    name: Text
+    url: Annotated[str, Field(pattern=r"^https?://\S+$")]
+
+
+class Config(Section):
+    """The whole file."""
+
+    timezone: Timezone
+    workspace: Text = "out"
+    slot_minutes: Minutes = 5.0
+    day_starts: ClockSeconds = 3 * 3600
+    currency: Text | None = None
+    title: Text | None = None
+    defaults: TerminalKeys = TerminalKeys()
+    sources: Annotated[tuple[Source, ...], Field(min_length=1)]
+    terminals: Annotated[tuple[Terminal, ...], Field(min_length=1)]
+    calendar: Calendar = Calendar()
+    planning: Planning = Planning()
+    region: Region = Region()
+    scenarios: tuple[Scenario, ...] = ()
+    run: Running = Running()
+    schedule: Schedule = Schedule()
+    agency: Agency | None = None

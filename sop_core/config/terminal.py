@@ -1,0 +1,154 @@
+"""The keys of terminals and lines. Any of them may also stand in `[defaults]`, and a line's in its terminal."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
+
+from sop_core.clock import DAY_S
+from sop_core.config.fields import (
+    ClockSeconds,
+    Count,
+    NonNegative,
+    Positive,
+    PositiveCount,
+    Section,
+    Share,
+    Text,
+    Texts,
+    for_day_type,
+    per_day_type,
+)
+
+
+def _in_order(window: tuple[int, int]) -> tuple[int, int]:
+    if window[0] >= window[1]:
+        raise ValueError('it must end after it starts. For service past midnight, write 01:30 as "25:30"')
+    return window
+
+
+def _as_window(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else (value, value)
+
+
+Window = Annotated[tuple[ClockSeconds, ClockSeconds], AfterValidator(_in_order)]
+TimeOrWindow = Annotated[tuple[ClockSeconds, ClockSeconds], BeforeValidator(_as_window)]
+Position = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=180)]]
+Minutes = Annotated[float, Field(gt=0, le=2880, strict=True)]
+MinutesOrZero = Annotated[float, Field(ge=0, le=2880, strict=True)]
+
+
+class Period(Section):
+    """Part of the day with its own costs or rules. It leaves out its end, unless the terminal closes then."""
+
+    window: Window
+    capacity: Positive | None = None
+    departure_cost: NonNegative | None = None
+    wait_cost_per_hour: NonNegative | None = None
+    max_wait_minutes: Minutes | None = None
+    departures: Count | None = None
+    min_departures: Count | None = None
+    max_departures: Count | None = None
+
+
+class WaitWeight(Section):
+    """Each minute of a wait past `after_minutes` costs `weight` times the usual."""
+
+    after_minutes: MinutesOrZero
+    weight: NonNegative
+
+
+class Link(Section):
+    """A line whose riders go on from another terminal."""
+
+    terminal: Text
+    running_minutes: MinutesOrZero
+    share: Share = 1.0
+    replaces_routes: Texts | None = None
+
+
+class LineKeys(Section):
+    """What a line may set or inherit."""
+
+    capacity: Positive | None = None
+    departure_cost: NonNegative = 0.0
+    wait_cost_per_hour: NonNegative = 0.0
+    wait_weights: tuple[WaitWeight, ...] = ()
+    unserved_cost: NonNegative | None = None
+    periods: tuple[Period, ...] = ()
+
+    share: Share | None = None
+    destinations: Texts = ()
+    routes: Texts | None = None
+    current: Annotated[dict[str, tuple[ClockSeconds, ...]], BeforeValidator(per_day_type)] = Field(default_factory=dict)
+
+    departures: Annotated[dict[str, Count], BeforeValidator(per_day_type)] = Field(default_factory=dict)
+    min_departures: Count | None = None
+    max_departures: Count | None = None
+    max_wait_minutes: Minutes | None = None
+    min_headway_minutes: Minutes | None = None
+    max_headway_minutes: Minutes | None = None
+    fleet: PositiveCount | None = None
+    round_trip_minutes: Minutes | None = None
+    vehicles_per_slot: Annotated[int, Field(ge=1, le=100, strict=True)] = 1
+    required: tuple[ClockSeconds, ...] = ()
+    forbidden: tuple[TimeOrWindow, ...] = ()
+    clock_face: StrictBool = False
+
+    feeds: Link | None = None
+    destination_name: Text | None = None
+    destination_coordinates: Position | None = None
+    running_minutes: Minutes | None = None
+    route_type: Count = 3
+
+
+class Line(LineKeys):
+    """An onward line from a terminal."""
+
+    id: Text
+
+    def departures_on(self, day_type: str) -> int | None:
+        """The fixed number of departures, if there is one."""
+        return for_day_type(self.departures, day_type)
+
+    @property
+    def replaced_routes(self) -> tuple[str, ...]:
+        """The routes whose recorded arrivals, at the terminal that this line feeds, give way to its proposed ones."""
+        if self.feeds is not None and self.feeds.replaces_routes is not None:
+            return self.feeds.replaces_routes
+        return self.routes or (self.id,)
+
+
+class TerminalKeys(LineKeys):
+    """What a terminal may set or inherit."""
+
+    stops: Texts = ()
+    window: Window = (0, DAY_S)
+    slot_minutes: Minutes = 5.0
+    transfer_minutes: MinutesOrZero = 0.0
+    destination_shares: dict[str, Share] = Field(default_factory=dict)
+    shared_fleet: PositiveCount | None = None
+    berths: PositiveCount | None = None
+    berth_minutes: Minutes | None = None
+    coordinates: Position | None = None
+
+    @model_validator(mode="after")
+    def _whole_seconds(self) -> Self:
+        if abs(self.slot_minutes * 60 - round(self.slot_minutes * 60)) > 1e-6:
+            raise ValueError("slot_minutes must be a whole number of seconds, such as 5, 1 or 0.5")
+        return self
+
+
+class Terminal(TerminalKeys):
+    """A place where people wait, and its lines."""
+
+    id: Text
+    name: Text | None = None
+    lines: tuple[Line, ...] = ()
+
+    @property
+    def slot_s(self) -> int:
+        return max(1, round(self.slot_minutes * 60))
+
+    @property
+    def slot_count(self) -> int:
+        return (self.window[1] - self.window[0]) // self.slot_s + 1
