@@ -105,17 +105,19 @@ class Draft:
         day_type: str,
         dates: frozenset[date],
         departure: tuple[int, str | None],
-        running_s: int,
+        span_s: tuple[int, int],
         fields: Row,
     ) -> str:
-        """Add a proposed departure to `trips`, and give its id. The caller adds its stop times."""
+        """Add a proposed departure to `trips` and give its id. It holds its vehicle over `span_s` from then."""
         departure_s, vehicle = departure
         clock = gtfs_time(departure_s).replace(":", "")
         trip_id = self.fresh_id("trip_id", f"{line.terminal_id}-{line.line_id}-{day_type}-{clock}")
         trip: Row = {**fields, "service_id": self.service(dates, day_type), "trip_id": trip_id, "block_id": None}
         self.rows["trips"].append(trip)
         if vehicle is not None:
-            self._duties[line.terminal_id, vehicle].append(Duty(departure_s, departure_s + running_s, dates, trip))
+            self._duties[line.terminal_id, vehicle].append(
+                Duty(departure_s + span_s[0], departure_s + span_s[1], dates, trip)
+            )
         return trip_id
 
     def assign_blocks(self) -> None:

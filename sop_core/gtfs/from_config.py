@@ -83,7 +83,7 @@ def _add_trips(
     stop_times = draft.rows["stop_times"]
     for day_type in sorted(line.departures.keys() & dates_by_type.keys()):
         for departure in line.departures[day_type]:
-            trip_id = draft.add_trip(line, day_type, dates_by_type[day_type], departure, line.running_s, fields)
+            trip_id = draft.add_trip(line, day_type, dates_by_type[day_type], departure, (0, line.running_s), fields)
             # The time at the far end is an estimate, hence timepoint 0.
             for stop_id, offset_s, sequence, timepoint in (
                 (stops[0], 0, "1", "1"),

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 
+from sop_core.errors import UnreadableFile
 from sop_core.gtfs.draft import Draft, Row, dates_by_day_type, days_between, gtfs_date, one_line, some_of
 from sop_core.gtfs.from_config import add_lines, missing_keys
 from sop_core.gtfs.proposal import Agency, DayTypeOf, FeedLine, FeedOutcome
@@ -32,7 +33,16 @@ def write_feed(
     lines = sorted((line for line in lines if line.departures), key=lambda line: (line.terminal_id, line.line_id))
     if not lines:
         return FeedOutcome(False, ("No GTFS feed was written: there is no proposed timetable.",))
-    files, notes = _small_feed(lines, day_type_of, timezone, dates, agency)
+    if base_feed is None:
+        files, notes = _small_feed(lines, day_type_of, timezone, dates, agency)
+    else:
+        # Imported here so that a run with no input feed does not wait for the file readers to load.
+        from sop_core.gtfs.from_base import retimed_feed
+
+        try:
+            files, notes = retimed_feed(base_feed, lines, day_type_of, timezone)
+        except UnreadableFile as error:
+            files, notes = {}, [f'No GTFS feed was written, because "{base_feed.name}" cannot be used: {error}.']
     if files:
         _write_zip(path, files)
     return FeedOutcome(bool(files), tuple(notes))

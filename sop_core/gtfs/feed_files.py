@@ -1,0 +1,93 @@
+"""Every file of a feed with every column, for copying it."""
+
+import re
+from functools import cache
+from pathlib import PurePosixPath
+
+import polars as pl
+
+from sop_core.errors import UnreadableFile
+from sop_core.gtfs.discovery import RIDE_TABLES
+from sop_core.gtfs.tables import Rows, Tables, is_blank, naming
+from sop_core.gtfs.values import LINE
+from sop_core.ingest.records import REJECTED_SCHEMA
+from sop_core.ingest.rows import Layout, Member, Table, list_members, open_table
+
+_ZONES_FILE = "locations.geojson"
+# Counts describe the old trips, and some of these tables name riders.
+_RIDERSHIP_TABLES = {*RIDE_TABLES, "trip_capacity"}
+_RIDERSHIP_COLUMNS = {"rider_id", "token_id", "trip_id_performed", "record_use"}
+
+
+class FeedFiles:
+    """The `.txt` files beside `stop_times.txt`, by table name."""
+
+    def __init__(self, tables: Tables) -> None:
+        anchor = tables.members["stop_times"][0]
+        beside = [
+            member
+            for member in list_members(anchor.path if anchor.entry else anchor.path.parent)
+            if _folder(member) == _folder(anchor)
+        ]
+        texts = [member for member in beside if member.name.lower().endswith(".txt") and not is_blank(member)]
+        self._members = {member.name.lower().removesuffix(".txt"): member for member in texts}
+        self._members |= {table: members[0] for table, members in tables.members.items() if members[0] in beside}
+        self._zones = [member for member in beside if member.name == _ZONES_FILE]
+        self._open = cache(self._open_table)
+        self.ridership = sorted(
+            table
+            for table in self._members
+            if table in _RIDERSHIP_TABLES or _RIDERSHIP_COLUMNS & self.header(table).keys()
+        )
+        self.tables = sorted(self._members.keys() - self.ridership)
+
+    def header(self, table: str) -> dict[str, str]:
+        """The file's own spelling of each column, by the name that `read` gives it."""
+        header: dict[str, str] = {}
+        for spelling in self._open(table).columns if table in self._members else ():
+            name = re.sub("[- ]", "_", spelling.lower())
+            while name == LINE or name in header:
+                name += "_"
+            header[name] = spelling
+        return header
+
+    def read(self, table: str) -> pl.DataFrame:
+        """`line` and every column. A table that the feed lacks has no rows."""
+        names = list(self.header(table))
+        frames = [pl.DataFrame(schema={LINE: pl.Int64, **dict.fromkeys(names, pl.String)})]
+        if not names:
+            return frames[0]
+        if table in ("trips", "stop_times") and "trip_id" not in names:
+            raise UnreadableFile(f'{table}.txt has no column spelled "trip_id"')
+        malformed = [pl.DataFrame(schema=REJECTED_SCHEMA)]
+        with naming(self._members[table]):
+            for rows in self._open(table).rows({name: position for position, name in enumerate(names)}):
+                frames.append(rows.cells)
+                malformed.append(rows.rejected)
+        return Rows(pl.concat(frames), (self._open(table),), 0, pl.concat(malformed)).sound()
+
+    def as_csv(self, table: str, frame: pl.DataFrame) -> bytes:
+        """A changed table, under the header that it came with."""
+        header = self.header(table)
+        frame = frame.drop(LINE)
+        names = pl.DataFrame({name: [header.get(name, name) or None] for name in frame.columns}, schema=frame.schema)
+        return pl.concat([names, frame]).write_csv(include_header=False).encode()
+
+    def unchanged(self, table: str) -> bytes:
+        """The file's bytes; but text that is not as GTFS wants it is converted, to match the changed tables."""
+        with naming(self._members[table]):
+            content = self._members[table].content()
+        is_utf8 = b"\0" not in content and (content.isascii() or content.decode(errors="ignore").encode() == content)
+        return content if is_utf8 and self._open(table).delimiter == "," else self.as_csv(table, self.read(table))
+
+    def zones(self) -> dict[str, bytes]:
+        """The one file of GTFS that is not a table."""
+        return {member.name: member.content() for member in self._zones}
+
+    def _open_table(self, table: str) -> Table:
+        with naming(self._members[table]):
+            return open_table(self._members[table], Layout(header_row=1, pad_short_rows=True))
+
+
+def _folder(member: Member) -> PurePosixPath:
+    return PurePosixPath((member.entry or member.path.as_posix()).replace("\\", "/")).parent

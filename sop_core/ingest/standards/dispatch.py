@@ -1,0 +1,191 @@
+"""Tell the standard of a file, and choose the one table of it to read."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatch
+from pathlib import Path, PurePath
+
+import polars as pl
+
+from sop_core.config.source import Source
+from sop_core.errors import MappingMismatch, UnreadableFile
+from sop_core.gtfs.discovery import find_tables, standard_of
+from sop_core.gtfs.tables import Tables
+from sop_core.gtfs.values import whole
+from sop_core.ingest.members import damage_reported
+from sop_core.ingest.records import Batch, Scope
+from sop_core.ingest.rows import Layout
+from sop_core.ingest.standards import ride, tides_fares, tides_vehicles
+from sop_core.ingest.standards.reading import STANDARD_SCHEMA, NotInTable, Reading
+from sop_core.ingest.standards.schedule import read_schedule
+from sop_core.ingest.table import MALFORMED
+
+
+@dataclass(frozen=True)
+class Count:
+    """One thing that a table counts."""
+
+    table: str
+    measure: str
+    read: Callable[[Reading, str], Batch]
+
+    def __str__(self) -> str:
+        return f"{self.table}:{self.measure}"
+
+
+# In order of preference. The tables of a data set can cover the same riders, so only one count is ever read.
+_COUNTS = {
+    ("gtfs-ride", "arrivals"): (
+        Count("board_alight", "alightings", ride.read_board_alight),
+        Count("rider_trip", "entries", ride.read_rider_trip),
+        Count("rider_trip", "alightings", ride.read_rider_trip),
+        Count("rider_trip", "boardings", ride.read_rider_trip),
+        Count("board_alight", "boardings", ride.read_board_alight),
+    ),
+    ("tides", "arrivals"): (
+        Count("stop_visits", "alightings", tides_vehicles.read_visit_counts),
+        Count("passenger_events", "alightings", tides_vehicles.read_passenger_events),
+        Count("fare_transactions", "entries", tides_fares.read_fare_transactions),
+        Count("station_activities", "entries", tides_fares.read_station_activities),
+        Count("fare_transactions", "alightings", tides_fares.read_fare_transactions),
+        Count("stop_visits", "boardings", tides_vehicles.read_visit_counts),
+        Count("passenger_events", "boardings", tides_vehicles.read_passenger_events),
+        Count("fare_transactions", "boardings", tides_fares.read_fare_transactions),
+        Count("fare_transactions", "exits", tides_fares.read_fare_transactions),
+        Count("station_activities", "exits", tides_fares.read_station_activities),
+    ),
+    ("tides", "departures"): (
+        Count("stop_visits", "departures", tides_vehicles.read_visit_departures),
+        Count("trips_performed", "departures", tides_vehicles.read_trip_starts),
+    ),
+}
+# The values of ride_files under which each table holds valid data.
+_VALID_UNDER = {"board_alight": (0, 3, 4, 6), "rider_trip": (1, 3, 5, 6)}
+_BOARDINGS_WARNING = (
+    "These are boardings, not arrivals: they happen when today's vehicles leave, so a timetable fitted to them "
+    "returns today's and its waits are understated. Use alightings or gate entries if you have them."
+)
+
+
+def detect_standard(path: Path) -> str | None:
+    """ "gtfs", "gtfs-ride" or "tides"; None for anything else, and for a file too broken to tell."""
+    try:
+        return standard_of(find_tables(path))
+    except UnreadableFile:
+        return None
+
+
+def files_read(path: Path) -> list[Path]:
+    """The files on disk that the records of a standard depend on: a single table is read with its neighbours."""
+    return sorted({member.path for members in find_tables(path).values() for member in members})
+
+
+def read_standard(format: str, source: Source, path: Path, scope: Scope) -> Iterator[Batch]:
+    """The records of a folder, a zip or a single table, with `route_name` beside the usual columns."""
+    with damage_reported():
+        reading = Reading(source, scope, Tables(path, Layout(encoding=source.encoding, hints=tuple(scope.stops or ()))))
+        if format == "gtfs" and source.role == "arrivals":
+            raise MappingMismatch('a GTFS feed is a timetable and holds no passengers. Set role = "departures"')
+        if counts := _COUNTS.get((format, source.role)):
+            batches = iter([_read_best(reading, format, counts)])
+        else:
+            batches = read_schedule(reading)
+        first = next(batches)
+        notes = (
+            *first.notes,
+            *reading.stop_notes(),
+            *reading.tables.notes,
+            *reading.parser_notes,
+            *_unused_keys(source),
+        )
+        yield replace(first, notes=tuple(dict.fromkeys(notes)))
+        yield from batches
+
+
+def _read_best(reading: Reading, format: str, counts: Sequence[Count]) -> Batch:
+    members = reading.tables.members
+    own = next(
+        (table for table, files in members.items() if files[0].path == reading.tables.path and not files[0].entry), None
+    )
+    # The neighbours of a single table compete with it only if the source's pattern brings them in too.
+    pattern = PurePath(reading.source.path).name
+    offered = {
+        table for table, files in members.items() if own in (None, table) or fnmatch(files[0].path.name, pattern)
+    }
+    candidates = (
+        _named_by_sheet(reading.source.sheet, counts, offered)
+        if reading.source.sheet
+        else [count for count in counts if count.table in offered and count.measure != "exits"]
+    )
+    count, batch, notes = _choose(reading, format, candidates)
+    if own not in (None, count.table):
+        rows_read = reading.tables.scan(own, [], keep=pl.lit(False)).rows_read
+        note = f"Not read as {reading.source.role}: {count.table} beside it is, and they may cover the same riders."
+        return Batch(STANDARD_SCHEMA.to_frame(), rows_read=rows_read, rows_skipped=rows_read, notes=(note,))
+
+    notes.insert(0, f"The {reading.source.role} are read from {count.table} ({count.measure}).")
+    if others := sorted(offered.intersection(other.table for other in counts) - {count.table}):
+        notes.append(f'Not added, as they may cover the same: {", ".join(others)}. Set "sheet" to read one instead.')
+    if count.measure == "boardings":
+        notes.insert(0, _BOARDINGS_WARNING)
+    return replace(batch, notes=(*notes, *batch.notes))
+
+
+def _named_by_sheet(sheet: str, counts: Sequence[Count], offered: set[str]) -> list[Count]:
+    name = sheet.lower().replace(" ", "").removesuffix(".txt").removesuffix(".csv")
+    present = [count for count in counts if count.table in offered]
+    if named := [
+        count for count in present if name == str(count) or (name == count.table and count.measure != "exits")
+    ]:
+        return named
+    if name == "ridership" or not present:
+        return []
+    raise MappingMismatch(f'sheet = "{sheet}" is not in the data set. Choose from: {", ".join(map(str, present))}')
+
+
+def _choose(reading: Reading, format: str, candidates: Sequence[Count]) -> tuple[Count, Batch, list[str]]:
+    """The first count with riders at the config's stops. Boardings serve only if nothing else has rows there."""
+    reasons: dict[str, None] = {}
+    empty: list[tuple[Count, Batch]] = []
+    for count in candidates:
+        if count.measure == "boardings" and any(batch.records.height or batch.rows_uncounted for _, batch in empty):
+            break
+        try:
+            _require_declared_valid(reading, count.table)
+            batch = count.read(reading, count.measure)
+        except NotInTable as error:
+            reasons[f"{count.table} {error}"] = None
+            continue
+        has_faulty_rows = not batch.rejected["reason"].str.contains(MALFORMED, literal=True).all()
+        if batch.records["passengers"].sum() > 0 or has_faulty_rows:
+            return count, batch, [f"Passed over: {reason}." for reason in reasons]
+        empty.append((count, batch))
+    if any(batch.records.height or batch.rows_uncounted for _, batch in empty) or (empty and not reasons):
+        count, batch = max(empty, key=lambda found: (found[1].records.height, found[1].rows_uncounted))
+        return count, batch, [f"Passed over: {reason}." for reason in reasons]
+    if empty:
+        reasons[f"{empty[0][0].table} has no other rows at the config's stops"] = None
+    if "ridership" in reading.tables and reading.source.sheet in (None, "ridership", "ridership.txt"):
+        reasons["ridership holds totals over whole periods, with no time of day"] = None
+    if not reasons:
+        wanted = dict.fromkeys(count.table for count in _COUNTS[format, reading.source.role])
+        reasons[f"there is none of the tables {', '.join(wanted)}"] = None
+    raise UnreadableFile(f"no {reading.source.role} can be read: {'; '.join(reasons)}")
+
+
+def _require_declared_valid(reading: Reading, table: str) -> None:
+    if table in _VALID_UNDER and not reading.source.sheet:
+        declared = reading.tables.scan("ride_feed_info", ["ride_files"]).frame.select(whole("ride_files")).to_series()
+        if (code := declared.first()) in range(7) and code not in _VALID_UNDER[table]:
+            raise NotInTable(
+                f'is not valid by ride_feed_info (ride_files is {code!s}); sheet = "{table}" overrides that'
+            )
+
+
+def _unused_keys(source: Source) -> list[str]:
+    given = source.model_dump(
+        include={"columns", "constants", "time_format", "interval_minutes"}, exclude_defaults=True
+    )
+    if not given:
+        return []
+    return [f'The standard fixes what {", ".join(given)} would set, so they are not used. format = "table" uses them.']

@@ -1,0 +1,193 @@
+"""Arrivals from GTFS-ride: counts per stop visit in `board_alight`, and single riders in `rider_trip`."""
+
+import polars as pl
+
+from sop_core.clock import DAY_S
+from sop_core.gtfs.calls import repeat_for_runs
+from sop_core.gtfs.feed import look_up
+from sop_core.gtfs.tables import Rows
+from sop_core.gtfs.values import is_among, whole
+from sop_core.ingest.records import Batch
+from sop_core.ingest.standards.reading import NotInTable, Reading, count_note, joined_id
+
+_TRIP_CANCELLED, _STOP_CANCELLED = (1, 2), (3, 4)
+_LONGEST_TRANSFER_S = 3600
+_UNDATED = "has no service_date, so its rows are totals over many days with no time of day on any one of them"
+
+
+def read_board_alight(reading: Reading, measure: str) -> Batch:
+    """Alightings or boardings, at the actual time or else the scheduled one."""
+    times = ["service_arrival_time", "service_departure_time"][:: 1 if measure == "alightings" else -1]
+    columns = ["trip_id", "stop_id", "stop_sequence", "record_use", "schedule_relationship", "service_date"]
+    relationship = whole("schedule_relationship").fill_null(0)
+    # Other stops' rows tell which trips were cancelled, which dates were surveyed and whether anything was counted.
+    is_telling = pl.struct("service_date", pl.col(measure).is_null()).is_first_distinct()
+    keep = reading.in_scope() | relationship.is_in(_TRIP_CANCELLED) | is_telling
+    rows = reading.scan("board_alight", [*columns, *times, measure], ["trip_id", "stop_id"], keep)
+    _require_values(rows, {"service_date": _UNDATED, measure: f"has no {measure}"})
+
+    day, day_fault = reading.dates(rows, "service_date")
+    passengers, count_fault = reading.counts(rows, measure)
+    visits = rows.frame.hstack(reading.times(rows, *times)).with_columns(
+        service_date=day,
+        is_undated=pl.col("service_date").is_null(),
+        is_cancelled=relationship.is_in(_TRIP_CANCELLED + _STOP_CANCELLED) | whole("record_use").eq_missing(1),
+        sequence=whole("stop_sequence"),
+        passengers=passengers,
+        fault=pl.coalesce(day_fault, count_fault),
+    )
+    calls = reading.feed.calls_at(reading.platforms).frame.filter(pl.col("fault").is_null())
+    runs = reading.feed.runs_of(calls["trip_id"])
+    is_template = is_among("trip_id", runs["trip_id"])
+    # A cancelled run of a frequency says nothing of its other runs.
+    cancelled_trips = visits.filter(relationship.is_in(_TRIP_CANCELLED) & ~is_template)
+    scheduled = look_up(visits, reading.feed.trips, ["trip_id"])
+    scheduled = reading.wanted(_with_schedule(scheduled, calls, runs, is_arrival=measure == "alightings"))
+    ran = scheduled.filter(~pl.col("is_undated") & ~pl.col("is_cancelled")).join(
+        cancelled_trips, on=["service_date", "trip_id"], how="anti"
+    )
+    # Runs of a frequency share a trip_id, and only the time tells them apart.
+    is_one_run = is_among("trip_id", calls["trip_id"]) & ~is_template
+    run = pl.when(is_one_run).then(pl.lit("")).otherwise(pl.coalesce(times))
+    ran = ran.with_columns(record_id=joined_id("service_date", "trip_id", "stop_id", "sequence", run))
+
+    due = _visits_due(reading, repeat_for_runs(calls, runs), visits, measure)
+    unreported = _unreported(due.join(cancelled_trips, on=["service_date", "trip_id"], how="anti"), scheduled)
+    # Nobody can alight where a trip starts, so an empty count there is no gap.
+    possible = ran.filter(pl.col("passengers").is_not_null() | pl.col("is_served").fill_null(True))
+    total = possible.height + unreported
+    notes = [
+        *count_note(scheduled, pl.col("is_undated"), "{} have no service_date. They are totals, and were skipped."),
+        *_schedule_notes(ran),
+    ]
+    return reading.settle(rows, ran, notes, possible["passengers"].count() / total if total else None)
+
+
+def read_rider_trip(reading: Reading, measure: str) -> Batch:
+    """Entries are rows with no trip_id, at their start. Alightings and boardings are the ends of the other rows."""
+    end = "alighting" if measure == "alightings" else "boarding"
+    ends = [f"{side}_{field}" for side in ("boarding", "alighting") for field in ("stop_id", "stop_sequence", "time")]
+    is_telling = pl.col("service_date").is_null().is_first_distinct()
+    keep = reading.in_scope("boarding_stop_id") | reading.in_scope("alighting_stop_id") | is_telling
+    rows = reading.scan("rider_trip", ["rider_id", "trip_id", "service_date", "transfer_status", *ends], [], keep)
+    _require_values(rows, {"service_date": _UNDATED})
+
+    day, day_fault = reading.dates(rows, "service_date")
+    legs = rows.frame.hstack(reading.times(rows, f"{end}_time")).with_columns(
+        service_date=day,
+        is_undated=pl.col("service_date").is_null(),
+        stop_id=pl.col(f"{end}_stop_id"),
+        sequence=whole(f"{end}_stop_sequence"),
+        boarding_s=reading.times(rows, "boarding_time")["service_s"],
+        passengers=1.0,
+        fault=day_fault,
+    )
+    own = legs.filter(pl.col("trip_id").is_null() == (measure == "entries"))
+    if own.height and own["stop_id"].is_null().all() and own["sequence"].is_null().all():
+        raise NotInTable(f"has no {end}_stop_id")
+    calls = reading.feed.calls_at(None if own["stop_id"].has_nulls() else reading.platforms).frame
+    calls = calls.filter(pl.col("fault").is_null())
+    at_sequence = calls.select("trip_id", "sequence", scheduled_stop="stop_id")
+    own = look_up(own, at_sequence, ["trip_id", "sequence"]).with_columns(
+        pl.col("stop_id").fill_null(pl.col("scheduled_stop"))
+    )
+    own = look_up(own, reading.feed.trips, ["trip_id"])
+    own = reading.wanted(
+        _with_schedule(own, calls, reading.feed.runs_of(calls["trip_id"]), is_arrival=end == "alighting")
+    )
+    dated = own.filter(~pl.col("is_undated"))
+    if measure == "alightings":
+        # service_date is the date of boarding, so a time that falls back has passed midnight.
+        wrapped = (pl.col("boarding_s") - pl.col("service_s") > DAY_S / 2).fill_null(False)
+        dated = _with_onward_stop(reading, dated.with_columns(pl.col("service_s") + wrapped * DAY_S), legs)
+    else:
+        dated = dated.with_columns(destination=pl.col("alighting_stop_id"))
+    notes = [
+        *count_note(own, pl.col("is_undated"), "{} have no service_date, and were skipped."),
+        *_schedule_notes(dated),
+    ]
+    return reading.settle(rows, dated, notes)
+
+
+def _require_values(rows: Rows, complaints: dict[str, str]) -> None:
+    for column, complaint in complaints.items():
+        if not rows.has(column) or (rows.frame.height and rows.frame[column].is_null().all()):
+            raise NotInTable(complaint)
+
+
+def _with_schedule(rows: pl.DataFrame, calls: pl.DataFrame, runs: pl.DataFrame, *, is_arrival: bool) -> pl.DataFrame:
+    """Fill in service_s where a row has no time, and add is_scheduled_time and is_served."""
+    calls = calls.with_columns(
+        scheduled_s=pl.col("arrival_s" if is_arrival else "departure_s"),
+        is_served=pl.col("can_alight" if is_arrival else "can_board"),
+    )
+    # Counters often number the stops in their own way, which does no harm where a trip calls only once.
+    only_call = calls.filter(pl.len().over("trip_id", "stop_id") == 1)
+    rows = look_up(rows, only_call.select("trip_id", "stop_id", only_sequence="sequence"), ["trip_id", "stop_id"])
+    rows = rows.with_columns(call=pl.coalesce("only_sequence", "sequence"))
+    facts = calls.drop("fault", "line", "arrival_s", "departure_s", "sequence").with_columns(call=calls["sequence"])
+    rows = look_up(rows, facts, ["trip_id", "stop_id", "call"])
+
+    is_template = is_among("trip_id", runs["trip_id"])
+    scheduled_s = pl.when(~is_template).then("scheduled_s")
+    is_untimed = pl.all_horizontal(pl.col("local_time", "utc_time", "service_s", "time_fault").is_null())
+    # Clocks on board say 00:10 where the schedule says 24:08.
+    days_behind = ((scheduled_s - pl.col("service_s")) / DAY_S).round().clip(0).fill_null(0)
+    return rows.with_columns(
+        service_s=pl.when(is_untimed).then(scheduled_s).otherwise(pl.col("service_s") + days_behind * DAY_S),
+        is_scheduled_time=is_untimed & scheduled_s.is_not_null(),
+        time_fault=pl.coalesce(
+            "time_fault",
+            pl.when(is_untimed & scheduled_s.is_null()).then(
+                pl.when(is_template)
+                .then(pl.lit("the trip runs at a frequency, so the row has no time of day"))
+                .otherwise(pl.lit("the call is not in stop_times.txt, so the row has no time of day"))
+            ),
+        ),
+    )
+
+
+def _schedule_notes(rows: pl.DataFrame) -> list[str]:
+    return count_note(
+        rows,
+        pl.col("is_scheduled_time") & pl.col("passengers").is_not_null(),
+        "{} have no actual time and were placed at the scheduled one, so the feeders' delays are not in the demand.",
+    )
+
+
+def _visits_due(reading: Reading, calls: pl.DataFrame, visits: pl.DataFrame, measure: str) -> pl.DataFrame:
+    """The scheduled visits at the config's stops, on the dates that the table has rows for."""
+    is_served = pl.col("can_alight" if measure == "alightings" else "can_board")
+    calls = calls.filter(is_served & reading.in_scope() & reading.passes_where(calls, every_key=False))
+    per_day = calls.group_by("service_id", "trip_id", "stop_id").len("due")
+    days = visits.select("service_date").drop_nulls().unique().sort("service_date")
+    if days.is_empty():
+        return per_day.clear().with_columns(service_date=pl.lit(None, pl.Date))
+    calendar = reading.feed.calendar(per_day["service_id"].drop_nulls())
+    active = calendar.service_dates(days.item(0, 0), days.item(-1, 0)).join(days, on="service_date")
+    return per_day.join(active, on="service_id")
+
+
+def _unreported(due: pl.DataFrame, visits: pl.DataFrame) -> int:
+    """How many of the scheduled visits have no row."""
+    key = ["service_date", "trip_id", "stop_id"]
+    reported = visits.filter(pl.col("is_served").fill_null(True)).group_by(key).len("reported")
+    missing = pl.col("due").cast(pl.Int64) - pl.col("reported").fill_null(0)
+    return int(due.join(reported, on=key, how="left").select(missing.clip(0).sum()).item())
+
+
+def _with_onward_stop(reading: Reading, alightings: pl.DataFrame, legs: pl.DataFrame) -> pl.DataFrame:
+    """The destination of one who alights is the end of their next leg, if that starts here soon after."""
+    onward = (
+        legs.filter(reading.in_scope("boarding_stop_id") & whole("transfer_status").ne_missing(0))
+        .drop_nulls(["rider_id", "service_date", "boarding_s", "boarding_stop_id"])
+        .select("rider_id", "service_date", onward_line="line", onward_s="boarding_s", destination="alighting_stop_id")
+    )
+    wait_s = pl.col("onward_s") - pl.col("service_s")
+    following = (
+        alightings.select("line", "rider_id", "service_date", "service_s")
+        .join(onward, on=["rider_id", "service_date"])
+        .filter(wait_s.is_between(0, _LONGEST_TRANSFER_S) & (pl.col("onward_line") != pl.col("line")))
+        .sort("onward_s", "onward_line")
+    )
+    return look_up(alightings, following.select("line", "destination"), ["line"])
