@@ -1,10 +1,60 @@
 """The keys of a `[[sources]]` table."""
 
-from typing import Annotated, Literal
+import codecs
+import datetime
+import re
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from sop_core.config.fields import Positive, Section, Text, Texts, Timezone
+from sop_core.config.fields import Positive, Section, Text, Texts, Timezone, nearest
+
+NAMED_TIME_FORMATS = ("epoch", "epoch_ms", "seconds", "minutes", "hours", "excel")
+
+
+def _iso_date(value: object) -> str:
+    try:
+        return datetime.date.fromisoformat(str(value).strip()).isoformat()
+    except ValueError:
+        raise ValueError(f'"{value}" is not a date. Write it as year-month-day, such as "2025-03-04"') from None
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+        codecs.getincrementaldecoder(name)
+    except (LookupError, ValueError):
+        raise ValueError(f'"{name}" is not an encoding. Use a name such as "utf-8", "cp1252" or "shift_jis"') from None
+    return name
+
+
+def _one_character(delimiter: str) -> str:
+    delimiter = "\t" if delimiter in ("tab", r"\t") else delimiter
+    if len(delimiter) != 1 or delimiter in '"\r\n\0':
+        raise ValueError('write the one character between cells, such as "," or ";" or "\\t"')
+    return delimiter
+
+
+def _usable_time_format(pattern: str) -> str:
+    if pattern in NAMED_TIME_FORMATS:
+        return pattern
+    example = 'a strptime pattern such as "%d/%m/%Y %H:%M"'
+    if "%" not in pattern:
+        raise ValueError(f'"{pattern}" is not {example}, nor a unit. {nearest(pattern, list(NAMED_TIME_FORMATS))}')
+    codes = set(re.findall("%-?(.?)", pattern))
+    if unknown := sorted(codes - set("aAbBdDefFHIjmMpRSTyYz%")):
+        raise ValueError(f'"%{unknown[0]}" is not a code that can be read. Write {example}')
+    if not codes & set("HIRT"):
+        raise ValueError(f'"{pattern}" has no time of day (%H). Write {example}')
+    if "I" in codes and "p" not in codes:
+        raise ValueError("%I is the hour of a 12-hour clock. Add %p for AM and PM, or use %H")
+    date_parts = [bool(codes & set(part)) for part in ("yYFD", "mbBjFD", "dejFD")]
+    if any(date_parts) and not all(date_parts):
+        raise ValueError(f'"{pattern}" needs all or none of year (%Y), month (%m) and day (%d). Minutes are %M')
+    return pattern
+
+
+IsoDate = Annotated[str, BeforeValidator(_iso_date)]
 
 
 class Columns(Section):
@@ -13,17 +63,27 @@ class Columns(Section):
     stop: Text | None = None
     time: Text | None = None
     date: Text | None = None
+    year: Text | None = None
+    month: Text | None = None
+    day: Text | None = None
     passengers: Text | None = None
     route: Text | None = None
     destination: Text | None = None
     id: Text | None = None
+
+    @model_validator(mode="after")
+    def _date_is_whole_or_split(self) -> Self:
+        parts = (self.year, self.month, self.day)
+        if any(parts) and (self.date or not all(parts)):
+            raise ValueError('name either "date", or all three of "year", "month" and "day"')
+        return self
 
 
 class Constants(Section):
     """What the file lacks."""
 
     stop: Text | None = None
-    date: Text | None = None
+    date: IsoDate | None = None
     route: Text | None = None
     destination: Text | None = None
 
@@ -38,11 +98,40 @@ class Source(Section):
     columns: Columns = Columns()
     constants: Constants = Constants()
     where: dict[str, Texts] = Field(default_factory=dict)
-    time_format: Text | None = None
+    period_columns: Texts | None = None  # names or patterns; found from the header when there is no time column
+    typical_days: dict[str, IsoDate] = Field(default_factory=dict)  # a label in the date column: its stand-in date
+    time_format: Annotated[Text, AfterValidator(_usable_time_format)] | None = None
     interval_minutes: Positive | None = None
+    time_marks: Literal["start", "end"] | None = None  # of a period; its start when absent
     timezone: Timezone | None = None
-    encoding: Text | None = None
-    sheet: Text | None = None
     date_is: Literal["service", "calendar"] = "service"
-    max_rejected_share: Annotated[float, Field(ge=0, le=1)] = 0.5
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal_mark: Literal[".", ","] | None = None
+    missing_values: Texts = ()  # counts that mean "not counted", as an empty cell does
+    encoding: Annotated[Text, AfterValidator(_known_encoding)] | None = None
+    delimiter: Annotated[str, AfterValidator(_one_character)] | None = None
+    sheet: Text | None = None
+    header_row: Annotated[int, Field(ge=1, le=10_000, strict=True)] | None = None
+    column_names: Texts | None = None  # for a file without a header, or in place of the one at header_row
+    max_rejected_share: Annotated[float, Field(ge=0, le=1)] | None = None  # when absent 0.2, and ten rows are forgiven
     silent_after_days: Positive | None = None
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        columns = self.columns
+        faults = [
+            f'"{key}" is in both columns and constants. Remove one'
+            for key in Constants.model_fields
+            if getattr(self.constants, key) and (getattr(columns, key) or (key == "date" and columns.year))
+        ]
+        if self.period_columns and (columns.time or columns.passengers):
+            faults.append("period_columns hold both the time and the count. Remove columns.time and columns.passengers")
+        if self.typical_days and not columns.date:
+            faults.append("typical_days needs columns.date to name the column that holds their labels")
+        if len(set(self.typical_days.values())) < len(self.typical_days):
+            faults.append("two typical_days have the same date, so they would be added up. Give each its own")
+        if self.time_marks == "end" and columns.time and not self.interval_minutes:
+            faults.append('time_marks = "end" needs interval_minutes, the length of the period that ends then')
+        if faults:
+            raise ValueError("; ".join(faults))
+        return self

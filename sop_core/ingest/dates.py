@@ -11,7 +11,7 @@ import polars as pl
 from sop_core.errors import MappingMismatch
 from sop_core.ingest.counts import WholeColumn, quoted
 
-FIRST_YEAR, LAST_YEAR = 1971, 2099  # outside lie placeholders such as 1900-01-01, 1970-01-01 and 9999-12-31
+FIRST_DATE, LAST_DATE = date(1970, 1, 2), date(2100, 12, 31)  # 1900-01-01, 1970-01-01 and 9999-12-31 are placeholders
 SPREADSHEET_EPOCH = date(1899, 12, 30)
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 # English, Spanish, Portuguese, French, German, Italian and Dutch, without accents.
@@ -43,9 +43,10 @@ def _date_of(year: str, month: str | int, day: str) -> date | None:
         return None
     full_year = int(year) if len(year) == 4 else int(year) + (1900 if int(year) >= 69 else 2000)
     try:
-        return date(full_year, int(month), int(day)) if FIRST_YEAR <= full_year <= LAST_YEAR else None
+        found = date(full_year, int(month), int(day))
     except ValueError:
         return None
+    return found if FIRST_DATE <= found <= LAST_DATE else None
 
 
 @lru_cache(maxsize=8192)

@@ -8,4 +8,4 @@ MAX_SHEET_CELLS = 50_000_000
 MAX_LINE_BYTES = 2**20
 MAX_COLUMNS = 5_000
 MAX_MEMBERS = 10_000
-MAX_COUNT = 1e9  # more people in one cell is a card number or an error code
+MAX_COUNT = 1e8  # more people in one cell is a card number or an error code

@@ -12,7 +12,9 @@ from sop_core.ingest.headers import find_header, is_label, position_of, shown, t
 from sop_core.ingest.members import damage_reported
 from sop_core.ingest.records import REJECTED_SCHEMA
 
-MALFORMED = "malformed row: "  # opens the reason where a row's cells cannot be told apart, so its stop is unknown
+MALFORMED = "malformed row: "
+NO_STOP = "no stop: "
+UNPLACED = f"^({MALFORMED}|{NO_STOP})"  # the reasons of rows that could be at any stop
 NO_REJECTS = pl.DataFrame(schema=REJECTED_SCHEMA)
 
 

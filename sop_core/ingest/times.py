@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from datetime import UTC, datetime
+from datetime import UTC, datetime, time
 
 import polars as pl
 
 from sop_core.ingest.counts import CountParser, WholeColumn, quoted
-from sop_core.ingest.dates import FIRST_YEAR, LAST_YEAR, SPREADSHEET_EPOCH, DateParser
+from sop_core.ingest.dates import FIRST_DATE, LAST_DATE, SPREADSHEET_EPOCH, DateParser
 
 TIME_SCHEMA = pl.Schema(
     {"local_time": pl.Datetime("us"), "utc_time": pl.Datetime("us"), "service_s": pl.Float64, "fault": pl.String}
@@ -44,7 +44,7 @@ def after(day: pl.Expr, seconds: pl.Expr) -> pl.Expr:
 def _completed(frame: pl.DataFrame, **found: pl.Expr) -> pl.DataFrame:
     """The three kinds of time, each null where it is not given or lies outside the plausible."""
     frame = frame.select(**found)
-    first, last = datetime(FIRST_YEAR, 1, 1), datetime(LAST_YEAR, 12, 31)
+    first, last = datetime.combine(FIRST_DATE, time.min), datetime.combine(LAST_DATE, time.max)
     limits = {"service_s": (0, MAX_SERVICE_S), "local_time": (first, last), "utc_time": (first, last)}
     return frame.with_columns(
         (pl.when(pl.col(name).is_between(*limits[name])).then(name) if name in found else pl.lit(None))
@@ -145,7 +145,8 @@ class TimeParser:
             return _completed(frame, service_s=(number * _UNITS_S[unit]).round(3))
         if unit in _EPOCH_UNITS_US:
             microseconds = (number * _EPOCH_UNITS_US[unit]).round().cast(pl.Int64, strict=False)
-            return _completed(frame, utc_time=microseconds.cast(pl.Datetime("us")))
+            is_late_enough = microseconds > 365 * 86_400e6  # seconds taken for milliseconds all fall in 1970
+            return _completed(frame, utc_time=pl.when(is_late_enough).then(microseconds).cast(pl.Datetime("us")))
         seconds = (pl.when(number.is_between(0, 1e5)).then(number) * 86_400).round()
         return _completed(frame, service_s=seconds, local_time=after(pl.lit(SPREADSHEET_EPOCH), seconds))
 

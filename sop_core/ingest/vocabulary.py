@@ -1,0 +1,41 @@
+"""What column names tend to mean."""
+
+import re
+import unicodedata
+
+BOARDINGS = (
+    r"board|\bons?\b|\bup\b|stopup|\bsob(e|em)\b|subid|\bembar(que|k)|\bmontee|einst(ieg|eig)|\bsalit|instap"
+    r"|pickup|乗車|上车|승차"
+)
+ALIGHTINGS = (
+    r"alight|deboard|\boffs?\b|down\b|\bdesc(e|em|id|en)|desembar|disembark|bajad|ausst(ieg|eig)|\b(di)?sces"
+    r"|uitstap|dropoff|降車|下车|하차"
+)
+ENTRIES = r"\bentr(y|ies|ada|adas|ee|ees|ate|ances?)\b|\bins?\b|\barrivals\b|redemption|validat|\btaps?\b|ingress|进站"
+EXITS = r"\bexits?\b|\bouts?\b|\bsaidas?\b|\bsalidas?\b|\bsorties?\b|\buscit|出站"
+PEOPLE = (
+    r"passenger|\bpax\b|\brider|\bcounts?\b|people|persons?\b|pasajer|passageir|passeg|voyageur|fahrg|anzahl"
+    r"|reiziger|\bqty\b|quantity|volume|demand|客流|人数"
+)
+
+
+def words_of(name: str) -> str:
+    """A name as lower-case words without accents: "nAlighting_1" gives "n alighting 1"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", name)
+    bare = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", spaced)))
+    return re.sub(r"[\W_]+", " ", bare).lower().strip()
+
+
+def means(name: str, meaning: str) -> bool:
+    return re.search(meaning, words_of(name)) is not None
+
+
+def looks_like_boardings(name: str) -> bool:
+    return means(name, BOARDINGS) and not means(name, ALIGHTINGS)
+
+
+def boardings_warning(column: str) -> str:
+    return (
+        f'Column "{column}" looks like boardings. People board when today\'s vehicles leave, not when they arrive, so '
+        "a timetable fitted to boardings copies today's. Use alightings of feeders or gate entries if you have them."
+    )
