@@ -1,0 +1,52 @@
+"""First come first served boarding, compiled. A queue is known by the running total of passengers served."""
+
+from sop_core.solver.compiling import Floats, Ints, compiled, compiled_inner
+from sop_core.solver.tables import Tables
+
+
+@compiled_inner
+def ageing_cost(arrived: Floats, age_cost: Floats, served: Floats, row: int, slot: int) -> float:
+    """The mean cost of the queues behind `served[row]` staying on after the slot, when it depends on age."""
+    slots, days = arrived.shape
+    if slot == slots - 1:
+        return 0.0
+    prices = min(slot, len(age_cost) - 1)
+    cost = 0.0
+    for day in range(days):
+        gone = served[row, day]
+        arrival = slot
+        while arrival >= 0 and arrived[arrival, day] > gone:
+            earlier = max(arrived[arrival - 1, day], gone) if arrival else gone
+            cost += (arrived[arrival, day] - earlier) * age_cost[prices, slot - arrival]
+            arrival -= 1
+    return cost / days
+
+
+@compiled
+def board_in_order(tables: Tables, departures: Ints, served: Floats) -> tuple[float, float, float, int]:
+    """Operating cost, waiting cost, passengers left, and the first slot that misses a deadline or else -1.
+
+    `departures` is sorted. `served` is one row of zeros, and holds the totals reached when the function returns.
+    """
+    slots, days = tables.arrived.shape
+    operating, waiting, queue, taken = 0.0, tables.base_cost, 0.0, 0
+    for slot in range(slots):
+        seats = 0.0
+        while taken < len(departures) and departures[taken] == slot:
+            seats += tables.capacity[slot]
+            operating += tables.departure_cost[slot]
+            taken += 1
+        queue, overdue = 0.0, False
+        for day in range(days):
+            gone = min(served[0, day] + seats, tables.arrived[slot, day])
+            served[0, day] = gone
+            queue += tables.arrived[slot, day] - gone
+            overdue |= gone < tables.due[slot, day] - tables.rounding
+        queue /= days
+        if overdue:
+            return operating, waiting, queue, slot
+        if tables.age_cost.size:
+            waiting += ageing_cost(tables.arrived, tables.age_cost, served, 0, slot)
+        else:
+            waiting += tables.step_cost[slot] * queue
+    return operating, waiting, queue if queue > tables.rounding else 0.0, -1

@@ -1,0 +1,59 @@
+"""The trade-off between operating and waiting cost: the best timetable for every number of departures (eq. 17)."""
+
+import time
+from dataclasses import replace
+
+from sop_core.solver import fields
+from sop_core.solver.labels.bounds import departures_left
+from sop_core.solver.labels.every_count import search_every_count
+from sop_core.solver.labels.state import assign_counters
+from sop_core.solver.methods import check_options, find_plan, labels_obstacle, refuse_if
+from sop_core.solver.plan import Plan, Status
+from sop_core.solver.problem import Problem
+from sop_core.solver.tables import build_tables
+
+MAX_COUNT_SLOTS = 25_000_000
+
+
+def tradeoff(
+    problem: Problem,
+    method: str = "auto",
+    time_limit: float | None = 60,
+    *,
+    max_departures: int | None = None,
+    max_labels: int | None = None,
+) -> tuple[Plan, ...]:
+    """A plan for each number of departures, up to `max_departures`, for which a timetable was found, fewest first.
+
+    The problem's own `departures` is ignored. The time limit is for the whole curve. The other options are `solve`'s.
+    """
+    deadline = time.monotonic() + fields.time_limit(time_limit)
+    max_labels = check_options(method, max_labels)
+    tables = build_tables(problem)
+    most = int(departures_left(tables)[0])
+    if max_departures is not None:
+        most = min(most, fields.whole("max_departures", max_departures))
+    if most * problem.slots > MAX_COUNT_SLOTS:
+        raise ValueError(
+            f"the curve is too large: {most:,} departures x {problem.slots:,} slots, and the limit is "
+            f"{MAX_COUNT_SLOTS:,}. Set max_departures."
+        )
+
+    obstacle, counters = labels_obstacle(problem, tables), assign_counters(problem)
+    if method == "labels":
+        refuse_if(method, obstacle)
+    plans = [Plan(Status.UNKNOWN)] * (most + 1)
+    if method in ("auto", "labels") and obstacle is None and counters is not None:
+        plans = search_every_count(problem, tables, counters, most, deadline, max_labels)
+        if method == "labels" or (max_labels and any(plan.has_timetable for plan in plans)):
+            return tuple(plan for plan in plans if plan.has_timetable)
+
+    unknown = [count for count, plan in enumerate(plans) if plan.status is Status.UNKNOWN]
+    for done, count in enumerate(unknown):
+        now = time.monotonic()
+        if now >= deadline:
+            break
+        # Most numbers are quick, so each may take a few times its even share of the time.
+        share = (deadline - now) * min(4 / (len(unknown) - done + 3), 1)
+        plans[count] = find_plan(replace(problem, departures=count), method, now + share, max_labels)
+    return tuple(plan for plan in plans if plan.has_timetable)

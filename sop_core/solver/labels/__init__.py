@@ -1,0 +1,1 @@
+"""The label search: walk the slots in order, and keep only the partial timetables that no other beats."""

@@ -1,0 +1,97 @@
+"""The search for the best timetable at every number of departures. All numbers share each pass."""
+
+import math
+import time
+
+import numpy as np
+
+from sop_core.solver.compiling import Floats, Ints, compiled
+from sop_core.solver.evaluation import queue_order_plan
+from sop_core.solver.labels.bounds import UNREACHABLE, most_served
+from sop_core.solver.labels.passes import NO_BOUNDS, relaxed_costs, run_pass, widths
+from sop_core.solver.labels.patterns import Patterns
+from sop_core.solver.labels.state import NO_MENU, Counters, Goal
+from sop_core.solver.plan import PROOF_TOLERANCE, Plan, Status
+from sop_core.solver.problem import Problem
+from sop_core.solver.tables import Tables
+
+_FIRST_WIDTH = 16
+
+
+def search_every_count(
+    problem: Problem, tables: Tables, counters: Counters, most: int, deadline: float, max_labels: int | None
+) -> list[Plan]:
+    """A plan for each number of departures from 0 to `most`. Some may be infeasible or unknown."""
+    patterns = Patterns(problem, tables, deadline) if problem.repeats else None
+    to_go, levels = relaxed_costs(tables, most, problem.slots)
+    to_go = np.broadcast_to(to_go, (*to_go.shape[:2], most + 1)) if to_go.shape[2] <= most else to_go
+    from_empty = np.ascontiguousarray(to_go[:, 0])
+    costs = np.full(most + 1, np.inf)
+    bounds = np.maximum(from_empty[0], _cost_of_too_few_seats(tables, most)) + tables.base_cost
+    bounds[bounds > UNREACHABLE / 2] = np.inf
+    timetables: dict[int, Ints] = {}
+
+    for attempt, width in enumerate(widths(_FIRST_WIDTH, max_labels)):
+        unsettled = np.flatnonzero(bounds < costs * (1 - PROOF_TOLERANCE))
+        if not len(unsettled) or (attempt and time.monotonic() >= deadline):
+            break
+        fewest, largest = int(unsettled[0]), int(unsettled[-1])
+        goal = Goal(NO_BOUNDS, levels, fewest, largest, math.inf, width, False)
+        if attempt and to_go.flags.c_contiguous:
+            targets = np.minimum(costs * (1 - PROOF_TOLERANCE / 2), UNREACHABLE / 2)
+            goal = goal._replace(to_go=_excess_to_go(to_go, targets, unsettled), ceiling=0.0)
+        menu, whole_menu = (NO_MENU, True) if patterns is None else patterns.menu(width)
+        result = run_pass(tables, counters, menu, goal, deadline)
+        if not result.finished:
+            break
+        for count in unsettled[result.costs[unsettled] < costs[unsettled]].tolist():
+            costs[count], timetables[count] = result.costs[count], result.timetable(count)
+        if whole_menu:
+            lost = _least_through_dropped(result.dropped, from_empty)[unsettled]
+            lost[lost > UNREACHABLE / 2] = np.inf
+            bounds[unsettled] = np.maximum(bounds[unsettled], np.minimum(costs[unsettled], lost))
+        elif patterns is not None and not patterns.has_more(width):
+            break
+
+    bounds[bounds >= costs * (1 - PROOF_TOLERANCE)] = np.inf
+    return [
+        queue_order_plan(tables, timetables[count], "labels", bound)
+        if count in timetables
+        else Plan(Status.UNKNOWN, method="labels").with_bound(bound)
+        for count, bound in enumerate(bounds.tolist())
+    ]
+
+
+def _cost_of_too_few_seats(tables: Tables, most: int) -> Floats:
+    """A bound for each number of departures, from those who find no seat even if every vehicle leaves full."""
+    counts = np.arange(most + 1)
+    served = np.minimum(counts[:, None] * tables.capacity.max(), most_served(tables)[-1])
+    cost = counts * tables.departure_cost.min() + tables.unserved_cost * (tables.arrived[-1] - served).mean(axis=1)
+    return np.where((served < tables.due[-1] - tables.rounding).any(axis=1), np.inf, cost)
+
+
+@compiled
+def _excess_to_go(to_go: Floats, targets: Floats, counts: Ints) -> Floats:
+    """By departures used: the cost to go less the cost to beat, for whichever of these counts is nearest to hand."""
+    excess = np.full((to_go.shape[0], to_go.shape[1], counts[-1] + 1), UNREACHABLE)
+    for slot in range(to_go.shape[0]):
+        for level in range(to_go.shape[1]):
+            for count in counts:
+                for used in range(count + 1):
+                    excess[slot, level, used] = min(
+                        excess[slot, level, used], to_go[slot, level, count - used] - targets[count]
+                    )
+    return excess
+
+
+@compiled
+def _least_through_dropped(dropped: Floats, from_empty: Floats) -> Floats:
+    """For each number of departures, the least that a timetable through a dropped label could cost."""
+    slots, counts = dropped.shape
+    least = np.full(counts, np.inf)
+    for slot in range(slots):
+        for used in range(counts):
+            if dropped[slot, used] < np.inf:
+                for left in range(counts - used):
+                    least[used + left] = min(least[used + left], dropped[slot, used] + from_empty[slot + 1, left])
+    return least

@@ -1,0 +1,133 @@
+"""Runs HiGHS on a linear Pyomo model, and reports only what it proved."""
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
+
+from sop_core.solver.plan import Status
+
+# HiGHS works to about this relative precision, so a bound this close to a re-evaluated cost is a proof.
+HIGHS_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True)
+class HighsResult:
+    """`objective` is infinite without a solution. `bound` is infinite if the model is infeasible."""
+
+    status: Status
+    objective: float = math.inf
+    bound: float = -math.inf
+
+
+def run_highs(
+    model: Any, time_limit: float, *, warm_start: bool = False, integrality_tolerance: float = 1e-6
+) -> HighsResult:
+    """Minimise the model's objective with no gap allowed, and load the best solution into its variables.
+
+    The time limit, in seconds, includes translating the model. With `warm_start`, the integer variables that hold a
+    value are the starting solution, and HiGHS works out the rest. An almost whole variable can carry a few passengers
+    for almost nothing, so `objective` may be too low: price the rounded timetable again and compare that with `bound`.
+    """
+    deadline = time.monotonic() + time_limit
+    matrix = _Matrix()
+    for constraint in model.component_data_objects(pyo.Constraint, active=True):
+        if time.monotonic() >= deadline:
+            return HighsResult(Status.UNKNOWN)
+        matrix.add_row(constraint)
+    (objective,) = model.component_data_objects(pyo.Objective, active=True)
+    if objective.sense != pyo.minimize:
+        raise ValueError("run_highs only minimises")
+    lp = matrix.to_lp(objective.expr, model.component_data_objects(pyo.Var))
+    integers = [column for column, variable in enumerate(matrix.variables) if variable.is_integer()]
+
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("mip_rel_gap", 0.0)
+    highs.setOptionValue("mip_abs_gap", 0.0)
+    highs.setOptionValue("mip_feasibility_tolerance", integrality_tolerance)
+    highs.passModel(lp)
+    known = [column for column in integers if matrix.variables[column].value is not None] if warm_start else []
+    if known:
+        values = [matrix.variables[column].value for column in known]
+        highs.setSolution(len(known), np.array(known, np.int32), np.array(values, np.float64))
+    highs.setOptionValue("time_limit", max(deadline - time.monotonic(), 0.0))
+    highs.run()
+    return _read_result(highs, matrix.variables, bool(integers))
+
+
+def _read_result(highs: Any, variables: list[Any], has_integers: bool) -> HighsResult:
+    outcome, info = highs.getModelStatus(), highs.getInfo()
+    if outcome in (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible):
+        return HighsResult(Status.INFEASIBLE, bound=math.inf)
+    finished = outcome == highspy.HighsModelStatus.kOptimal
+    bound = -math.inf
+    if has_integers and (finished or outcome == highspy.HighsModelStatus.kTimeLimit):
+        bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else -math.inf
+    elif finished:
+        bound = info.objective_function_value
+    if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+        return HighsResult(Status.UNKNOWN, bound=bound)
+    for variable, value in zip(variables, highs.getSolution().col_value, strict=True):
+        variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
+    objective = info.objective_function_value
+    return HighsResult(Status.OPTIMAL if finished else Status.FEASIBLE, objective, min(bound, objective))
+
+
+class _Matrix:
+    """Collects rows and hands them over in one call, which is quicker than Pyomo's interface and can be cut short."""
+
+    def __init__(self) -> None:
+        self.variables: list[Any] = []
+        self._columns: dict[int, int] = {}
+        self._starts = [0]
+        self._indices: list[int] = []
+        self._values: list[float] = []
+        self._lower: list[float] = []
+        self._upper: list[float] = []
+
+    def add_row(self, constraint: Any) -> None:
+        lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+        columns, coefficients, constant = self._terms(body)
+        self._indices += columns
+        self._values += coefficients
+        self._starts.append(len(self._indices))
+        self._lower.append(-math.inf if lower is None else lower - constant)
+        self._upper.append(math.inf if upper is None else upper - constant)
+
+    def to_lp(self, objective: Any, variables: Any) -> Any:
+        columns, coefficients, constant = self._terms(objective)
+        for variable in variables:
+            self._column(variable)
+        costs = np.zeros(len(self.variables))
+        costs[columns] = coefficients
+        bounds = [(variable.value,) * 2 if variable.fixed else variable.bounds for variable in self.variables]
+        kinds = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
+
+        lp = highspy.HighsLp()
+        lp.num_col_, lp.num_row_ = len(costs), len(self._lower)
+        lp.col_cost_, lp.offset_ = costs, constant
+        lp.col_lower_ = [-math.inf if lower is None else lower for lower, _ in bounds]
+        lp.col_upper_ = [math.inf if upper is None else upper for _, upper in bounds]
+        lp.integrality_ = [kinds[variable.is_integer()] for variable in self.variables]
+        lp.row_lower_, lp.row_upper_ = self._lower, self._upper
+        lp.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
+        lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = self._starts, self._indices, self._values
+        return lp
+
+    def _terms(self, expression: Any) -> tuple[list[int], list[float], float]:
+        linear = generate_standard_repn(expression, quadratic=False)
+        if not linear.is_linear():
+            raise ValueError(f"run_highs takes only linear models, not {expression}")
+        return [self._column(variable) for variable in linear.linear_vars], list(linear.linear_coefs), linear.constant
+
+    def _column(self, variable: Any) -> int:
+        column = self._columns.setdefault(id(variable), len(self.variables))
+        if column == len(self.variables):
+            self.variables.append(variable)
+        return column

@@ -1,0 +1,59 @@
+"""Builds a formulation, runs it, and prices its timetable again."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from sop_core.solver.evaluation import checked_plan
+from sop_core.solver.milp.formulations import add_holdover_arcs, add_queue_flow
+from sop_core.solver.milp.highs import HIGHS_TOLERANCE, run_highs
+from sop_core.solver.milp.timetable import add_timetable, read_departures, set_departures
+from sop_core.solver.plan import PROOF_TOLERANCE, Plan, Status
+from sop_core.solver.problem import Problem
+from sop_core.solver.tables import Tables
+
+_FORMULATIONS = {"lsp": add_queue_flow, "flp": add_holdover_arcs}
+# The tighter one is slower, and is needed only when a nearly whole y_j spoilt the first answer.
+_INTEGRALITY_TOLERANCES = (1e-6, 1e-9)
+
+
+def solve_milp(problem: Problem, tables: Tables, method: str, deadline: float, start: Plan) -> Plan:
+    """Improve on `start`, which may have a timetable, a bound, both or neither."""
+    model = _build(problem, tables, method, deadline)
+    if model is None:
+        return start
+    best = start
+    for tolerance in _INTEGRALITY_TOLERANCES:
+        if best.has_timetable:
+            set_departures(model, best.departures)
+        seconds = deadline - time.monotonic()
+        result = run_highs(model, seconds, warm_start=best.has_timetable, integrality_tolerance=tolerance)
+        if result.status is Status.INFEASIBLE:
+            return best if best.has_timetable else Plan(Status.INFEASIBLE, bound=result.bound, method=method)
+        if result.status is not Status.UNKNOWN:
+            found = checked_plan(problem, tables, np.array(read_departures(model), np.int64), method)
+            if found.cost < best.cost * (1 - PROOF_TOLERANCE):
+                best = found.with_bound(best.bound)
+        best = best.with_bound(result.bound, HIGHS_TOLERANCE)
+        if best.status is Status.OPTIMAL or result.status is not Status.OPTIMAL:
+            break
+    return replace(best, method=method) if best.status is Status.OPTIMAL else best
+
+
+def _build(problem: Problem, tables: Tables, method: str, deadline: float) -> Any:
+    """The model, or None if time ran out first."""
+    model = pyo.ConcreteModel()
+    add_timetable(model, problem)
+    days = len(problem.days)
+    model.days = pyo.Block(range(days))
+    costs = []
+    for day in range(days):
+        for cost in _FORMULATIONS[method](model.days[day], model.departs, problem, tables, day):
+            if time.monotonic() >= deadline:
+                return None
+            costs.append(cost)
+    model.cost = pyo.Objective(expr=model.operating_cost + pyo.quicksum(costs) / days)
+    return model

@@ -1,0 +1,71 @@
+"""What a solver returns."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+from enum import StrEnum
+from typing import Any
+
+# A bound this close to the cost, relatively, differs from it only by rounding.
+PROOF_TOLERANCE = 1e-9
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    UNKNOWN = "unknown"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A timetable, its cost, and how good it is known to be.
+
+    `cost` is `operating_cost + waiting_cost` plus the price of the `unserved` passengers, and is infinite when there is
+    no timetable. No timetable costs less than `bound`. Over several days, `waiting_cost` and `unserved` are means.
+    """
+
+    status: Status
+    cost: float = math.inf
+    bound: float = 0.0
+    departures: tuple[int, ...] = ()
+    method: str = ""
+    reason: str | None = None
+    operating_cost: float = 0.0
+    waiting_cost: float = 0.0
+    unserved: float = 0.0
+
+    @property
+    def has_timetable(self) -> bool:
+        return self.status in (Status.OPTIMAL, Status.FEASIBLE)
+
+    @property
+    def gap(self) -> float:
+        """The share of the cost that a better timetable might save. Infinite when there is no timetable."""
+        if not self.has_timetable:
+            return math.inf
+        return (self.cost - self.bound) / self.cost if self.cost > 0 else 0.0
+
+    def with_bound(self, bound: float, tolerance: float = PROOF_TOLERANCE) -> "Plan":
+        """The plan with a further lower bound, and with the status that follows from it."""
+        bound = max(bound, self.bound)
+        if bound == math.inf and not self.has_timetable:
+            return replace(self, status=Status.INFEASIBLE, bound=bound)
+        if self.has_timetable and bound >= self.cost * (1 - tolerance):
+            return replace(self, status=Status.OPTIMAL, bound=self.cost)
+        return replace(self, bound=bound)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The fields and the gap, ready for JSON: an infinite number becomes None."""
+        values = {**asdict(self), "status": self.status.value, "departures": list(self.departures), "gap": self.gap}
+        return {name: None if value == math.inf else value for name, value in values.items()}
+
+    def __str__(self) -> str:
+        if not self.has_timetable:
+            return f"{self.status} ({self.method}): {self.reason}"
+        proof = "" if self.status is Status.OPTIMAL else f", bound {self.bound:,.2f}, gap {self.gap:.2%}"
+        left = f", {self.unserved:,.2f} passengers unserved" if self.unserved else ""
+        return (
+            f"{self.status} ({self.method}): cost {self.cost:,.2f}{proof}\n"
+            f"operating {self.operating_cost:,.2f}, waiting {self.waiting_cost:,.2f}{left}\n"
+            f"departures ({len(self.departures)}) at slots: {', '.join(map(str, self.departures)) or 'none'}"
+        )
