@@ -89,7 +89,7 @@ def frequency_runs(frequencies: pl.DataFrame) -> pl.DataFrame:
         unreadable("headway_secs", "headway_s", "a whole number", required=True),
         pl.when(pl.col("headway_s") == 0).then(pl.lit("headway_secs is 0")),
         pl.when(pl.col("end_s") < pl.col("start_s")).then(
-            pl.lit("end_time is before start_time. Write a time past midnight as 25:00:00")
+            pl.lit("end_time is before start_time (01:00 after midnight is written 25:00:00)")
         ),
         pl.when(pl.col("end_s") - pl.col("start_s") > _LONGEST_FREQUENCY_S).then(pl.lit("it spans over three days")),
     )
@@ -112,6 +112,19 @@ def repeat_for_runs(calls: pl.DataFrame, runs: pl.DataFrame) -> pl.DataFrame:
         pl.col("departure_s") + shift_s,
         pl.col("run_start_s").fill_null(pl.col("trip_start_s")),
     )
+
+
+def once_per_visit(calls: pl.DataFrame, platforms: dict[str, str]) -> pl.DataFrame:
+    """A trip that calls at two platforms of a named station in turn leaves it once, from the later one."""
+    if not platforms:
+        return calls
+    calls = calls.with_columns(
+        visit=pl.struct("trip_id", pl.col("stop_id").replace(platforms)).rle_id(),
+        is_usable=pl.col("can_board") & pl.col("fault").is_null(),
+    )
+    is_final = pl.col("sequence") == pl.col("sequence").filter("is_usable").max().over("visit")
+    ends_here = pl.col("sequence").max().over("visit") == pl.col("sequence").max().over("trip_id")
+    return calls.with_columns(can_board=pl.when("is_usable").then(is_final & ~ends_here).otherwise("can_board"))
 
 
 def _anywhere_on_trip(condition: pl.Expr) -> pl.Expr:

@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath
 
 from sop_core.errors import UnreadableFile
 from sop_core.ingest.members import Member, is_data_name, list_members
+from sop_core.ingest.parquet import PARQUET_MAGIC
 from sop_core.ingest.rows import Layout, open_table
 
 GTFS_TABLES = (
@@ -16,6 +17,15 @@ GTFS_TABLES = (
 )
 RIDE_TABLES = ("board_alight", "rider_trip", "ridership", "ride_feed_info")
 TIDES_TABLES = ("stop_visits", "passenger_events", "fare_transactions", "station_activities", "trips_performed")
+# Tables that are never the ones counted. A pattern such as "feed/*" brings them in all the same.
+_GTFS_SUPPORT = {
+    *(*GTFS_TABLES, "shapes", "transfers", "fare_attributes", "fare_rules", "pathways", "levels", "translations"),
+    *("attributions", "areas", "stop_areas", "networks", "route_networks", "fare_media", "fare_products"),
+    *("fare_leg_rules", "fare_transfer_rules", "rider_categories", "timeframes", "booking_rules", "trip_capacity"),
+} - {"stop_times"}
+_TIDES_SUPPORT = {
+    *("vehicles", "vehicle_locations", "vehicle_train_cars", "train_cars", "devices", "operators", "datapackage"),
+}
 
 # A table is known by its columns: all of the first set, and one of the second. The first table that fits wins.
 _SIGNATURES = {
@@ -43,13 +53,34 @@ def find_tables(path: Path) -> dict[str, list[Member]]:
     if members == [Member(path)]:
         return _with_neighbours(members[0])
     found: defaultdict[str, list[Member]] = defaultdict(list)
-    members = [member for member in members if is_data_name(member.name)]
+    members = [member for member in members if is_data_name(member.name) and not member.name.lower().endswith(".zip")]
+    # A large folder is searched only if some name in it is the standards'.
+    sniff = len(members) <= _MOST_FILES_SNIFFED or any(map(_table_named, members))
     for member in members:
         if _stem(member) in GTFS_TABLES:
             found[_stem(member)].append(member)
-        elif table := _ridership_table(member, sniff=len(members) <= _MOST_FILES_SNIFFED):
+        elif table := _ridership_table(member, sniff=sniff):
             found[table].append(member)
     return dict(found)
+
+
+def passed_over(path: Path, tables: dict[str, list[Member]]) -> list[str]:
+    """The files of a folder or zip that are named like a table and were not taken for one."""
+    taken = {member for members in tables.values() for member in members}
+    return [member.name for member in list_members(path) if _table_named(member) and member not in taken]
+
+
+def standard_supported(path: Path) -> str | None:
+    """The format of the data set that a file such as `stops.txt` or `vehicles.csv` lies in."""
+    if not path.is_file():
+        return None
+    if path.suffix == ".txt" and path.stem in _GTFS_SUPPORT and path.with_name("stop_times.txt").is_file():
+        return "gtfs"
+    if _stem(Member(path)) in _TIDES_SUPPORT and any(
+        _table_named(Member(file)) in TIDES_TABLES for file in path.parent.iterdir()
+    ):
+        return "tides"
+    return None
 
 
 def standard_of(tables: dict[str, list[Member]]) -> str | None:
@@ -67,25 +98,30 @@ def _stem(member: Member) -> str:
     return PurePosixPath(member.name.lower()).stem
 
 
-def _ridership_table(member: Member, *, sniff: bool) -> str | None:
+def _table_named(member: Member) -> str | None:
+    """The table in a name such as "Stop Visits 2025-03.csv"."""
     name = re.sub(r"[- ]", "_", _stem(member))
-    is_named = name in RIDE_TABLES or any(table in name for table in (*TIDES_TABLES, *RIDE_TABLES[:2]))
-    if is_named:
+    return next((table for table in (*TIDES_TABLES, *RIDE_TABLES[:2]) if table in name), None)
+
+
+def _ridership_table(member: Member, *, sniff: bool) -> str | None:
+    named = _table_named(member)
+    if named or _stem(member) in RIDE_TABLES or (sniff and member.head(4) == PARQUET_MAGIC):
         try:
             columns = _all_columns(member)
         except UnreadableFile:
             # Passing over a broken table would pass off the rest of the data set as the whole.
-            return name if name in _SIGNATURES and name != "ridership" else None
+            return named
     elif sniff:
         head = member.head(_HEAD_BYTES).replace(b"\0", b"").decode("latin-1").lower()
         columns = set(re.findall(r"[a-z_]{7,}", head))
     else:
         return None
-    if name == "board_alight" and {"trip_id", "stop_id", "stop_sequence"} <= columns:
-        return name
+    if named == "board_alight" and {"trip_id", "stop_id", "stop_sequence"} <= columns:
+        return named
     for table, (all_of, one_of) in _SIGNATURES.items():
         # Those of rider_trip are everyday names, so the file must be called that too.
-        if all_of <= columns and one_of & columns and (table != "rider_trip" or table in name):
+        if all_of <= columns and one_of & columns and (table != "rider_trip" or table == named):
             return None if table == "vehicle_locations" else table
     return None
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 from zoneinfo import available_timezones
 
 import polars as pl
@@ -12,6 +12,8 @@ from sop_core.gtfs.calendars import CALENDAR_COLUMNS, EXCEPTION_COLUMNS, Calenda
 from sop_core.gtfs.calls import CALL_COLUMNS, FREQUENCY_COLUMNS, frequency_runs, order_calls
 from sop_core.gtfs.tables import Rows, Tables
 from sop_core.gtfs.values import LINE, day, is_among, refuse_faults
+
+_known_zones = cache(available_timezones)  # which opens every zone file
 
 
 class Feed:
@@ -35,7 +37,7 @@ class Feed:
         names = self.tables.read("agency", ["agency_timezone"])["agency_timezone"].drop_nulls().unique().sort()
         if len(names) > 1:
             raise UnreadableFile(f"agency.txt names several time zones ({', '.join(names)}), and GTFS allows one")
-        if len(names) and names[0] not in available_timezones():
+        if len(names) and names[0] not in _known_zones():
             raise UnreadableFile(f'agency.txt: "{names[0]}" is not an IANA time zone such as "Europe/Rome"')
         return names[0] if len(names) else None
 
@@ -58,9 +60,10 @@ class Feed:
 
     @cached_property
     def routes(self) -> pl.DataFrame:
-        """route_id and route_name, which is the short name."""
-        routes = self.tables.read("routes", ["route_id", "route_short_name"], ["route_id"], self._where_keys)
-        return routes.unique("route_id", keep="first").rename({"route_short_name": "route_name"}).drop(LINE)
+        """route_id and route_name, which is the short name, or the long one of a route that has no other."""
+        names = ["route_short_name", "route_long_name"]
+        routes = self.tables.read("routes", ["route_id", *names], ["route_id"], self._where_keys)
+        return routes.unique("route_id", keep="first").with_columns(route_name=pl.coalesce(names)).drop(LINE, *names)
 
     @cached_property
     def trips(self) -> pl.DataFrame:

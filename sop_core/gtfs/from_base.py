@@ -9,14 +9,14 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from sop_core.errors import UnreadableFile
-from sop_core.gtfs.calls import repeat_for_runs
+from sop_core.gtfs.calls import once_per_visit, repeat_for_runs
 from sop_core.gtfs.draft import Draft, dates_by_day_type, days_between, some_of
 from sop_core.gtfs.editing import FeedEditor
 from sop_core.gtfs.feed import Feed
 from sop_core.gtfs.from_config import add_lines, missing_keys
 from sop_core.gtfs.proposal import DayTypeOf, FeedLine
 from sop_core.gtfs.retime import FeedDates, Fields, Pattern, Replaced, Run, retime_line
-from sop_core.gtfs.tables import Tables
+from sop_core.gtfs.tables import WHERE_PREFIX, Tables
 from sop_core.gtfs.values import LINE, is_among, whole
 
 # These identify one trip or give its time of day, so a new trip does not inherit them.
@@ -25,10 +25,14 @@ _OWN_CALL_FIELDS = {"trip_id", "arrival_time", "departure_time"}
 
 
 def retimed_feed(
-    base_feed: Path, lines: Sequence[FeedLine], day_type_of: DayTypeOf, timezone: str
+    base_feed: Path,
+    lines: Sequence[FeedLine],
+    day_type_of: DayTypeOf,
+    timezone: str,
+    where: Mapping[str, Collection[str]],
 ) -> tuple[dict[str, bytes], list[str]]:
     """The files of the new feed, or none if it would hold nothing of the proposal; and the notes."""
-    feed = Feed(Tables(base_feed))
+    feed = Feed(Tables(base_feed), where)
     feed.require_schedule()
     calendar = feed.calendar()
     if (span := calendar.span) is None:
@@ -36,9 +40,13 @@ def retimed_feed(
     service_dates = calendar.service_dates(*span)
     _require_same_clock(feed.timezone, timezone, span)
 
-    calls = feed.calls_at(feed.platforms({stop for line in lines for stop in line.stops})).sound()
+    platforms = feed.platforms({stop for line in lines for stop in line.stops})
+    calls = once_per_visit(feed.calls_at(platforms).sound(), platforms)
+    if unknown := [key for key in where if WHERE_PREFIX + key not in calls.columns]:
+        raise UnreadableFile(f'its stop times, trips and routes have no column "{unknown[0]}", which "where" names')
     frequency_runs = feed.runs_of(calls["trip_id"])
-    departures = repeat_for_runs(calls.filter("can_board"), frequency_runs)
+    chosen = calls.filter("can_board", *(is_among(WHERE_PREFIX + key, values) for key, values in where.items()))
+    departures = repeat_for_runs(chosen, frequency_runs)
     editor = FeedEditor(feed.tables)
     draft = Draft(editor.taken_ids())
     dates = FeedDates(

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from sop_core.clock import format_clock
+from sop_core.clock import DAY_S, format_clock
 from sop_core.gtfs.draft import Draft, gtfs_time, some_of
 from sop_core.gtfs.proposal import FeedLine
 
@@ -84,6 +84,14 @@ def retime_line(draft: Draft, line: FeedLine, runs: Sequence[Run], dates: FeedDa
         draft.notes.extend(_loss_notes(name, old_by_dates, chosen))
         draft.notes.extend(_through_notes(name, fixed_by_dates, frozenset().union(*models)))
         has_changed = has_changed or bool(old_by_dates or departures)
+    outside = [run for run in runs if not first_s <= run.departure_s <= last_s]
+    if overnight := [
+        run for run in outside if any(first_s <= run.departure_s + shift_s <= last_s for shift_s in (-DAY_S, DAY_S))
+    ]:
+        draft.notes.append(
+            f"By the clock, some trips leave within the window of {line.label}, but the feed counts them to the "
+            f"service day before or after, so they stay: {_listed([overnight])}."
+        )
     return has_changed
 
 

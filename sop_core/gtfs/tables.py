@@ -1,5 +1,7 @@
 """The tables of a feed or a data set, by name, as frames of text."""
 
+import csv
+import hashlib
 import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
@@ -9,14 +11,17 @@ from pathlib import Path
 import polars as pl
 
 from sop_core.errors import UnreadableFile
-from sop_core.gtfs.discovery import GTFS_TABLES, TIDES_TABLES, find_tables
+from sop_core.gtfs.discovery import GTFS_TABLES, TIDES_TABLES, find_tables, passed_over
 from sop_core.gtfs.values import LINE, refuse_faults
+from sop_core.ingest.headers import TOTAL_LABEL
 from sop_core.ingest.records import REJECTED_SCHEMA
 from sop_core.ingest.rows import Layout, Member, Table, open_table
 
 WHERE_PREFIX = "where:"
 # A table may come as many files. Their lines are kept apart by counting each file's from a multiple of this.
 LINES_PER_FILE = 2**40
+_BLOCK_BYTES = 2**20
+_FULL_ROWS_AS_PROOF = 5
 
 
 @dataclass(frozen=True)
@@ -51,13 +56,17 @@ class Tables:
 
     def __init__(self, path: Path, layout: Layout | None = None) -> None:
         self.path = path
-        self.members = {
-            table: filled
-            for table, members in find_tables(path).items()
-            if (filled := [member for member in members if not is_blank(member)])
-        }
         self._layout = layout or Layout()
         self._notes: dict[str, None] = {}
+        self._checked: set[Member] = set()
+        found = find_tables(path)
+        self.members = {
+            table: filled if table in GTFS_TABLES else self._without_copies(filled)
+            for table, members in found.items()
+            if (filled := [member for member in members if not is_blank(member)])
+        }
+        for name in passed_over(path, found):
+            self._notes[f"{name} is not read: it is a zip, or lacks the key columns of the table in its name."] = None
         for table in GTFS_TABLES:
             if len(self.members.get(table, ())) > 1:
                 raise UnreadableFile(f"it holds more than one GTFS feed, each with its {table}.txt. Give one of them")
@@ -92,6 +101,9 @@ class Tables:
                 files.append(file := open_table(member, layout))
                 if missing := [column for column in required if not file.has(column)]:
                     raise UnreadableFile(f'there is no column "{missing[0]}". {file.columns_found()}')
+                if layout.pad_short_rows and member not in self._checked:
+                    _require_last_row_whole(member, file)
+                    self._checked.add(member)
                 filters = {WHERE_PREFIX + key: key for key in where_keys if file.has(key)}
                 for rows in file.rows(filters, {column: column for column in columns}):
                     rows_read += rows.rows_read
@@ -105,6 +117,34 @@ class Tables:
     ) -> pl.DataFrame:
         """A look-up table, whole."""
         return self.scan(table, columns, required, where_keys).sound()
+
+    def _without_copies(self, members: list[Member]) -> list[Member]:
+        if len(members) == 1:
+            return members
+        distinct: dict[bytes, Member] = {}
+        for member in members:
+            digest = hashlib.sha256()
+            with naming(member):
+                for block in member.blocks(_BLOCK_BYTES):
+                    digest.update(block)
+            if (first := distinct.setdefault(digest.digest(), member)) != member:
+                self._notes[f"{member.name} has the same bytes as {first.name}, and counts once."] = None
+        return list(distinct.values())
+
+
+def _require_last_row_whole(member: Member, file: Table) -> None:
+    """Short rows are allowed, but where the only one is the last and has no line end, the file broke off."""
+    if file.delimiter is None:
+        return
+    tail = b""
+    for block in member.blocks(_BLOCK_BYTES):
+        tail = (tail + block)[-(2**14) :]
+    lines = re.split("\r\n?|\n", tail.replace(b"\0", b"").decode("latin-1"))[1:]
+    if len(lines) <= _FULL_ROWS_AS_PROOF or not lines[-1].strip("\x1a \t") or re.search(TOTAL_LABEL, lines[-1]):
+        return
+    *above, last = (len(next(csv.reader([line], delimiter=file.delimiter))) for line in lines if line)
+    if last < len(file.columns) and set(above) == {len(file.columns)}:
+        raise UnreadableFile("the file is cut off in the middle of its last row. Copy or export it again")
 
 
 def is_blank(member: Member) -> bool:

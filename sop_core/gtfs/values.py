@@ -54,4 +54,4 @@ def refuse_faults(file_name: str, rows: pl.DataFrame, *faults: pl.Expr) -> None:
     found = rows.select(LINE, fault=pl.coalesce(faults)).drop_nulls("fault").sort(LINE)
     if found.height:
         more = f" (and {found.height - 1} more)" if found.height > 1 else ""
-        raise UnreadableFile(f"{file_name}, line {found[LINE][0]}{more}: {found['fault'][0]}")
+        raise UnreadableFile(f"{file_name}, line {found[LINE][0]}{more}: {found['fault'][0]}. Mend or remove it")

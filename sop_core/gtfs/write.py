@@ -4,7 +4,7 @@ import csv
 import hashlib
 import io
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 
@@ -25,9 +25,11 @@ def write_feed(
     dates: tuple[date, date],
     agency: Agency | None,
     base_feed: Path | None,
+    where: Mapping[str, Collection[str]] | None = None,
 ) -> FeedOutcome:
     """Write `base_feed` with the lines' trips replaced, or else a small feed that is valid over `dates`.
 
+    `where` is that of the source that `base_feed` belongs to: the departures that it leaves out are not replaced.
     Nothing is written unless the feed would hold some of the proposal. The same input gives the same bytes.
     """
     lines = sorted((line for line in lines if line.departures), key=lambda line: (line.terminal_id, line.line_id))
@@ -40,7 +42,7 @@ def write_feed(
         from sop_core.gtfs.from_base import retimed_feed
 
         try:
-            files, notes = retimed_feed(base_feed, lines, day_type_of, timezone)
+            files, notes = retimed_feed(base_feed, lines, day_type_of, timezone, where or {})
         except UnreadableFile as error:
             files, notes = {}, [f'No GTFS feed was written, because "{base_feed.name}" cannot be used: {error}.']
     if files:

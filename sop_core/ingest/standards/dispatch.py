@@ -9,7 +9,7 @@ import polars as pl
 
 from sop_core.config.source import Source
 from sop_core.errors import MappingMismatch, UnreadableFile
-from sop_core.gtfs.discovery import find_tables, standard_of
+from sop_core.gtfs.discovery import RIDE_TABLES, TIDES_TABLES, find_tables, standard_of, standard_supported
 from sop_core.gtfs.tables import Tables
 from sop_core.gtfs.values import whole
 from sop_core.ingest.members import damage_reported
@@ -18,7 +18,8 @@ from sop_core.ingest.rows import Layout
 from sop_core.ingest.standards import ride, tides_fares, tides_vehicles
 from sop_core.ingest.standards.reading import STANDARD_SCHEMA, NotInTable, Reading
 from sop_core.ingest.standards.schedule import read_schedule
-from sop_core.ingest.table import MALFORMED
+from sop_core.ingest.table import UNPLACED
+from sop_core.ingest.times import NO_TIME_OF_DAY
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,10 @@ _COUNTS = {
 }
 # The values of ride_files under which each table holds valid data.
 _VALID_UNDER = {"board_alight": (0, 3, 4, 6), "rider_trip": (1, 3, 5, 6)}
+_TABLE_KEYS = {
+    *("columns", "constants", "time_format", "interval_minutes", "time_marks", "date_is", "typical_days"),
+    *("period_columns", "delimiter", "header_row", "column_names"),
+}
 _BOARDINGS_WARNING = (
     "These are boardings, not arrivals: they happen when today's vehicles leave, so a timetable fitted to them "
     "returns today's and its waits are understated. Use alightings or gate entries if you have them."
@@ -68,10 +73,10 @@ _BOARDINGS_WARNING = (
 
 
 def detect_standard(path: Path) -> str | None:
-    """ "gtfs", "gtfs-ride" or "tides"; None for anything else, and for a file too broken to tell."""
+    """The source's `format`: gtfs, gtfs-ride or tides. None for anything else, and for a file too broken to tell."""
     try:
-        return standard_of(find_tables(path))
-    except UnreadableFile:
+        return standard_of(find_tables(path)) or standard_supported(path)
+    except (UnreadableFile, OSError):
         return None
 
 
@@ -83,7 +88,13 @@ def files_read(path: Path) -> list[Path]:
 def read_standard(format: str, source: Source, path: Path, scope: Scope) -> Iterator[Batch]:
     """The records of a folder, a zip or a single table, with `route_name` beside the usual columns."""
     with damage_reported():
-        reading = Reading(source, scope, Tables(path, Layout(encoding=source.encoding, hints=tuple(scope.stops or ()))))
+        if lead := _lead_beside(source, path):
+            yield Batch(STANDARD_SCHEMA.to_frame(), notes=(f"Read only as part of the data set of {lead}.",))
+            return
+        if standard_supported(path):
+            raise MappingMismatch('it is one supporting table of a data set. Set "path" to the folder that holds it')
+        layout = Layout(encoding=source.encoding, hints=tuple(sorted(scope.stops or ())))
+        reading = Reading(format, source, scope, Tables(path, layout))
         if format == "gtfs" and source.role == "arrivals":
             raise MappingMismatch('a GTFS feed is a timetable and holds no passengers. Set role = "departures"')
         if counts := _COUNTS.get((format, source.role)):
@@ -96,10 +107,21 @@ def read_standard(format: str, source: Source, path: Path, scope: Scope) -> Iter
             *reading.stop_notes(),
             *reading.tables.notes,
             *reading.parser_notes,
-            *_unused_keys(source),
+            *_unused_keys(reading),
         )
         yield replace(first, notes=tuple(dict.fromkeys(notes)))
         yield from batches
+
+
+def _lead_beside(source: Source, path: Path) -> str | None:
+    """Where a pattern matches each file of a data set: the file through which this one is read, if not by itself."""
+    is_for_arrivals = source.role == "arrivals"
+    unread = ("stop_times", "ride_feed_info", "ridership") if is_for_arrivals else RIDE_TABLES
+    if not (path.is_file() and path.suffix == ".txt" and path.stem in unread) and not standard_supported(path):
+        return None
+    leads = (*RIDE_TABLES[:2], *TIDES_TABLES) if is_for_arrivals else ("stop_times", *TIDES_TABLES)
+    matched = sorted(file.name for file in path.parent.iterdir() if fnmatch(file.name, PurePath(source.path).name))
+    return next((name for lead in leads for name in matched if lead in name.lower()), None)
 
 
 def _read_best(reading: Reading, format: str, counts: Sequence[Count]) -> Batch:
@@ -147,6 +169,7 @@ def _choose(reading: Reading, format: str, candidates: Sequence[Count]) -> tuple
     """The first count with riders at the config's stops. Boardings serve only if nothing else has rows there."""
     reasons: dict[str, None] = {}
     empty: list[tuple[Count, Batch]] = []
+    is_best_refused = False
     for count in candidates:
         if count.measure == "boardings" and any(batch.records.height or batch.rows_uncounted for _, batch in empty):
             break
@@ -155,12 +178,13 @@ def _choose(reading: Reading, format: str, candidates: Sequence[Count]) -> tuple
             batch = count.read(reading, count.measure)
         except NotInTable as error:
             reasons[f"{count.table} {error}"] = None
+            is_best_refused |= not empty or NO_TIME_OF_DAY in str(error)
             continue
-        has_faulty_rows = not batch.rejected["reason"].str.contains(MALFORMED, literal=True).all()
+        has_faulty_rows = not batch.rejected["reason"].str.contains(UNPLACED).all()
         if batch.records["passengers"].sum() > 0 or has_faulty_rows:
             return count, batch, [f"Passed over: {reason}." for reason in reasons]
         empty.append((count, batch))
-    if any(batch.records.height or batch.rows_uncounted for _, batch in empty) or (empty and not reasons):
+    if any(batch.records.height or batch.rows_uncounted for _, batch in empty) or (empty and not is_best_refused):
         count, batch = max(empty, key=lambda found: (found[1].records.height, found[1].rows_uncounted))
         return count, batch, [f"Passed over: {reason}." for reason in reasons]
     if empty:
@@ -170,7 +194,10 @@ def _choose(reading: Reading, format: str, candidates: Sequence[Count]) -> tuple
     if not reasons:
         wanted = dict.fromkeys(count.table for count in _COUNTS[format, reading.source.role])
         reasons[f"there is none of the tables {', '.join(wanted)}"] = None
-    raise UnreadableFile(f"no {reading.source.role} can be read: {'; '.join(reasons)}")
+    raise UnreadableFile(
+        f"no {reading.source.role} can be read: {'; '.join([*reasons, *reading.tables.notes])}. "
+        "Give an export whose rows each have a stop, a date and a time"
+    )
 
 
 def _require_declared_valid(reading: Reading, table: str) -> None:
@@ -182,10 +209,11 @@ def _require_declared_valid(reading: Reading, table: str) -> None:
             )
 
 
-def _unused_keys(source: Source) -> list[str]:
-    given = source.model_dump(
-        include={"columns", "constants", "time_format", "interval_minutes"}, exclude_defaults=True
-    )
+def _unused_keys(reading: Reading) -> list[str]:
+    source = reading.source
+    given = [*source.model_dump(include=_TABLE_KEYS, exclude_defaults=True)]
+    if source.timezone and reading.timezone not in (None, source.timezone):
+        given.append("timezone")
     if not given:
         return []
     return [f'The standard fixes what {", ".join(given)} would set, so they are not used. format = "table" uses them.']

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import time
 from functools import cached_property, partial
 
 import polars as pl
@@ -14,12 +15,14 @@ from sop_core.gtfs.feed import Feed
 from sop_core.gtfs.tables import LINES_PER_FILE, WHERE_PREFIX, Rows, Tables
 from sop_core.gtfs.values import LINE, is_among
 from sop_core.ingest.records import RECORD_SCHEMA, Batch, Scope
+from sop_core.ingest.table import NO_STOP
 from sop_core.ingest.times import NO_TIME_OF_DAY
 from sop_core.ingest.values import CountParser, DateParser, TimeParser
 
 STANDARD_SCHEMA = pl.Schema([*RECORD_SCHEMA.items(), ("route_name", pl.String())])
 NO_TIME = pl.lit(f"the row {NO_TIME_OF_DAY}")
 _LONGEST_TRIP_DAYS = 4
+_FEWEST_MIDNIGHTS_REFUSED = 2
 
 
 class NotInTable(UnreadableFile):
@@ -30,6 +33,7 @@ class NotInTable(UnreadableFile):
 class Reading:
     """One data set, read for one source."""
 
+    format: str
     source: Source
     scope: Scope
     tables: Tables
@@ -42,6 +46,11 @@ class Reading:
     def platforms(self) -> dict[str, str] | None:
         """The config's name for each stop in scope; None if every stop is."""
         return None if self.scope.stops is None else self.feed.platforms(self.scope.stops)
+
+    @property
+    def timezone(self) -> str | None:
+        """GTFS fixes the zone of its times. TIDES does not, so there the source's key comes before a feed beside it."""
+        return (self.source.timezone if self.format == "tides" else None) or self.feed.timezone
 
     def in_scope(self, column: str = "stop_id") -> pl.Expr:
         """True also for an empty cell: a row with no stop may belong to the terminal, so it has to be reported."""
@@ -69,7 +78,8 @@ class Reading:
             is_numeric=lambda: all(file.has(column) and file.is_numeric(column) for file in rows.files),
             comma_delimited=all(file.delimiter == "," for file in rows.files),
         )
-        values, faults = parser.parse(rows.frame[column]).get_columns()
+        texts = rows.frame.select(pl.when(~is_among(column, self.source.missing_values)).then(column)).to_series()
+        values, faults = parser.parse(texts).get_columns()
         self.parser_notes += parser.notes
         return values, faults
 
@@ -109,10 +119,13 @@ class Reading:
     def settle(self, rows: Rows, wanted: pl.DataFrame, notes: Sequence[str], coverage: float | None = None) -> Batch:
         """Account for a table. Of its `wanted` rows, those with a `fault` are rejected and those with no `passengers`
         are uncounted. Every other row of the table is skipped."""
-        if "time_fault" in wanted.columns:
-            wanted = _with_time_faults(wanted)
+        # A row that names no stop matters only if someone may have been missed through it.
+        is_placed = pl.col("stop_id").is_not_null()
+        wanted = _with_time_faults(
+            wanted.filter(is_placed | (pl.col("passengers") > 0) | pl.col("fault").is_not_null())
+        )
         wanted = wanted.with_columns(
-            fault=pl.coalesce("fault", pl.when(pl.col("stop_id").is_null()).then(pl.lit("the row names no stop")))
+            fault=pl.when(is_placed).then("fault").otherwise(pl.lit(f"{NO_STOP}the row does not say where it was"))
         ).sort(LINE)
         sound = wanted.filter(pl.col("fault").is_null())
         kept = sound.drop_nulls("passengers")
@@ -129,9 +142,9 @@ class Reading:
             rows_read=rows.rows_read,
             rows_skipped=rows.rows_read - kept.height - rejected.height,
             rows_uncounted=sound.height - kept.height,
-            notes=tuple(notes),
+            notes=(*notes, *route_notes(kept)),
             coverage=coverage,
-            timezone=self.feed.timezone,
+            timezone=self.timezone,
         )
 
     def stop_notes(self) -> list[str]:
@@ -155,8 +168,23 @@ def rejected_rows(rows: Rows, judged: pl.DataFrame) -> pl.DataFrame:
     if len(rows.files) > 1:
         names = dict(enumerate(file.name for file in rows.files))
         name = (pl.col(LINE) // LINES_PER_FILE).replace_strict(names, return_dtype=pl.String)
-        rejected = rejected.with_columns(reason=pl.format("{}: {}", name, "reason"))
+        rejected = rejected.with_columns(reason=pl.format("{} (in {})", "reason", name))
     return rejected.with_columns(pl.col(LINE) % LINES_PER_FILE)
+
+
+def route_notes(rows: pl.DataFrame) -> list[str]:
+    """A line's `routes` match ids and names alike, which takes in a second route where the two are numbered apart."""
+    if "route_name" not in rows.columns:
+        return []
+    routes = rows.select("route_id", "route_name").drop_nulls().unique()
+    clashes = routes.filter(is_among("route_name", routes["route_id"]), pl.col("route_name") != pl.col("route_id"))
+    if clashes.is_empty():
+        return []
+    names = some_of(f'"{name}"' for name in clashes["route_name"].unique().sort())
+    return [
+        f"At these stops, {names} is the route_id of one route and the name of another, and a line that lists it in "
+        '"routes" gets both. Use the route\'s other label there, or leave one route out with "where".'
+    ]
 
 
 def count_note(frame: pl.DataFrame, condition: pl.Expr, sentence: str) -> list[str]:
@@ -167,7 +195,7 @@ def count_note(frame: pl.DataFrame, condition: pl.Expr, sentence: str) -> list[s
 
 def joined_id(*parts: str | pl.Expr) -> pl.Expr:
     """A record id, which is null unless every part is known."""
-    return pl.concat_str(parts, separator="\x1f")
+    return pl.concat_str(parts, separator=" | ")
 
 
 def _with_time_faults(rows: pl.DataFrame) -> pl.DataFrame:
@@ -187,4 +215,10 @@ def _with_time_faults(rows: pl.DataFrame) -> pl.DataFrame:
     counted = rows.drop_nulls("passengers")["time_fault"]
     if len(counted) and counted.str.ends_with(NO_TIME_OF_DAY).fill_null(False).all():
         raise NotInTable(NO_TIME_OF_DAY)
+    # Databases write a bare date as its midnight.
+    is_midnight = pl.coalesce(pl.coalesce("local_time", "utc_time").dt.time() == time(), pl.col("service_s") == 0)
+    timed = rows.filter(pl.col("passengers").is_not_null(), pl.col("time_fault").is_null())
+    is_instant = "interval_s" not in rows.columns
+    if is_instant and timed.height >= _FEWEST_MIDNIGHTS_REFUSED and timed.select(is_midnight.all()).item():
+        raise NotInTable(f"{NO_TIME_OF_DAY}: every time at the config's stops is midnight")
     return rows.with_columns(fault=pl.coalesce("fault", "time_fault"))

@@ -12,6 +12,7 @@ from sop_core.ingest.standards.reading import NotInTable, Reading, count_note, j
 
 _TRIP_CANCELLED, _STOP_CANCELLED = (1, 2), (3, 4)
 _LONGEST_TRANSFER_S = 3600
+_LONGEST_DELAY_S = 3600  # only to tell a true 00:00:00 from one that stands for a blank
 _UNDATED = "has no service_date, so its rows are totals over many days with no time of day on any one of them"
 
 
@@ -54,13 +55,22 @@ def read_board_alight(reading: Reading, measure: str) -> Batch:
     due = _visits_due(reading, repeat_for_runs(calls, runs), visits, measure)
     unreported = _unreported(due.join(cancelled_trips, on=["service_date", "trip_id"], how="anti"), scheduled)
     # Nobody can alight where a trip starts, so an empty count there is no gap.
-    possible = ran.filter(pl.col("passengers").is_not_null() | pl.col("is_served").fill_null(True))
+    is_counted = pl.col("passengers").is_not_null() & pl.col("fault").is_null() & pl.col("time_fault").is_null()
+    possible = ran.drop_nulls("stop_id").filter(is_counted | pl.col("is_served").fill_null(True))
+    # Some exports give a visit two rows, one on arrival and one on departure.
+    visit = pl.coalesce("record_id", pl.col("line").cast(pl.String))
+    possible = possible.group_by(visit).agg(is_counted=is_counted.any())
     total = possible.height + unreported
     notes = [
         *count_note(scheduled, pl.col("is_undated"), "{} have no service_date. They are totals, and were skipped."),
+        *count_note(
+            scheduled.join(ran, on="line", how="anti"),
+            ~pl.col("is_undated") & (pl.col("passengers") > 0),
+            "{} count riders on a cancelled trip or at a cancelled stop, and were skipped.",
+        ),
         *_schedule_notes(ran),
     ]
-    return reading.settle(rows, ran, notes, possible["passengers"].count() / total if total else None)
+    return reading.settle(rows, ran, notes, possible.filter("is_counted").height / total if total else None)
 
 
 def read_rider_trip(reading: Reading, measure: str) -> Batch:
@@ -130,7 +140,10 @@ def _with_schedule(rows: pl.DataFrame, calls: pl.DataFrame, runs: pl.DataFrame, 
 
     is_template = is_among("trip_id", runs["trip_id"])
     scheduled_s = pl.when(~is_template).then("scheduled_s")
-    is_untimed = pl.all_horizontal(pl.col("local_time", "utc_time", "service_s", "time_fault").is_null())
+    from_midnight_s = ((scheduled_s + DAY_S // 2) % DAY_S - DAY_S // 2).abs()
+    is_placeholder = ((pl.col("service_s") == 0) & (from_midnight_s > _LONGEST_DELAY_S)).fill_null(False)
+    is_blank = pl.all_horizontal(pl.col("local_time", "utc_time", "service_s", "time_fault").is_null())
+    is_untimed = is_blank | is_placeholder
     # Clocks on board say 00:10 where the schedule says 24:08.
     days_behind = ((scheduled_s - pl.col("service_s")) / DAY_S).round().clip(0).fill_null(0)
     return rows.with_columns(

@@ -6,10 +6,11 @@ from datetime import date, timedelta
 import polars as pl
 
 from sop_core.gtfs.calendars import Calendar
-from sop_core.gtfs.calls import repeat_for_runs
+from sop_core.gtfs.calls import once_per_visit, repeat_for_runs
 from sop_core.gtfs.values import LINE, is_among
 from sop_core.ingest.records import Batch
-from sop_core.ingest.standards.reading import Reading, count_note, rejected_rows
+from sop_core.ingest.standards.reading import Reading, count_note, joined_id, rejected_rows, route_notes
+from sop_core.ingest.table import NO_STOP
 
 _MOST_DAYS_UNASKED = 1096
 _RECORDS_PER_BATCH = 500_000
@@ -20,7 +21,7 @@ def read_schedule(reading: Reading) -> Iterator[Batch]:
     feed = reading.feed
     feed.require_schedule()
     rows = feed.calls_at(reading.platforms)
-    calls = reading.wanted(_without_bay_changes(reading, rows.frame))
+    calls = reading.wanted(once_per_visit(rows.frame, reading.platforms or {}))
     calls = calls.filter(~pl.col("is_on_demand") & (pl.col("can_board") | _is_unordered()))
     calendar = feed.calendar(calls["service_id"].drop_nulls())
     runs = feed.runs_of(calls["trip_id"])
@@ -47,12 +48,15 @@ def read_schedule(reading: Reading) -> Iterator[Batch]:
     departures = departures.select(
         LINE, "stop_id", "route_id", "route_name", "destination", "service_id", "service_s", "passengers"
     )
+    # Two versions of a feed may overlap, and seldom keep their trip ids. Within one, equal departures are two.
+    alike = ("service_date", "stop_id", pl.coalesce("route_name", "route_id", pl.lit("")), "service_s")
+    record_id = joined_id(*alike, pl.int_range(1, pl.len() + 1).over(alike))
     days = service_dates["service_date"].unique().sort()
     days_per_batch = max(1, _RECORDS_PER_BATCH // max(1, departures.height))
     for start in range(0, len(days), days_per_batch):
         active = service_dates.filter(pl.col("service_date").is_in(days.slice(start, days_per_batch).implode()))
         dated = departures.join(active, on="service_id").sort("service_date", "service_s", LINE)
-        yield Batch(reading.records(dated), timezone=feed.timezone, is_schedule=True)
+        yield Batch(reading.records(dated.with_columns(record_id=record_id)), timezone=feed.timezone, is_schedule=True)
 
 
 def _is_unordered() -> pl.Expr:
@@ -62,24 +66,10 @@ def _is_unordered() -> pl.Expr:
     ).fill_null(False)
 
 
-def _without_bay_changes(reading: Reading, calls: pl.DataFrame) -> pl.DataFrame:
-    """A trip that calls at two platforms of a named station in turn leaves it once, from the later one."""
-    if not reading.platforms:
-        return calls
-    named = pl.col("stop_id").replace(reading.platforms)
-    calls = calls.with_columns(
-        visit=pl.struct("trip_id", named).rle_id(), is_usable=pl.col("can_board") & pl.col("fault").is_null()
-    )
-    is_final = pl.col("sequence") == pl.col("sequence").filter("is_usable").max().over("visit")
-    ends_here = pl.col("sequence").max().over("visit") == pl.col("sequence").max().over("trip_id")
-    leaves = is_final & ~ends_here
-    return calls.with_columns(can_board=pl.when("is_usable").then(leaves).otherwise("can_board"))
-
-
 def _faults(calendar: Calendar, runs: pl.DataFrame) -> pl.Expr:
     return pl.coalesce(
         "fault",
-        pl.when(pl.col("stop_id").is_null()).then(pl.lit("stop_id is empty")),
+        pl.when(pl.col("stop_id").is_null()).then(pl.lit(f"{NO_STOP}stop_id is empty")),
         pl.when(~is_among("service_id", calendar.service_ids)).then(
             pl.format('the service "{}" of its trip is in neither calendar file', pl.col("service_id").fill_null(""))
         ),
@@ -132,6 +122,7 @@ def _assumptions(reading: Reading, calls: pl.DataFrame, kept: pl.DataFrame, runs
         )
     if reading.scope.stops and calls.filter(reading.in_scope()).is_empty():
         notes.append("No trip of the feed calls at the config's stops.")
+    notes += route_notes(kept)
     if reading.feed.timezone is None:
         notes.append("The feed names no agency_timezone, so its times are taken to be in the source's time zone.")
     return notes

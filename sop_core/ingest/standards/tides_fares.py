@@ -30,7 +30,8 @@ def read_fare_transactions(reading: Reading, measure: str) -> Batch:
     is_inward = measure in ("entries", "boardings")
     is_passage = word("fare_action").is_in(["enter", "transfer entrance"] if is_inward else ["exit", "transfer exit"])
     is_void = word("fare_action") == "void"
-    keep = (is_passage | is_void) & (tides.maybe_in_scope(reading) | pl.col("fare_action").is_first_distinct())
+    is_near = tides.maybe_in_scope(reading)
+    keep = (is_passage | is_void) & (is_near | pl.struct("fare_action", is_near).is_first_distinct())
     rows = tides.scan(reading, "fare_transactions", columns, ["fare_action"], keep)
     nearby = tides.with_visited_stops(reading, rows.frame)
     is_own_place = pl.any_horizontal(pl.col(vehicle).is_not_null()) == (measure in ("alightings", "boardings"))
@@ -40,7 +41,7 @@ def read_fare_transactions(reading: Reading, measure: str) -> Batch:
 
     count, count_fault = reading.counts(rows, "num_riders")
     taps = rows.frame.hstack(reading.times(rows, "event_timestamp")).with_columns(
-        passengers=count.fill_null(1),
+        passengers=pl.when(pl.col("num_riders").is_null()).then(1.0).otherwise(count),
         fault=pl.coalesce("fault", count_fault),
         record_id=joined_id("service_date", pl.col("vehicle_id").fill_null(""), "transaction_id"),
     )

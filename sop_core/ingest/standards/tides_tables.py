@@ -44,7 +44,7 @@ def scan(reading: Reading, table: str, columns: Sequence[str], required: Sequenc
 
 def maybe_in_scope(reading: Reading, column: str = "stop_id") -> pl.Expr:
     """`in_scope` for text that still has the standard's words for a missing value."""
-    return reading.in_scope(column) | is_among(column, _MISSING)
+    return (reading.in_scope(column) | is_among(column, _MISSING)).alias("is_near")
 
 
 def carries_riders() -> pl.Expr:

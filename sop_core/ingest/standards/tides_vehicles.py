@@ -2,6 +2,8 @@
 
 import polars as pl
 
+from sop_core.gtfs.draft import some_of
+from sop_core.gtfs.tables import Rows
 from sop_core.gtfs.values import unreadable, whole
 from sop_core.ingest.records import Batch
 from sop_core.ingest.standards import tides_tables as tides
@@ -24,11 +26,10 @@ def read_visit_counts(reading: Reading, measure: str) -> Batch:
     """Alightings or boardings through all doors. With one door's count empty, the other's is the whole."""
     doors = [f"{measure.removesuffix('s')}_{door}" for door in (1, 2)]
     times = _ARRIVAL_TIMES if measure == "alightings" else (*_DEPARTURE_TIMES, "actual_arrival_time")
-    is_telling = pl.struct(pl.col(doors).str.contains("^[0-9]")).is_first_distinct()
+    is_telling = pl.struct(tides.maybe_in_scope(reading), pl.col(doors).str.contains("^[0-9]")).is_first_distinct()
     keep = tides.maybe_in_scope(reading) | is_telling
     rows = tides.scan(reading, "stop_visits", [*_VISIT_COLUMNS, *doors, *times], ["trip_id_performed"], keep)
-    if not rows.has("stop_id"):
-        raise NotInTable("has no stop_id")
+    _require_stops(rows)
     if rows.frame.height and rows.frame.select(pl.all_horizontal(pl.col(doors).is_null().all())).item():
         raise NotInTable(f"has no {measure}")
 
@@ -38,14 +39,24 @@ def read_visit_counts(reading: Reading, measure: str) -> Batch:
         fault=pl.coalesce("fault", front_fault, rear_fault),
         record_id=_visit_id(),
     )
+    # A visit whose data went missing has no true count of 0.
+    is_lost = (word("schedule_relationship") == "missing") & pl.col("passengers").eq_missing(0)
+    visits = visits.with_columns(passengers=pl.when(~is_lost).then("passengers"))
     trips = tides.performed_trips(reading)
     listed = reading.wanted(tides.with_trips(reading, visits, trips))
-    made, notes = tides.in_service(reading, listed.filter(word("schedule_relationship") != "skipped"))
-    is_counted = pl.col("passengers").is_not_null() & pl.col("fault").is_null()
+    is_skipped = word("schedule_relationship") == "skipped"
+    made, notes = tides.in_service(reading, listed.filter(~is_skipped))
+    notes += count_note(
+        listed, is_skipped & (pl.col("passengers") > 0), "{} count riders at a skipped stop, and were left out."
+    )
+    is_timed = pl.any_horizontal(pl.col("local_time", "utc_time", "service_s").is_not_null())
+    is_counted = pl.col("passengers").is_not_null() & pl.col("fault").is_null() & is_timed
     notes += _time_notes(made.filter(is_counted), times)
 
     # Nobody can alight where a trip starts, so an empty count there is no gap.
-    possible = made.filter(is_counted | whole("trip_stop_sequence").ne_missing(1) | (measure != "alightings"))
+    possible = made.drop_nulls("stop_id").filter(
+        is_counted | whole("trip_stop_sequence").ne_missing(1) | (measure != "alightings")
+    )
     total = possible.height + (_trips_ending_unseen(reading, trips, listed) if measure == "alightings" else 0)
     counted = possible.filter(is_counted).height
     return reading.settle(rows, made, notes, counted / total if total else None)
@@ -59,16 +70,20 @@ def read_passenger_events(reading: Reading, measure: str) -> Batch:
     is_any_rider = word("event_type").is_in(_EVENT_TYPES.values())
     # One rider anywhere on a trip shows that its counter worked.
     is_telling = is_any_rider & pl.struct("service_date", "trip_id_performed", is_any_rider).is_first_distinct()
+    is_telling |= pl.struct("event_type", tides.maybe_in_scope(reading)).is_first_distinct()
     keep = (is_rider & tides.maybe_in_scope(reading)) | is_telling
     rows = tides.scan(reading, "passenger_events", columns, ["event_type"], keep)
-    counted_trips = rows.frame.select(TRIP_KEY).drop_nulls().unique()
+    if rows.frame.height and not rows.frame.select(is_rider.any()).item():
+        found = some_of(rows.frame["event_type"].drop_nulls().unique().sort())
+        raise NotInTable(f'has no event "{_EVENT_TYPES[measure].capitalize()}", only: {found}')
+    counted_trips = rows.frame.filter(is_any_rider).select(TRIP_KEY).drop_nulls().unique()
     rows = rows.with_frame(tides.with_visited_stops(reading, rows.frame.filter(is_rider)))
     if rows.frame.height and rows.frame["stop_id"].is_null().all():
         raise NotInTable("has no stop_id, and no stop_visits beside it to look the stops up in")
 
     count, count_fault = reading.counts(rows, "event_count")
     events = rows.frame.hstack(reading.times(rows, "event_timestamp")).with_columns(
-        passengers=count.fill_null(1),
+        passengers=pl.when(pl.col("event_count").is_null()).then(1.0).otherwise(count),
         fault=pl.coalesce("fault", count_fault),
         # Counters often number their own events, so the same id on another vehicle is another event.
         record_id=joined_id("service_date", pl.col("vehicle_id").fill_null(""), "passenger_event_id"),
@@ -88,8 +103,7 @@ def read_visit_departures(reading: Reading, _measure: str) -> Batch:
     times = (*_DEPARTURE_TIMES[:2], "actual_arrival_time", _DEPARTURE_TIMES[2])
     keep = tides.maybe_in_scope(reading) | is_end
     rows = tides.scan(reading, "stop_visits", [*_VISIT_COLUMNS, *times], ["trip_id_performed"], keep)
-    if not rows.has("stop_id"):
-        raise NotInTable("has no stop_id")
+    _require_stops(rows)
     # A vehicle may reach its first stop long before it leaves, so there the schedule is the better guess.
     is_waiting = sequence.eq_missing(1) & pl.col("schedule_departure_time").is_not_null()
     rows = rows.with_frame(rows.frame.with_columns(pl.when(~is_waiting).then("actual_arrival_time")))
@@ -136,6 +150,11 @@ def read_trip_starts(reading: Reading, _measure: str) -> Batch:
     trips, notes = tides.in_service(reading, reading.wanted(tides.with_routes(reading, trips)))
     notes.append("trips_performed shows only where trips start, so those that pass through a terminal are missing.")
     return reading.settle(rows, trips, [*notes, *_time_notes(trips, times)])
+
+
+def _require_stops(visits: Rows) -> None:
+    if not visits.has("stop_id") or (visits.frame.height and visits.frame["stop_id"].is_null().all()):
+        raise NotInTable("has no stop_id")
 
 
 def _visit_id() -> pl.Expr:
