@@ -19,7 +19,7 @@ def ageing_cost(arrived: Floats, age_cost: Floats, served: Floats, row: int, slo
             earlier = max(arrived[arrival - 1, day], gone) if arrival else gone
             cost += (arrived[arrival, day] - earlier) * age_cost[prices, slot - arrival]
             arrival -= 1
-    return cost / days
+    return float(cost / days)
 
 
 @compiled

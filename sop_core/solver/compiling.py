@@ -1,6 +1,8 @@
 """How every compiled function is built: cached on disk, and without the GIL."""
 
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -12,13 +14,39 @@ Ints = NDArray[np.int64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums over days may be reordered, so that they use vector instructions. Infinities keep their meaning.
-_OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "nsz"}}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "nsz"}, "no_cfunc_wrapper": True}
 
 
 def compiled(function: Function) -> Function:
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+    """For functions that Python calls, or that allocate arrays."""
+    # Numba's cache watches only the function's own file, and would keep stale code after a change to one it calls.
+    function.__qualname__ += f"_{_SOURCE_DIGEST}"
+    try:
+        dispatcher = numba.njit(**_OPTIONS, cache=True)(function)
+    except RuntimeError:  # no folder is writable, so each process compiles for itself
+        dispatcher = numba.njit(**_OPTIONS)(function)
+    return cast(Function, _without_literals(dispatcher))
 
 
 def compiled_inner(function: Function) -> Function:
     """For inner loops, which allocate nothing. Counting references to their arrays would cost more than their work."""
-    return cast(Function, numba.njit(**_OPTIONS, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function))
+    return cast(Function, _without_literals(numba.njit(**_OPTIONS, _nrt=False, no_cpython_wrapper=True)(function)))
+
+
+def _without_literals(dispatcher: Any) -> Any:
+    """Numba would compile a further copy for each constant that a caller's variable starts from."""
+    if numba.config.DISABLE_JIT:
+        return dispatcher
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda types, named: template(tuple(map(numba.types.unliteral, types)), named)
+    return dispatcher
+
+
+def _digest_of_compiled_sources() -> str:
+    folder = Path(__file__).parent
+    sources = (path.read_bytes() for path in sorted(folder.rglob("*.py")))
+    relevant = (source for source in sources if b"@compiled" in source or b"np.dtype(" in source)
+    return hashlib.sha256(b"".join(relevant)).hexdigest()[:8]
+
+
+_SOURCE_DIGEST = _digest_of_compiled_sources()

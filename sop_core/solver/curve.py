@@ -7,7 +7,7 @@ from sop_core.solver import fields
 from sop_core.solver.labels.bounds import departures_left
 from sop_core.solver.labels.every_count import search_every_count
 from sop_core.solver.labels.state import assign_counters
-from sop_core.solver.methods import check_options, find_plan, labels_obstacle, refuse_if
+from sop_core.solver.methods import check_options, find_plan, labels_obstacle, refuse_if, start_clock
 from sop_core.solver.plan import Plan, Status
 from sop_core.solver.problem import Problem
 from sop_core.solver.tables import build_tables
@@ -27,8 +27,8 @@ def tradeoff(
 
     The problem's own `departures` is ignored. The time limit is for the whole curve. The other options are `solve`'s.
     """
-    deadline = time.monotonic() + fields.time_limit(time_limit)
     max_labels = check_options(method, max_labels)
+    deadline = start_clock(method, time_limit)
     tables = build_tables(problem)
     most = int(departures_left(tables)[0])
     if max_departures is not None:

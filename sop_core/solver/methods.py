@@ -1,5 +1,6 @@
 """Chooses a method that can express the problem, and runs it against the clock."""
 
+import functools
 import math
 import time
 from dataclasses import replace
@@ -34,8 +35,8 @@ def solve(
     ValueError. `max_labels` caps the labels kept for each slot and state, which limits the work without a clock, so the
     result does not depend on the machine's speed. HiGHS then runs only if the search finds no timetable.
     """
-    deadline = time.monotonic() + fields.time_limit(time_limit)
     max_labels = check_options(method, max_labels)
+    deadline = start_clock(method, time_limit)
     plan = find_plan(problem, method, deadline, max_labels)
     if plan.status is Status.INFEASIBLE:
         reason = explain(
@@ -53,6 +54,19 @@ def check_options(method: str, max_labels: int | None) -> int | None:
     if method not in METHODS:
         raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
     return None if max_labels is None else fields.whole("max_labels", max_labels, 1)
+
+
+def start_clock(method: str, time_limit: float | None) -> float:
+    """The deadline. Compiling cannot be cut short, so it comes first and does not use up the search's time."""
+    seconds = fields.time_limit(time_limit)
+    if method in ("auto", "labels"):
+        _load_label_search()
+    return time.monotonic() + seconds
+
+
+@functools.cache
+def _load_label_search() -> None:
+    find_plan(Problem([1.0, 1.0], departures=1), "labels", math.inf, None)
 
 
 def find_plan(problem: Problem, method: str, deadline: float, max_labels: int | None) -> Plan:

@@ -26,7 +26,7 @@ def broken_rule(problem: Problem, departures: Ints) -> str | None:
             return f"slots {first} to {last} have {count} departures, but windows asks for {limit}"
     for first, last, every in problem.repeats:
         span = counts[first : last + 1]
-        for slot in first + np.flatnonzero(span[every:] != span[:-every]):
+        for slot in (first + np.flatnonzero(span[every:] != span[:-every])).tolist():
             return f"slots {slot} and {slot + every} differ, but repeats ties them"
     return _broken_spacing(problem, departures)
 

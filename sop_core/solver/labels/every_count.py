@@ -7,9 +7,10 @@ import numpy as np
 
 from sop_core.solver.compiling import Floats, Ints, compiled
 from sop_core.solver.evaluation import queue_order_plan
-from sop_core.solver.labels.bounds import UNREACHABLE, most_served
+from sop_core.solver.labels.bounds import UNREACHABLE
 from sop_core.solver.labels.passes import NO_BOUNDS, relaxed_costs, run_pass, widths
 from sop_core.solver.labels.patterns import Patterns
+from sop_core.solver.labels.seats import WIDE_GAP, cost_of_too_few_seats, each_day_alone
 from sop_core.solver.labels.state import NO_MENU, Counters, Goal
 from sop_core.solver.plan import PROOF_TOLERANCE, Plan, Status
 from sop_core.solver.problem import Problem
@@ -23,15 +24,32 @@ def search_every_count(
 ) -> list[Plan]:
     """A plan for each number of departures from 0 to `most`. Some may be infeasible or unknown."""
     patterns = Patterns(problem, tables, deadline) if problem.repeats else None
-    to_go, levels = relaxed_costs(tables, most, problem.slots)
+    costs, bounds, timetables = _search(tables, counters, patterns, most, deadline, max_labels)
+    bounds[bounds >= costs * (1 - PROOF_TOLERANCE)] = np.inf
+    return [
+        queue_order_plan(tables, timetables[count], "labels", bound)
+        if count in timetables
+        else Plan(Status.UNKNOWN, method="labels").with_bound(bound)
+        for count, bound in enumerate(bounds.tolist())
+    ]
+
+
+def _search(
+    tables: Tables, counters: Counters, patterns: Patterns | None, most: int, deadline: float, max_labels: int | None
+) -> tuple[Floats, Floats, dict[int, Ints]]:
+    """By number of departures: the best cost, a bound, and the timetable if one was found."""
+    to_go, levels = relaxed_costs(tables, most, len(tables.most))
     to_go = np.broadcast_to(to_go, (*to_go.shape[:2], most + 1)) if to_go.shape[2] <= most else to_go
     from_empty = np.ascontiguousarray(to_go[:, 0])
     costs = np.full(most + 1, np.inf)
-    bounds = np.maximum(from_empty[0], _cost_of_too_few_seats(tables, most)) + tables.base_cost
+    bounds = np.maximum(from_empty[0], cost_of_too_few_seats(tables, most)) + tables.base_cost
     bounds[bounds > UNREACHABLE / 2] = np.inf
     timetables: dict[int, Ints] = {}
 
     for attempt, width in enumerate(widths(_FIRST_WIDTH, max_labels)):
+        if attempt == 1 and tables.arrived.shape[1] > 1:
+            for last in np.flatnonzero(bounds < costs * (1 - WIDE_GAP))[-1:].tolist():
+                bounds[: last + 1] = np.maximum(bounds[: last + 1], _hindsight(tables, counters, last, deadline))
         unsettled = np.flatnonzero(bounds < costs * (1 - PROOF_TOLERANCE))
         if not len(unsettled) or (attempt and time.monotonic() >= deadline):
             break
@@ -53,21 +71,17 @@ def search_every_count(
         elif patterns is not None and not patterns.has_more(width):
             break
 
-    bounds[bounds >= costs * (1 - PROOF_TOLERANCE)] = np.inf
-    return [
-        queue_order_plan(tables, timetables[count], "labels", bound)
-        if count in timetables
-        else Plan(Status.UNKNOWN, method="labels").with_bound(bound)
-        for count, bound in enumerate(bounds.tolist())
-    ]
+    return costs, bounds, timetables
 
 
-def _cost_of_too_few_seats(tables: Tables, most: int) -> Floats:
-    """A bound for each number of departures, from those who find no seat even if every vehicle leaves full."""
-    counts = np.arange(most + 1)
-    served = np.minimum(counts[:, None] * tables.capacity.max(), most_served(tables)[-1])
-    cost = counts * tables.departure_cost.min() + tables.unserved_cost * (tables.arrived[-1] - served).mean(axis=1)
-    return np.where((served < tables.due[-1] - tables.rounding).any(axis=1), np.inf, cost)
+def _hindsight(tables: Tables, counters: Counters, most: int, deadline: float) -> Floats:
+    """For each number of departures, the mean cost if each day had its own timetable."""
+    bounds = []
+    for day in each_day_alone(tables):
+        if time.monotonic() >= deadline:
+            return np.zeros(most + 1)
+        bounds.append(_search(day, counters, None, most, deadline, _FIRST_WIDTH)[1])
+    return np.asarray(np.mean(bounds, axis=0))
 
 
 @compiled

@@ -70,7 +70,8 @@ def extend(
 
     for index in range(size):
         parent = parents[index]
-        row, used = np.int64(parent["row"]), parent["state"] & USED_MASK
+        # Adding 0 widens the row to 64 bits, like the rows that replace it.
+        row, used = parent["row"] + 0, parent["state"] & USED_MASK
         fewest, most = tables.fewest[slot], tables.most[slot]
         if slot - parent["last"] >= tables.max_headway:
             fewest = 1

@@ -72,7 +72,7 @@ def search(
             slot, span, branched, size, free, steps,
         )  # fmt: skip
 
-    finished = slot == slots or size == 0
+    finished = (slot == slots or size == 0) and not stop[0]
     costs, timetables, starts = _best_timetables(tables, labels, size if finished else 0, trail, counts)
     return finished, costs, timetables, starts, dropped
 
@@ -121,7 +121,7 @@ def _advance(
         size, start = 0, 0
         for group in range(group_by_state(spare, born, scratch)):
             end = scratch.ends[group]
-            kept = drop_beaten(tables, spare, pool, scratch, start, end, slot) if end > start + 1 else end
+            kept = drop_beaten(tables, spare, pool, scratch, start, end, slot, stop) if end > start + 1 else end
             if kept - start > goal.width and slot + 1 < len(tables.most):
                 keep_promising(spare, scratch, start, kept, goal.width, goal.guided)
                 for place in range(start + goal.width, kept):

@@ -75,7 +75,9 @@ def sort_by_key(keys: Floats, items: Ints, start: int, end: int) -> None:
 
 
 @compiled_inner
-def drop_beaten(tables: Tables, labels: Labels, pool: Floats, scratch: Scratch, start: int, end: int, slot: int) -> int:
+def drop_beaten(
+    tables: Tables, labels: Labels, pool: Floats, scratch: Scratch, start: int, end: int, slot: int, stop: Ints
+) -> int:
     """Move the unbeaten labels of `order[start:end]` to its front, cheapest first, and return where they stop.
 
     A label beats another if it costs no more, has served as many on every day, and may depart whenever the other may.
@@ -86,6 +88,8 @@ def drop_beaten(tables: Tables, labels: Labels, pool: Floats, scratch: Scratch, 
     sort_by_key(keys, order, start, end)
     kept, most = start, -1.0
     for place in range(start, end):
+        if stop[0]:
+            break
         index = order[place]
         needed = labels[index]["served"] - tables.rounding
         beaten = False

@@ -18,6 +18,7 @@ from sop_core.solver.tables import Tables
 _FORMULATIONS = {"lsp": add_queue_flow, "flp": add_holdover_arcs}
 # The tighter one is slower, and is needed only when a nearly whole y_j spoilt the first answer.
 _INTEGRALITY_TOLERANCES = (1e-6, 1e-9)
+_BOUND_SLACK = 1e-5
 
 
 def solve_milp(problem: Problem, tables: Tables, method: str, deadline: float, start: Plan) -> Plan:
@@ -37,7 +38,9 @@ def solve_milp(problem: Problem, tables: Tables, method: str, deadline: float, s
             found = checked_plan(problem, tables, np.array(read_departures(model), np.int64), method)
             if found.cost < best.cost * (1 - PROOF_TOLERANCE):
                 best = found.with_bound(best.bound)
-        best = best.with_bound(result.bound, HIGHS_TOLERANCE)
+        # A bound above the cost of a real timetable shows that HiGHS lost precision, and proves nothing.
+        if result.bound <= best.cost + _BOUND_SLACK * max(best.cost, 1.0):
+            best = best.with_bound(result.bound, HIGHS_TOLERANCE)
         if best.status is Status.OPTIMAL or result.status is not Status.OPTIMAL:
             break
     return replace(best, method=method) if best.status is Status.OPTIMAL else best
