@@ -1,5 +1,17 @@
 """Planning beyond one line: a budget shared over a region, and lines that share a terminal."""
 
 from sop_core.region.budget import Allocation, BudgetTooSmall, CurvePoint, share_budget
+from sop_core.region.joint import solve_terminal
+from sop_core.region.terminal_plan import TerminalPlan
+from sop_core.region.terminal_problem import SharedDemand, TerminalProblem
 
-__all__ = ["Allocation", "BudgetTooSmall", "CurvePoint", "share_budget"]
+__all__ = [
+    "Allocation",
+    "BudgetTooSmall",
+    "CurvePoint",
+    "SharedDemand",
+    "TerminalPlan",
+    "TerminalProblem",
+    "share_budget",
+    "solve_terminal",
+]

@@ -10,11 +10,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from sop_core.region.arrays import Floats, Ints, compiled
 
 ROUNDING = 1e-12
 """Relative slack for sums of floats, so that 0.1 + 0.2 fits a budget of 0.3."""
@@ -32,7 +29,7 @@ def spending_limit(budget: float) -> float:
     return budget + ROUNDING * max(1.0, abs(budget))
 
 
-@njit(cache=True)
+@compiled
 def lower_hull(x: Floats, y: Floats) -> Ints:
     """Indices of the corners of the lower convex hull, for rising x."""
     corners = np.empty(len(x), np.int64)

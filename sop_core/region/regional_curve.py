@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 
-from sop_core.region.knapsack import Curve, Floats, Ints, lower_hull
+from sop_core.region.arrays import Floats, Ints, compiled
+from sop_core.region.knapsack import Curve, lower_hull
 
 
 class RegionalCurve:
@@ -60,7 +60,7 @@ def _convex_floor(cost: Floats) -> Floats:
     return np.asarray(np.interp(np.arange(len(cost)), corners, cost[corners]))
 
 
-@njit(cache=True)
+@compiled
 def _convolve(left: Floats, right: Floats, left_floor: Floats, right_floor: Floats, best: Floats, split: Ints) -> None:
     """For each total, try splits outwards from the best one for the convex floors, until the floors rule out more."""
     centre = 0

@@ -1,0 +1,1 @@
+"""A terminal's lines as one multi-item lot-sizing model. Importing this loads Pyomo."""
