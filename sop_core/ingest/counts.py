@@ -6,11 +6,20 @@ import polars as pl
 
 from sop_core.errors import MappingMismatch
 from sop_core.ingest import limits
+from sop_core.ingest.table import repeated
 
 WholeColumn = Callable[[], Iterable[pl.Series]]
 
 _EITHER = r"^\+?[1-9][0-9]{0,2}[.,][0-9]{3}$"  # 1.234 is about one, or over a thousand
 _SPACES = "[ '\u2019\u00a0\u202f\u2009]"
+
+
+class AmbiguousValue(MappingMismatch):
+    """A column can be read in more than one way, and the source key `key` settles which."""
+
+    def __init__(self, message: str, key: str, first_choice: str) -> None:
+        super().__init__(message)
+        self.key, self.first_choice = key, first_choice
 
 
 def _number_pattern(decimal_mark: str) -> str:
@@ -33,6 +42,10 @@ def quoted(label: str, text: pl.Expr, complaint: str | pl.Expr) -> pl.Expr:
     )
 
 
+def faultless(values: pl.Series) -> pl.DataFrame:
+    return pl.DataFrame({"value": values, "fault": repeated(None, values.len(), pl.String)})
+
+
 class CountParser:
     """Reads one column batch by batch. `whole_column` is called only if a value could be read in two ways."""
 
@@ -50,13 +63,18 @@ class CountParser:
         self._stated_mark, self._found_mark = decimal_mark, decimal_mark
         self._is_numeric, self._comma_delimited = is_numeric, comma_delimited
 
+    @property
+    def decimal_mark(self) -> str:
+        """As stated or found so far."""
+        return self._found_mark or "."
+
     def parse(self, texts: pl.Series) -> pl.DataFrame:
         """`value` and `fault` per cell. An empty cell has neither, and any other has exactly one."""
         values = self.numbers(texts)
+        is_sound = (values >= 0) & (values <= limits.MAX_COUNT)
+        if is_sound.sum() == texts.len() - texts.null_count():
+            return faultless(values)
         frame = pl.DataFrame({"text": texts, "value": values})
-        is_sound = values.is_between(0, limits.MAX_COUNT)
-        if is_sound.sum() == texts.count():
-            return frame.select("value", fault=pl.lit(None, pl.String))
         text, value = pl.col("text"), pl.col("value")
         complaint = (
             pl.when(value.is_null() & text.is_not_null())
@@ -89,7 +107,7 @@ class CountParser:
         if self._is_numeric():
             return "."
         proved: set[str] = set()
-        has_small_whole = has_large_whole = has_point = False
+        has_small_whole = has_large_whole = has_point = has_comma = False
         for batch in self._whole_column() if self._whole_column else [texts]:
             distinct = batch.drop_nulls().unique()
             with_point, with_comma = (distinct.str.contains(_number_pattern(mark)) for mark in ".,")
@@ -99,6 +117,7 @@ class CountParser:
             has_small_whole |= distinct.str.contains(r"^[0-9]{1,3}$").any()
             has_large_whole |= distinct.str.contains(r"^[0-9]{4,}$").any()
             has_point |= distinct.str.contains(".", literal=True).any()
+            has_comma |= distinct.str.contains(",", literal=True).any()
         if len(proved) == 1:
             return proved.pop()
         # Programs that separate cells with commas write decimal points, and the other counts are whole.
@@ -107,8 +126,15 @@ class CountParser:
                 f'The comma in "{example}" was read as separating thousands. If it is not, set decimal_mark = ",".'
             )
             return "."
+        if self._comma_delimited and not (proved or has_small_whole or has_comma):
+            self.notes.append(
+                f'The point in "{example}" was read as a decimal point. If it is not, set decimal_mark = ",".'
+            )
+            return "."
         digits = example.replace(",", "").replace(".", "")
-        raise MappingMismatch(
+        raise AmbiguousValue(
             f'"{example}" in column "{self._column}" is ambiguous: it could be {digits} or {int(digits) / 1000:g}. '
-            'Set decimal_mark = "." or decimal_mark = "," to the mark that comes before fractions'
+            'Set decimal_mark = "." or decimal_mark = "," to the mark that comes before fractions',
+            "decimal_mark",
+            ".",
         )

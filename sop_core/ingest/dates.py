@@ -9,7 +9,8 @@ from functools import lru_cache
 import polars as pl
 
 from sop_core.errors import MappingMismatch
-from sop_core.ingest.counts import WholeColumn, quoted
+from sop_core.ingest.counts import AmbiguousValue, WholeColumn, faultless, quoted
+from sop_core.ingest.table import repeated
 
 FIRST_DATE, LAST_DATE = date(1970, 1, 2), date(2100, 12, 31)  # 1900-01-01, 1970-01-01 and 9999-12-31 are placeholders
 SPREADSHEET_EPOCH = date(1899, 12, 30)
@@ -89,14 +90,14 @@ class DateParser:
         distinct = texts.drop_nulls().unique()
         dates = pl.Series([self._read(text, distinct) for text in distinct], dtype=pl.Date)
         if distinct.is_empty():
-            values = pl.repeat(None, texts.len(), dtype=pl.Date, eager=True)
+            values = repeated(None, texts.len(), pl.Date)
         else:
             values = texts.replace_strict(distinct, dates, default=None, return_dtype=pl.Date)
-        fault = pl.lit(None, pl.String)
-        if dates.has_nulls():
-            fault = pl.when(pl.col("value").is_null() & pl.col("text").is_not_null()).then(
-                quoted(self._column, pl.col("text"), "is not a date")
-            )
+        if not dates.has_nulls():
+            return faultless(values)
+        fault = pl.when(pl.col("value").is_null() & pl.col("text").is_not_null()).then(
+            quoted(self._column, pl.col("text"), "is not a date")
+        )
         return pl.DataFrame({"text": texts, "value": values}).select("value", fault=fault)
 
     def _read(self, text: str, batch: pl.Series) -> date | None:
@@ -126,7 +127,8 @@ class DateParser:
         if orders:
             example = open_ones[differing[0]]
             choices = " or ".join(f'date_order = "{order}" for {example[order]}' for order in orders)
-            raise MappingMismatch(f'the date "{differing[0]}" in column "{self._column}" is ambiguous. Set {choices}')
+            message = f'the date "{differing[0]}" in column "{self._column}" is ambiguous. Set {choices}'
+            raise AmbiguousValue(message, "date_order", orders[0])
         misfits = [next(text for text, found in open_ones.items() if not found.get(order)) for order in ("dmy", "mdy")]
         raise MappingMismatch(
             f'column "{self._column}" mixes dates: "{misfits[0]}" is not day first and "{misfits[1]}" is not month '

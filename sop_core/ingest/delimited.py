@@ -62,6 +62,26 @@ def _detect_delimiter(lines: Sequence[str], expected: Sequence[str]) -> str:
     return present[0] if len(present) == 1 else max(present, key=fit)
 
 
+def _reach(cells: Sequence[str]) -> int:
+    """How many cells there are up to the last that is filled."""
+    return next((at + 1 for at in reversed(range(len(cells))) if cells[at].strip()), 0)
+
+
+def _text_of(column: pa.ChunkedArray) -> pl.Series:
+    """Trimming is slow, so it is done only where a cell begins or ends with a byte that could be part of a space."""
+    texts = pl.Series("text", column)
+    for part in column.chunks:
+        _, offsets, content = part.buffers()
+        if content is not None and content.size:
+            bounds = np.frombuffer(offsets, np.int64, len(part) + 1)
+            signed = np.frombuffer(content, np.int8, bounds[-1])  # so that bytes beyond ASCII are below a space too
+            if signed.size and signed.min() <= ord(" "):
+                edges = (signed.take(at, mode="clip").min() for at in (bounds[:-1], bounds[1:] - 1))
+                if min(edges) <= ord(" "):
+                    return texts.to_frame().select(trimmed(pl.col("text"))).to_series()
+    return texts
+
+
 @dataclass
 class _OddRows:
     """What became of the rows of a chunk that were looked at one by one."""
@@ -82,6 +102,7 @@ class DelimitedTable(Table):
         if declared := _SEP_LINE.fullmatch(lines[0]):
             lines[0] = ""
         self.delimiter = layout.delimiter or (declared[1] if declared else _detect_delimiter(lines, layout.expected))
+        self._padded_quote = re.compile(rb' "(?<![^%b\n ] ")(?!%b|\n)' % ((re.escape(self.delimiter.encode()),) * 2))
         rows: list[list[str]] = [[""] for _ in lines]
         starts = [len(lines)]
         for index, cells in split_rows(lines, self.delimiter):
@@ -89,6 +110,13 @@ class DelimitedTable(Table):
             starts.append(index)
         above = self._take_header(rows, layout)
         self._lines_above = max(min(start for start in starts if start >= above), bool(declared))
+        # Some programs end the header, or every row but the header, with a delimiter.
+        usual = Counter(map(len, rows[self._lines_above :])).most_common(1)
+        width = len(self.columns)
+        if usual and usual[0][0] == width - 1 > 0 and not self.columns[-1]:
+            self.columns = self.columns[:-1]
+        self._has_spare_cell = bool(usual) and usual[0][0] == width + 1
+        self._usual_reach = Counter(map(_reach, rows[self._lines_above :])).most_common(1)[0][0] if usual else 0
 
     def _first_lines(self, count: int) -> list[str]:
         lines: list[str] = []
@@ -145,8 +173,10 @@ class DelimitedTable(Table):
             irregular.append((first_line + row.number - 1, next(split_rows([row.text], self.delimiter))[1]))
             return "skip"
 
-        has_odd_quotes = b'"' in chunk and (chunk.count(b'"') % 2 or f'{self.delimiter} "'.encode() in chunk)
+        has_odd_quotes = b'"' in chunk and (chunk.count(b'"') % 2 or self._padded_quote.search(chunk))
         if not has_odd_quotes and self.delimiter.isascii():
+            if self._has_spare_cell:
+                chunk = chunk.replace(f"{self.delimiter}\n".encode(), b"\n")
             table = arrow_csv.read_csv(
                 pa.BufferReader(chunk),
                 arrow_csv.ReadOptions(
@@ -156,14 +186,18 @@ class DelimitedTable(Table):
                     delimiter=self.delimiter, ignore_empty_lines=False, invalid_row_handler=set_aside
                 ),
                 arrow_csv.ConvertOptions(
-                    check_utf8=False, include_columns=names, column_types=dict.fromkeys(names, pa.large_string())
+                    check_utf8=False,
+                    include_columns=names,
+                    column_types=dict.fromkeys(names, pa.large_string()),
+                    null_values=[""],
+                    strings_can_be_null=True,
                 ),
             )
             if table.num_rows + len(irregular) == line_count:  # so no row spans lines
                 lines = np.arange(first_line, first_line + line_count, dtype=np.int64)
                 if irregular:
                     lines = np.delete(lines, [line - first_line for line, _ in irregular])
-                return pl.DataFrame({"line": lines, **{name: pl.Series(table[name]) for name in names}}), irregular
+                return pl.DataFrame({"line": lines, **{name: _text_of(table[name]) for name in names}}), irregular
         rows = split_rows(chunk.decode().split("\n")[:-1], self.delimiter, len(self.columns))
         empty = pl.DataFrame(schema={"line": pl.Int64, **dict.fromkeys(names, pl.String)})
         return empty, [(first_line + index, cells) for index, cells in rows]
@@ -181,7 +215,7 @@ class DelimitedTable(Table):
                 and (len(cells) <= positions[-1] or "".join(cells[width:]).strip())
             ):
                 odd.skipped += 1
-            elif "".join(cells[width:]).strip() or (len(cells) <= positions[-1] and not self._layout.pad_short_rows):
+            elif self._is_too_long(cells) or (len(cells) <= positions[-1] and not self._layout.pad_short_rows):
                 found = f"{len(cells)} cell{'s' * (len(cells) != 1)}"
                 odd.rejected.append((line, f"{MALFORMED}it has {found}, and the header has {width}"))
             else:
@@ -190,19 +224,26 @@ class DelimitedTable(Table):
                     self._note_short_row(line)
         return odd
 
+    def _is_too_long(self, cells: list[str]) -> bool:
+        """An empty cell too many is harmless, unless a delimiter inside a value has pushed the others along."""
+        width = len(self.columns)
+        if len(cells) <= width + self._has_spare_cell:
+            return _reach(cells) > width
+        return _reach(cells) > (self._usual_reach or width) or _reach(cells) > width
+
     def _note_short_row(self, line: int) -> None:
         opening = "Some rows have fewer cells than the header"
         if not any(note.startswith(opening) for note in self.notes):
             self.notes.append(f"{opening}, first on line {line}. The cells they lack were taken to be the last ones.")
 
     def _assembled(self, chunk: bytes, first_line: int, cells: pl.DataFrame, odd: _OddRows) -> TextRows:
-        if odd.kept:
-            cells = pl.concat([cells, pl.DataFrame(odd.kept, schema=cells.schema, orient="row")]).sort("line")
         text = pl.exclude("line")
+        if odd.kept:
+            kept = pl.DataFrame(odd.kept, schema=cells.schema, orient="row").with_columns(trimmed(text))
+            cells = pl.concat([cells, kept]).sort("line")
         if b"=" in chunk:  # ="007" is how exports keep a spreadsheet from dropping zeros
-            cells = cells.with_columns(text.str.replace(r'^="(.*)"$', "$1"))
-        cells = cells.with_columns(trimmed(text))
-        if all(column.null_count() for column in cells.drop("line")):
+            cells = cells.with_columns(trimmed(text.str.replace(r'^="(.*)"$', "$1")))
+        if all(column.null_count() for column in cells.get_columns()[1:]):
             lines = chunk.split(b"\n")
             filler = b' \t"' + self.delimiter.encode()
             empty = cells.filter(pl.all_horizontal(text.is_null()))["line"]

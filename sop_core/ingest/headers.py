@@ -30,6 +30,11 @@ def shown(names: Sequence[str], most: int = 40) -> str:
     return listed + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
+def is_quotable(cell: str) -> bool:
+    """Whether a cell is free of long numbers, which could be those of cards."""
+    return sum(map(str.isdigit, cell)) <= 11
+
+
 def position_of(name: str, columns: Sequence[str]) -> int | None:
     """Where a column is. An exact match beats one in another case or spacing."""
     for key in (tidy, name_key):

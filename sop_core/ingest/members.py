@@ -40,10 +40,12 @@ def damage_reported() -> Iterator[None]:
         raise UnreadableFile("the file is cut off before its end. Copy or export it again") from error
     except (FileNotFoundError, PermissionError) as error:
         raise UnreadableFile(f"the file cannot be opened: {error.strerror}") from error
+    except MemoryError as error:
+        raise UnreadableFile("there is not enough memory to read the file. Split it") from error
     except (Exception, pl.exceptions.PanicException) as error:
         # Only the kind of error: a parser's own message may quote unmapped cells.
         raise UnreadableFile(
-            f"the file is corrupt or cut off ({type(error).__name__}). Copy or export it again"
+            f"the file cannot be read ({type(error).__name__}), and may be corrupt or cut off. Copy or export it again"
         ) from error
 
 

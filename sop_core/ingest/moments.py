@@ -3,17 +3,24 @@
 import re
 from datetime import date
 
+import numpy as np
 import polars as pl
 
+from sop_core.clock import DAY_S, format_clock
 from sop_core.config.source import Source
 from sop_core.errors import MappingMismatch, UnreadableFile
-from sop_core.ingest.counts import quoted
+from sop_core.ingest.counts import faultless, quoted
 from sop_core.ingest.periods import read_period
 from sop_core.ingest.rows import Table
+from sop_core.ingest.table import repeated
 from sop_core.ingest.times import BARE_NUMBER, NO_TIME_OF_DAY, after
 from sop_core.ingest.values import DateParser, TimeParser
 
 _PROBE_ROWS = 2_000
+_SAMPLE_ROWS = 50
+# Databases and data frames that have no type for a time of day put it on their first date.
+_STAND_IN_DATE = r"(1899-12-3[01]|19[07]0-01-01|12/30/1899|30[/.]12[/.]1899)[T ]"
+_DATE_BEFORE_RANGE = r"^(?:([0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{2,4}) +)?(.*)$"
 _NO_DATE = (
     "the times have no date. Name the date column in columns.date, or give the day as "
     'constants = { date = "2025-03-04" }'
@@ -52,8 +59,7 @@ class Dates:
             year = pl.when(year.str.len_chars() <= 2).then("20" + year.str.zfill(2)).otherwise(year)
             return self.parser.parse(cells.select(pl.concat_str(year, month, day, separator="-")).to_series())
         constant = date.fromisoformat(source.constants.date) if source.constants.date else None
-        value = pl.repeat(constant, cells.height, dtype=pl.Date, eager=True)
-        return value.to_frame("value").with_columns(fault=pl.lit(None, pl.String))
+        return faultless(repeated(constant, cells.height, pl.Date))
 
     def require(self) -> None:
         if not self.is_known:
@@ -66,48 +72,64 @@ class Times:
     def __init__(self, source: Source, table: Table, column: str) -> None:
         self._source, self._table, self._column = source, table, column
         self.parser = TimeParser(
-            column, lambda: table.values(column), time_format=source.time_format, date_order=source.date_order
+            column,
+            lambda: map(_starts, table.values(column)) if self._has_ranges else table.values(column),
+            time_format=source.time_format,
+            date_order=source.date_order,
+            decimal_mark="." if source.time_format and table.is_numeric(column) else source.decimal_mark,
         )
+        self._has_ranges: bool | None = None
         self._is_checked = False
+        self._notes: list[str] = []
+
+    @property
+    def notes(self) -> list[str]:
+        return [*self._notes, *self.parser.notes]
 
     def parse(self, texts: pl.Series, is_dated: bool) -> pl.DataFrame:
         """The three kinds of time, `interval_s` and `fault`."""
         times = self._parse(texts)
-        if not self._is_checked and texts.count():
+        if not self._is_checked and texts.null_count() < texts.len():
             self._is_checked = True
             if not _has_time_of_day(times, is_dated, self._source):
                 self._check_whole_column(is_dated)
+            self._warn_of_periods(times.head(_PROBE_ROWS))
         return times
 
     def _parse(self, texts: pl.Series) -> pl.DataFrame:
         source = self._source
         interval_s = (source.interval_minutes or 0) * 60 if source.role == "arrivals" else 0
-        times = self.parser.parse(texts).with_columns(interval_s=pl.lit(interval_s, pl.Float64))
+        sample = [text for text in texts.head(_SAMPLE_ROWS) if text]
+        if self._has_ranges is None and sample:
+            self._has_ranges = source.role == "arrivals" and not source.time_format and are_ranges(sample)
+        if self._has_ranges:
+            return self._parse_ranges(texts, interval_s)
+        if sample and not source.time_format and all(re.match(_STAND_IN_DATE, text) for text in sample):
+            texts = texts.str.replace(_STAND_IN_DATE, "")
+        times = self.parser.parse(texts).hstack([repeated(interval_s, texts.len(), pl.Float64, "interval_s")])
         if source.time_marks == "end":
             earlier = pl.col("local_time", "utc_time") - pl.duration(microseconds=round(interval_s * 1e6))
             times = times.with_columns(earlier, pl.col("service_s") - interval_s)
-        if times["fault"].count() and source.role == "arrivals":
-            return self._with_ranges(times, texts)
         return times
 
-    def _with_ranges(self, times: pl.DataFrame, texts: pl.Series) -> pl.DataFrame:
+    def _parse_ranges(self, texts: pl.Series, interval_s: float) -> pl.DataFrame:
         """Cells such as "08:00-08:15" tell their own period."""
-        unread = texts.filter(times["fault"].is_not_null()).unique()
-        candidates = unread.filter(unread.str.contains(r"^[0-9][0-9:.]*[^0-9]*(-|\u2013|~|to)[^0-9]*[0-9][^-]*$"))
-        ranges = {text: period for text in candidates if (period := read_period(text)) and period[1]}
-        if not ranges or len(ranges) < unread.len() / 2 or len(ranges) < texts.n_unique() / 2:
-            return times
-        start_s, length_s = (
-            texts.replace_strict(
-                {text: period[at] for text, period in ranges.items()}, default=None, return_dtype=pl.Float64
+        lengths_s = {text: found[1] for text in texts.drop_nulls().unique() if (found := _range_in(text))}
+        return self.parser.parse(_starts(texts)).with_columns(
+            interval_s=texts.replace_strict(lengths_s, default=interval_s, return_dtype=pl.Float64)
+            if lengths_s
+            else pl.lit(interval_s, pl.Float64)
+        )
+
+    def _warn_of_periods(self, times: pl.DataFrame) -> None:
+        source = self._source
+        if source.role != "arrivals" or not source.columns.passengers or source.interval_minutes or self._has_ranges:
+            return
+        if (step_s := grid_step_s(times)) is not None:
+            self._notes.append(
+                f'Times in column "{self._column}" are {step_s // 60} minutes apart, and were read as instants. If '
+                f"each count covers a period, set interval_minutes = {step_s // 60}."
             )
-            for at in (0, 1)
-        )
-        return times.with_columns(
-            service_s=pl.coalesce(start_s, "service_s"),
-            interval_s=pl.coalesce(length_s, "interval_s"),
-            fault=pl.when(start_s.is_null()).then("fault"),
-        )
 
     def _check_whole_column(self, is_dated: bool) -> None:
         """The rows in scope show no usable time. If no others do, say what is wrong once, not on every row."""
@@ -140,12 +162,45 @@ class Times:
             )
 
 
-def _has_time_of_day(times: pl.DataFrame, is_dated: bool, source: Source) -> bool:
-    if times["utc_time"].count() or (is_dated and times["service_s"].count()):
+def _range_in(text: str) -> tuple[str, int] | None:
+    """The start, as text, and the length in seconds of a cell such as "08:00-08:15" or "2025-03-04 08:00-09:00"."""
+    match = re.match(_DATE_BEFORE_RANGE, text)
+    if not match or not (period := read_period(match[2])) or not period[1]:
+        return None
+    return f"{match[1] or ''} {format_clock(period[0])}".strip(), period[1]
+
+
+def are_ranges(texts: list[str]) -> bool:
+    """After a date, "08:00-05:00" is more likely a time and its offset: periods are short, and their ends vary."""
+    lengths_s = {text: found[1] for text in texts if (found := _range_in(text))}
+    if len(lengths_s) <= len(set(texts)) / 2:
+        return False
+    if all(read_period(text) for text in lengths_s):
         return True
-    local = times["local_time"].drop_nulls()
+    return len({text[-5:] for text in lengths_s}) > 1 and max(lengths_s.values()) <= 6 * 3600
+
+
+def _starts(texts: pl.Series) -> pl.Series:
+    return texts.replace({text: found[0] for text in texts.drop_nulls().unique() if (found := _range_in(text))})
+
+
+def grid_step_s(times: pl.DataFrame) -> int | None:
+    """The step of times that fill a grid of five minutes or more, as those of counts per period do."""
+    for name, per_second in (("local_time", 10**6), ("utc_time", 10**6), ("service_s", 1)):
+        if times[name].null_count() < times.height:
+            steps_s = np.diff(np.unique(times[name].drop_nulls().to_physical().to_numpy())) / per_second
+            if len(steps_s) < 3 or (step_s := int(steps_s.min())) < 300 or step_s % 300 or step_s > 6 * 3600:
+                return None
+            return step_s if not (steps_s % step_s).any() and np.median(steps_s) <= 2 * step_s else None
+    return None
+
+
+def _has_time_of_day(times: pl.DataFrame, is_dated: bool, source: Source) -> bool:
+    if times["utc_time"].null_count() < times.height or (is_dated and times["service_s"].null_count() < times.height):
+        return True
+    local_us = times["local_time"].drop_nulls().to_physical().to_numpy()
     is_short_period = 0 < (source.interval_minutes or 0) < 24 * 60  # an hourly file may hold only the hour from 00:00
-    return bool(local.len()) and (is_short_period or bool((local.dt.truncate("1d") != local).any()))
+    return bool(local_us.size) and (is_short_period or bool((local_us % (DAY_S * 10**6)).any()))
 
 
 def placed_on_dates(records: pl.DataFrame, source: Source) -> pl.DataFrame:

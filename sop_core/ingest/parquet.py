@@ -70,4 +70,15 @@ def _as_text(column: pl.Series, name: str) -> pl.Expr:
         seconds = value.dt.total_seconds()
         parts = (seconds // 3600, seconds // 60 % 60, seconds % 60)
         return pl.concat_str([part.cast(pl.String).str.zfill(2) for part in parts], separator=":")
-    return trimmed(value.cast(pl.String).str.normalize("NFC"))
+    if kind.is_integer():
+        return value.cast(pl.String)
+    column = column if kind == pl.Date else column.cast(pl.String)
+    text = value.cast(pl.String)
+    # Dates and names repeat, so each is spelled once.
+    distinct = column.drop_nulls().unique()
+    spelled = distinct.to_frame().select(trimmed(text.str.normalize("NFC"))).to_series()
+    if kind != pl.Date and spelled.equals(distinct):
+        return text
+    if kind == pl.Date and distinct.len():
+        return value.replace_strict(distinct, spelled, default=None)
+    return trimmed(text.str.normalize("NFC"))

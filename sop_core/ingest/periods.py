@@ -10,7 +10,8 @@ from itertools import pairwise
 from sop_core.clock import DAY_S, format_clock
 from sop_core.config.source import Source
 from sop_core.errors import MappingMismatch
-from sop_core.ingest.headers import position_of, shown
+from sop_core.ingest.counts import AmbiguousValue
+from sop_core.ingest.headers import TOTAL_LABEL, position_of, shown
 
 _CLOCK = r"(\d{1,2})(?:[:.h]?([0-5]\d))?(?::00)? ?(?:([ap])\.?m?\.?|hrs?\.?|hours?|h|uhr|时|時|시)?"
 _PREFIX = r"(?:(?:h|hr|hour|hora|heure|stunde|ora|uur|t)[ _.-]?)?"
@@ -77,8 +78,15 @@ def _labelled(columns: Sequence[str], patterns: Sequence[str] | None) -> dict[in
     return dict(sorted(labels.items()))
 
 
-def has_periods(columns: Sequence[str]) -> bool:
-    return bool(_labelled(columns, None))
+def period_positions(columns: Sequence[str]) -> frozenset[int]:
+    """The columns that are named after a time."""
+    return frozenset(_labelled(columns, None))
+
+
+def total_position(columns: Sequence[str]) -> int | None:
+    """The column that totals a row, if just one is named so."""
+    found = [at for at, name in enumerate(columns) if re.search(TOTAL_LABEL, name)]
+    return found[0] if len(found) == 1 else None
 
 
 def find_periods(columns: Sequence[str], source: Source, notes: list[str]) -> list[Period]:
@@ -125,9 +133,11 @@ def _with_lengths(
         raise MappingMismatch(f'set "interval_minutes" to the length of the period "{labels[points[0].position]}"')
     first, last = points[0], points[-1]
     if source.time_marks is None and first.start_s == length_s and last.start_s == DAY_S:
-        raise MappingMismatch(
+        raise AmbiguousValue(
             f'columns "{labels[first.position]}" to "{labels[last.position]}" could be named after the start or the '
-            'end of their period. Set time_marks = "end" or time_marks = "start"'
+            'end of their period. Set time_marks = "end" or time_marks = "start"',
+            "time_marks",
+            "end",
         )
     shift_s = length_s if source.time_marks == "end" else 0
     if not source.interval_minutes:

@@ -8,17 +8,17 @@ import polars as pl
 # A record has exactly one of local_time, utc_time and service_s. The warehouse places it on a service day.
 RECORD_SCHEMA = pl.Schema(
     {
-        "line": pl.Int64,  # in the file, from 1
-        "stop": pl.String,
-        "route": pl.String,
-        "destination": pl.String,
-        "record_id": pl.String,  # records of one source with the same id count once
-        "service_date": pl.Date,  # where the file states it
+        "line": pl.Int64(),  # in the file, from 1
+        "stop": pl.String(),
+        "route": pl.String(),
+        "destination": pl.String(),
+        "record_id": pl.String(),  # records of one source with the same id count once
+        "service_date": pl.Date(),  # where the file states it
         "local_time": pl.Datetime("us"),  # wall clock in the source's time zone
         "utc_time": pl.Datetime("us"),
-        "service_s": pl.Float64,  # from the origin of service_date, in the source's time zone
-        "interval_s": pl.Float64,  # 0 for an instant
-        "passengers": pl.Float64,  # finite and not negative; 1 for a departure
+        "service_s": pl.Float64(),  # from the origin of service_date, in the source's time zone
+        "interval_s": pl.Float64(),  # 0 for an instant
+        "passengers": pl.Float64(),  # finite and not negative; 1 for a departure
     }
 )
 REJECTED_SCHEMA = pl.Schema({"line": pl.Int64, "reason": pl.String})

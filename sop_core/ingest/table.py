@@ -8,7 +8,7 @@ import polars as pl
 
 from sop_core.errors import MappingMismatch, UnreadableFile
 from sop_core.ingest import limits
-from sop_core.ingest.headers import find_header, is_label, position_of, shown, tidy
+from sop_core.ingest.headers import find_header, is_label, is_quotable, position_of, shown, tidy
 from sop_core.ingest.members import damage_reported
 from sop_core.ingest.records import REJECTED_SCHEMA
 
@@ -66,7 +66,7 @@ class Table(ABC):
     def columns_found(self) -> str:
         """A sentence for messages. A first row that holds data is not quoted, as it may hold card numbers."""
         names = [name for name in self.columns if name]
-        if not any(map(is_label, names)) or any(sum(map(str.isdigit, name)) > 11 for name in names):
+        if not any(map(is_label, names)) or not all(map(is_quotable, names)):
             return 'The first row looks like data. If the file has no header, name its columns in "column_names"'
         return f"The columns found are {shown(names)}"
 
@@ -82,7 +82,7 @@ class Table(ABC):
                 rows = self._without_repeated_headers(rows, positions)
                 cells = {"line": rows.cells["line"], **{alias: rows.cells[str(at)] for alias, at in places.items()}}
                 for alias in optional.keys() - places.keys():
-                    cells[alias] = pl.repeat(None, rows.cells.height, dtype=pl.String, eager=True)
+                    cells[alias] = repeated(None, rows.cells.height, pl.String)
                 yield TextRows(pl.DataFrame(cells), rows.rejected, rows.skipped)
 
     def values(self, column: str | int) -> Iterator[pl.Series]:
@@ -116,13 +116,9 @@ class Table(ABC):
     def _without_repeated_headers(self, rows: TextRows, positions: list[int]) -> TextRows:
         """Exports joined end to end repeat the header. If it changes order, the rows below would be misread."""
         labelled = [at for at in positions if is_label(self.columns[at])]
-        suspects = rows.cells
-        for at in labelled:
-            suspects = suspects.filter(suspects[str(at)].is_in(self.columns))
-            if suspects.is_empty():
-                return rows
-        if not labelled:
+        if not labelled or not rows.cells[str(labelled[0])].is_in(self.columns).any():
             return rows
+        suspects = rows.cells.filter(pl.col(str(at)).is_in(self.columns) for at in labelled)
         same = suspects.filter(pl.col(str(at)) == self.columns[at] for at in labelled)
         if same.height < suspects.height and len(labelled) > 1:
             line = suspects.join(same, on="line", how="anti")["line"][0]
@@ -132,6 +128,11 @@ class Table(ABC):
             rows.rejected,
             rows.skipped + same.height,
         )
+
+
+def repeated(value: object, rows: int, dtype: pl.DataType | type[pl.DataType], name: str = "") -> pl.Series:
+    """As `pl.repeat`, without the query that each call of it starts, which adds up over many small files."""
+    return pl.Series(name, [value], dtype).new_from_index(0, rows)
 
 
 def trimmed(cells: pl.Expr) -> pl.Expr:

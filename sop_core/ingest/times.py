@@ -8,9 +8,10 @@ import polars as pl
 
 from sop_core.ingest.counts import CountParser, WholeColumn, quoted
 from sop_core.ingest.dates import FIRST_DATE, LAST_DATE, SPREADSHEET_EPOCH, DateParser
+from sop_core.ingest.table import repeated
 
 TIME_SCHEMA = pl.Schema(
-    {"local_time": pl.Datetime("us"), "utc_time": pl.Datetime("us"), "service_s": pl.Float64, "fault": pl.String}
+    {"local_time": pl.Datetime("us"), "utc_time": pl.Datetime("us"), "service_s": pl.Float64(), "fault": pl.String()}
 )
 NO_TIME_OF_DAY = "has no time of day"
 BARE_NUMBER = "is a bare number"
@@ -18,6 +19,7 @@ MAX_SERVICE_S = 10 * 86_400  # long-distance trains run for days
 _UNITS_S = {"seconds": 1, "minutes": 60, "hours": 3600}
 _EPOCH_UNITS_US = {"epoch": 1_000_000, "epoch_ms": 1_000}
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ])\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?")
+_DATE_SPACE_CLOCK = re.compile(r"(?i)\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4} \d\d?:\d\d(:\d\d)?( ?[ap]m)?$")
 _CLOCK_PARTS = (
     r"(?i)^(?<hour>[0-9]{1,3})(?:[:h.](?<minute>[0-5][0-9])(?:[:.](?<second>[0-5][0-9](?:[.,][0-9]+)?))?|h)?"
     r"\s*(?:(?<half>[ap])\.?\s?m?\.?|hrs|h|uhr)?"
@@ -30,6 +32,10 @@ _DATE_THEN_CLOCK = (
 )
 _COMPACT = r"^((?:19|20)[0-9]{6}|[0-9]{4}-[0-9]{2}-[0-9]{2})[T _]?([0-9]{2})([0-9]{2})([0-9]{2})?(Z|[+-][0-9:]+)?$"
 _NUMBER = r"^[+-]?[0-9]+([.,][0-9]+)?$"
+
+
+def _first(texts: pl.Series) -> str:
+    return next((text for text in texts.head(100) if text), "")
 
 
 def _microseconds(seconds: pl.Expr) -> pl.Expr:
@@ -46,18 +52,22 @@ def _completed(frame: pl.DataFrame, **found: pl.Expr) -> pl.DataFrame:
     frame = frame.select(**found)
     first, last = datetime.combine(FIRST_DATE, time.min), datetime.combine(LAST_DATE, time.max)
     limits = {"service_s": (0, MAX_SERVICE_S), "local_time": (first, last), "utc_time": (first, last)}
-    return frame.with_columns(
-        (pl.when(pl.col(name).is_between(*limits[name])).then(name) if name in found else pl.lit(None))
-        .cast(TIME_SCHEMA[name])
-        .alias(name)
-        for name in limits
-    ).select("local_time", "utc_time", "service_s")
+    times = []
+    for name in ("local_time", "utc_time", "service_s"):
+        if name not in found:
+            times.append(repeated(None, frame.height, TIME_SCHEMA[name], name))
+            continue
+        values = frame[name].cast(TIME_SCHEMA[name])
+        is_wrong = (values < limits[name][0]) | (values > limits[name][1])
+        times.append(values.set(is_wrong.fill_null(False), None) if is_wrong.any() else values)
+    return pl.DataFrame(times)
 
 
 def _split(texts: pl.Series) -> pl.DataFrame:
     """`text`, and its `date` and `clock` parts."""
     text = pl.col("text").str.replace_all(r"[\u00a0\u202f]", " ").str.replace(_COMPACT, "$1 $2:$3:$4$5")
     text = text.str.replace(r"(:[0-9]{2}):($|[Z+-])", "$1$2").str.replace(r"\[[\w/+-]+\]$", "")
+    text = text.str.replace(r"^0 days ", "").str.replace(r"(?i)\b([ap])\.\s?m\.", "${1}m")
     frame = texts.to_frame("text").with_columns(tidy=text)
     parts = frame.select(pl.col("tidy").str.extract_groups(_DATE_THEN_CLOCK)).to_series().struct.unnest()
     is_dated = pl.col("date").is_not_null() & ~pl.col("date").str.contains(":", literal=True)
@@ -76,13 +86,19 @@ class TimeParser:
         *,
         time_format: str | None = None,
         date_order: str | None = None,
+        decimal_mark: str | None = None,
     ) -> None:
         def date_parts() -> Iterator[pl.Series]:
             for batch in whole_column() if whole_column else ():
+                if _DATE_SPACE_CLOCK.match(_first(batch)):  # far fewer dates than moments are left to split
+                    batch = batch.str.splitn(" ", 2).struct[0].unique() + " 00:00"
                 yield _split(batch.unique())["date"]
 
         self._column, self._format = column, time_format
         self._dates = DateParser(column, date_parts if whole_column else None, order=date_order)
+        # Only minutes and seconds run into thousands, so in other units either mark comes before a fraction.
+        self._has_thousands = time_format in ("seconds", "minutes")
+        self._numbers = CountParser(column, whole_column, decimal_mark=decimal_mark if self._has_thousands else ".")
 
     @property
     def notes(self) -> list[str]:
@@ -92,15 +108,15 @@ class TimeParser:
         """TIME_SCHEMA per cell. An empty cell has none of the four, and any other has exactly one."""
         frame = texts.to_frame("text")
         times = self._read_quickly(frame)
-        if sum(column.count() for column in times) == texts.count():
-            return times.with_columns(fault=pl.lit(None, pl.String))
+        if sum(column.len() - column.null_count() for column in times) == texts.len() - texts.null_count():
+            return times.hstack([repeated(None, times.height, pl.String, "fault")])
         is_read = pl.any_horizontal(pl.col("local_time", "utc_time", "service_s").is_not_null())
         frame = frame.hstack(times)
         rest = frame.filter(~is_read)["text"].drop_nulls().unique()
         slow = self._read_slowly(rest).with_columns(rest)
-        slow = slow.with_columns(
-            fault=pl.when(~is_read).then(quoted(self._column, pl.col("text"), self._complaint(rest)))
-        )
+        unread = slow.filter(~is_read)
+        unread = unread.with_columns(fault=quoted(self._column, pl.col("text"), self._complaint(unread["text"])))
+        slow = pl.concat([slow.filter(is_read), unread], how="diagonal")
         frame = frame.join(slow, on="text", how="left", maintain_order="left")
         return frame.select(*(pl.coalesce(name, f"{name}_right") for name in times.columns), "fault")
 
@@ -125,11 +141,17 @@ class TimeParser:
             return self._read_numbers(frame["text"], self._format)
         if self._format:
             return _read_pattern(frame, self._format)
-        first = frame["text"].first(ignore_nulls=True)
-        if iso := _ISO.fullmatch(str(first)):
+        first = _first(frame["text"])
+        if iso := _ISO.fullmatch(first):
             pattern = f"%Y-%m-%d{iso[1]}%H:%M{':%S' * bool(iso[2])}{'%.f' * bool(iso[3])}"
             return _read_pattern(frame, pattern + ("%z" if iso[4] else ""))
-        if not re.fullmatch(r"\d+:\d\d(:\d\d)?", str(first)):
+        if _DATE_SPACE_CLOCK.match(first):
+            day, clock = frame["text"].str.splitn(" ", 2).struct.unnest()
+            found = {"day": self._dates.parse(day)["value"], "clock": TimeParser("").parse(clock)["service_s"]}
+            return _completed(pl.DataFrame(found), local_time=after(pl.col("day"), pl.col("clock")))
+        if half_day := re.fullmatch(r"\d+:\d\d(:\d\d)? [AP]M", first):
+            return _read_pattern(frame, f"%I:%M{':%S' * bool(half_day[1])} %p")
+        if not re.fullmatch(r"\d+:\d\d(:\d\d)?", first):
             return _completed(frame, service_s=pl.repeat(None, pl.len(), dtype=pl.Float64))
         parts = text.str.split_exact(":", 2).struct
         hour, minute, second = (parts[index].cast(pl.Int32, strict=False) for index in range(3))
@@ -137,12 +159,10 @@ class TimeParser:
         return _completed(frame, service_s=pl.when(is_clock).then(hour * 3600 + minute * 60 + second.fill_null(0)))
 
     def _read_numbers(self, texts: pl.Series, unit: str) -> pl.DataFrame:
-        numbers = CountParser(self._column, decimal_mark=".").numbers(
-            texts if unit in ("seconds", "minutes") else texts.str.replace(",", ".", literal=True)
-        )
+        numbers = self._numbers.numbers(texts if self._has_thousands else texts.str.replace(",", ".", literal=True))
         frame, number = numbers.to_frame("number"), pl.col("number")
         if unit in _UNITS_S:
-            return _completed(frame, service_s=(number * _UNITS_S[unit]).round(3))
+            return _completed(frame, service_s=(number * _UNITS_S[unit]).round(0 if unit == "hours" else 3))
         if unit in _EPOCH_UNITS_US:
             microseconds = (number * _EPOCH_UNITS_US[unit]).round().cast(pl.Int64, strict=False)
             is_late_enough = microseconds > 365 * 86_400e6  # seconds taken for milliseconds all fall in 1970
@@ -183,6 +203,7 @@ class TimeParser:
         offset_s = (zone_hour.fill_null(0) * 3600 + zone_minute.fill_null(0) * 60) * pl.when(
             pl.col("sign") == "-"
         ).then(-1).otherwise(1)
+        offset_s = pl.when(offset_s.is_between(-12 * 3600, 14 * 3600)).then(offset_s)
         return _completed(
             frame,
             local_time=pl.when(~has_zone).then(after(pl.col("day"), seconds)),

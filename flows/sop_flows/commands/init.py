@@ -1,0 +1,35 @@
+"""`sop init`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+_DEFAULT_CONFIG = Path("sop.toml")
+
+
+def init(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Ridership files, folders or feeds.", show_default=False)
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The config to write.")] = _DEFAULT_CONFIG,
+    timezone: Annotated[
+        str | None, typer.Option(help="The network's time zone, such as Europe/Rome. Guessed when absent.")
+    ] = None,
+) -> None:
+    """Look at your files and write a commented config for them."""
+    from sop_core.starter import write_starter
+
+    starter = write_starter(files, output, timezone)
+    for warning in starter.warnings:
+        typer.echo(f"Warning: {warning}", err=True)
+    typer.echo(f"Wrote {starter.path}. The busiest stops (* is planned as a terminal):")
+    for rank, (stop, how_busy) in enumerate(starter.stops):
+        typer.echo(f"  {'*' if rank < starter.terminals else ' '} {stop}: {how_busy}")
+    if not starter.is_runnable:
+        typer.echo("Before a run, settle the lines marked DECIDE.")
+    config = "" if output == _DEFAULT_CONFIG else f" {shlex.quote(str(output))}"
+    typer.echo(
+        f"Check the lines marked as guesses, above all capacity and costs. Then: sop check{config}, sop run{config}"
+    )

@@ -1,0 +1,74 @@
+"""The busiest stops as terminals, and vehicles to suit them."""
+
+import math
+
+import polars as pl
+
+from sop_core.clock import format_clock
+from sop_core.starter.draft import Draft, comment
+from sop_core.starter.tables import slug
+
+SLOT_MINUTES = 5
+TERMINALS_PLANNED = 3
+_TERMINALS_LISTED = 10
+_CAPACITIES = (80, 150, 300, 600, 1000, 1500, 2500)  # from a bus to a long train
+_COST_PER_PLACE = 1.5
+
+
+def busiest_stops(hours: pl.DataFrame) -> pl.DataFrame:
+    """A row per stop, busiest first: passengers, days, first_hour, end_hour and peak_per_hour."""
+    length = pl.col("end_hour") - pl.col("first_hour")
+    by_hour = hours.group_by("stop", "day", "first_hour", "end_hour").agg(pl.col("passengers").sum())
+    return (
+        by_hour.group_by("stop")
+        .agg(
+            pl.col("passengers").sum().round(6),
+            pl.col("first_hour").min(),
+            pl.col("end_hour").max(),
+            days=pl.col("day").n_unique(),
+            peak_per_hour=(pl.col("passengers") / length).quantile(0.995),
+        )
+        .sort("passengers", "stop", descending=[True, False])
+        .head(_TERMINALS_LISTED)
+    )
+
+
+def guess_defaults(stops: pl.DataFrame) -> Draft:
+    peak_per_slot = max(stops["peak_per_hour"].head(TERMINALS_PLANNED)) * SLOT_MINUTES / 60
+    needed = 1.5 * peak_per_slot  # people do not come evenly within the hour
+    capacity = next((size for size in _CAPACITIES if size >= needed), math.ceil(needed / 1000) * 1000)
+    draft = Draft()
+    draft.guess("capacity", capacity, "people per vehicle; enough for the peak")
+    draft.guess("departure_cost", round(capacity * _COST_PER_PLACE), "money per departure")
+    draft.guess("wait_cost_per_hour", 12, "money per hour that one person waits")
+    return draft
+
+
+def terminal_lines(stops: pl.DataFrame) -> list[str]:
+    """The first few as tables, and the others commented out."""
+    lines: list[str] = []
+    taken: set[str] = set()
+    for rank, stop in enumerate(stops.iter_rows(named=True)):
+        terminal_id = unused_name(slug(stop["stop"]) or "terminal", taken)
+        draft = Draft()
+        draft.state("id", terminal_id)
+        draft.guess("stops", [stop["stop"]], describe(stop))
+        window = [format_clock(stop[key] * 3600) for key in ("first_hour", "end_hour")]
+        draft.guess("window", window, "the hours in which anyone came")
+        table = ["[[terminals]]", *draft.lines()]
+        if rank == TERMINALS_PLANNED:
+            lines += ["", comment("The next busiest. Take out the # to plan one.")]
+        lines += ["", *(table if rank < TERMINALS_PLANNED else map(comment, table))]
+    return lines
+
+
+def describe(stop: dict[str, float]) -> str:
+    return f"{stop['passengers']:,.0f} passengers on {stop['days']} day{'s' * (stop['days'] != 1)}"
+
+
+def unused_name(name: str, taken: set[str]) -> str:
+    """The name, numbered if need be. It is added to `taken`."""
+    numbered = (f"{name}-{number}" for number in range(2, len(taken) + 3))
+    name = next(each for each in (name, *numbered) if each not in taken)
+    taken.add(name)
+    return name

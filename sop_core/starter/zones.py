@@ -1,0 +1,32 @@
+"""Guesses the time zone."""
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+from zoneinfo import ZoneInfo, available_timezones
+
+# Tried before the others with the same offsets, as the names that most people would expect.
+_WELL_KNOWN = (
+    *("Europe/London", "Europe/Berlin", "Europe/Helsinki", "America/New_York", "America/Chicago", "America/Denver"),
+    *("America/Los_Angeles", "America/Sao_Paulo", "Asia/Kolkata", "Asia/Shanghai", "Asia/Tokyo", "Australia/Sydney"),
+)
+
+
+def guess_timezone(stamps: Sequence[str]) -> tuple[str, str]:
+    """A zone and the reason for it. `stamps` are times as written, of which some may carry an offset."""
+    known = available_timezones()
+    names = (os.environ.get("TZ", "").lstrip(":"), str(Path("/etc/localtime").resolve()).partition("zoneinfo/")[2])
+    local = next((name for name in names if name in known), "UTC")
+    moments = []
+    for stamp in stamps:
+        with suppress(ValueError):
+            moments.append(datetime.fromisoformat(stamp))
+    moments = [moment for moment in moments if moment.tzinfo and 1970 < moment.year <= 2100]
+    if any(moment.utcoffset() for moment in moments):
+        for name in (local, *_WELL_KNOWN, *sorted(known)):
+            zone = ZoneInfo(name)
+            if all(moment.astimezone(zone).utcoffset() == moment.utcoffset() for moment in moments):
+                return name, "one of the zones that fit the offsets in the file"
+    return local, "this computer's; it must be the network's"
