@@ -24,6 +24,7 @@ _MILP_SHARE = 0.3
 # Loading Pyomo and building a model take about this long, so a shorter turn for HiGHS would only overrun the limit.
 _MIN_MILP_SECONDS = 2.0
 _WARM_START_LABELS = 16
+_MAX_EXPLAINING_SECONDS = 5.0
 
 
 def solve(
@@ -39,9 +40,8 @@ def solve(
     deadline = start_clock(method, time_limit)
     plan = find_plan(problem, method, deadline, max_labels)
     if plan.status is Status.INFEASIBLE:
-        reason = explain(
-            problem, lambda easier: find_plan(easier, "auto", deadline, _WARM_START_LABELS).status, deadline
-        )
+        until = min(deadline, time.monotonic() + _MAX_EXPLAINING_SECONDS)
+        reason = explain(problem, lambda easier: find_plan(easier, "auto", until, _WARM_START_LABELS).status, until)
         return replace(plan, reason=reason)
     if plan.status is Status.UNKNOWN:
         return replace(
@@ -91,10 +91,12 @@ def find_plan(problem: Problem, method: str, deadline: float, max_labels: int | 
 
     method = "lsp" if milp_obstacle(problem, tables, "lsp") is None else "flp"
     too_large = milp_obstacle(problem, tables, method)
-    if obstacle is not None:
-        refuse_if("auto", too_large and f"{obstacle}, together with {too_large}")
-        plan = _first_guess(problem, tables, method, deadline)
-    return plan if too_large else _run_milp(problem, tables, method, deadline, plan)
+    if obstacle is None:
+        return plan if too_large else _run_milp(problem, tables, method, deadline, plan)
+    refuse_if("auto", too_large and f"{obstacle}, together with {too_large}")
+    guess = _first_guess(problem, tables, method, deadline)
+    bound = _easier_problems_bound(problem, tables, deadline) if guess.has_timetable else 0.0
+    return _run_milp(problem, tables, method, deadline, guess).with_bound(bound)
 
 
 def labels_obstacle(problem: Problem, tables: Tables) -> str | None:
@@ -137,6 +139,17 @@ def _run_milp(problem: Problem, tables: Tables, method: str, deadline: float, st
     from sop_core.solver.milp.solving import solve_milp
 
     return solve_milp(problem, tables, method, deadline, start)
+
+
+def _easier_problems_bound(problem: Problem, tables: Tables, deadline: float) -> float:
+    """A bound in case HiGHS runs out of time, from two relaxations in which boarding in order is best."""
+    if tables.step_cost.min() < 0:
+        return 0.0
+    unlimited = replace(problem, capacity=None)
+    linear = replace(problem, wait_cost=tables.step_cost, wait_curve=None, wait_matrix=None, max_wait=None)
+    return max(
+        _run_labels(easier, build_tables(easier), deadline, _WARM_START_LABELS).bound for easier in (unlimited, linear)
+    )
 
 
 def _first_guess(problem: Problem, tables: Tables, method: str, deadline: float) -> Plan:

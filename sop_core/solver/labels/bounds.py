@@ -58,20 +58,23 @@ def most_served(tables: Tables) -> Floats:
 
 
 @compiled
-def cost_to_go(tables: Tables, levels: Floats, counts: int, reach: int) -> Floats:
+def cost_to_go(tables: Tables, levels: Floats, counts: int, reach: int, stop: Ints) -> Floats:
     """[slot, queue level, departures still to run]: the least cost from the start of the slot.
 
     With `counts` of 0, departures are not counted and the last axis has one entry. Gaps longer than `reach` slots are
-    bounded through the table itself, which is weaker but keeps the work linear.
+    bounded through the table itself, which is weaker but keeps the work linear. Once `stop[0]` is set, the slots that
+    are left get a bound of 0.
     """
     slots = len(tables.most)
     size = max(counts, 1)
-    to_go = np.empty((slots + 1, LEVELS, size))
+    to_go = np.zeros((slots + 1, LEVELS, size))
     for level in range(LEVELS):
         for left in range(size):
             to_go[slots, level, left] = UNREACHABLE if left else tables.unserved_cost * levels[level]
     served, room, onward = most_served(tables), departures_left(tables), np.empty(size)
     for start in range(slots - 1, -1, -1):
+        if stop[0]:
+            break
         _bound_from(tables, levels, to_go, served, onward, start, min(size, room[start] + 1), counts > 0, reach)
     return to_go
 

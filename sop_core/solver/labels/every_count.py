@@ -17,6 +17,8 @@ from sop_core.solver.problem import Problem
 from sop_core.solver.tables import Tables
 
 _FIRST_WIDTH = 16
+# From so many days x slots x departures on, a narrow pass goes first, so that a short time limit still gets a curve.
+_LARGE_CURVE = 5_000_000
 
 
 def search_every_count(
@@ -38,15 +40,16 @@ def _search(
     tables: Tables, counters: Counters, patterns: Patterns | None, most: int, deadline: float, max_labels: int | None
 ) -> tuple[Floats, Floats, dict[int, Ints]]:
     """By number of departures: the best cost, a bound, and the timetable if one was found."""
-    to_go, levels = relaxed_costs(tables, most, len(tables.most))
+    to_go, levels = relaxed_costs(tables, most, len(tables.most), deadline)
     to_go = np.broadcast_to(to_go, (*to_go.shape[:2], most + 1)) if to_go.shape[2] <= most else to_go
     from_empty = np.ascontiguousarray(to_go[:, 0])
     costs = np.full(most + 1, np.inf)
     bounds = np.maximum(from_empty[0], cost_of_too_few_seats(tables, most)) + tables.base_cost
     bounds[bounds > UNREACHABLE / 2] = np.inf
     timetables: dict[int, Ints] = {}
+    first_width = _FIRST_WIDTH if tables.arrived.size * most < _LARGE_CURVE else 1
 
-    for attempt, width in enumerate(widths(_FIRST_WIDTH, max_labels)):
+    for attempt, width in enumerate(widths(first_width, max_labels)):
         if attempt == 1 and tables.arrived.shape[1] > 1:
             for last in np.flatnonzero(bounds < costs * (1 - WIDE_GAP))[-1:].tolist():
                 bounds[: last + 1] = np.maximum(bounds[: last + 1], _hindsight(tables, counters, last, deadline))

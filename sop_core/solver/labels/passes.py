@@ -3,8 +3,8 @@
 import math
 import threading
 import time
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from sop_core.solver.labels.bounds import LEVELS, cost_to_go
 from sop_core.solver.labels.kernel import search
 from sop_core.solver.labels.state import Counters, Goal, Menu
 from sop_core.solver.tables import Tables
+
+Result = TypeVar("Result")
 
 MAX_WIDTH = 65_536
 NO_BOUNDS = np.zeros((0, 0, 0))
@@ -39,16 +41,21 @@ class Pass(NamedTuple):
 
 
 def run_pass(tables: Tables, counters: Counters, menu: Menu, goal: Goal, deadline: float) -> Pass:
-    stop = np.zeros(1, np.int64)
-    steps = tables.arrived.size * (max(goal.most, 0) + 1) * goal.width
+    steps = tables.arrived.size * (max(goal.most, 0) + 1) * goal.width * (1 + tables.fleet)
     brief = steps < _UNTIMED_STEPS and not len(menu.spans) and not len(counters.windows)
-    if brief or deadline == math.inf:
-        return Pass(*search(tables, counters, menu, goal, stop))
+    return Pass(*_until(math.inf if brief else deadline, search, tables, counters, menu, goal))
+
+
+def _until(deadline: float, kernel: Callable[..., Result], *arguments: object) -> Result:
+    """Call compiled code, which cannot read the clock, with a flag that a timer sets at the deadline."""
+    stop = np.zeros(1, np.int64)
+    if deadline == math.inf:
+        return kernel(*arguments, stop)
     timer = threading.Timer(min(deadline - time.monotonic(), threading.TIMEOUT_MAX), stop.fill, (1,))
     timer.daemon = True
     timer.start()
     try:
-        return Pass(*search(tables, counters, menu, goal, stop))
+        return kernel(*arguments, stop)
     finally:
         timer.cancel()
 
@@ -62,14 +69,15 @@ def widths(first: int, max_labels: int | None) -> Iterator[int]:
     yield last
 
 
-def relaxed_costs(tables: Tables, most: int | None, reach: int) -> tuple[Floats, Floats]:
+def relaxed_costs(tables: Tables, most: int | None, reach: int, deadline: float) -> tuple[Floats, Floats]:
     """The table of `bounds.cost_to_go` for up to `most` departures, and its queue levels.
 
     If that would be too large, departures are not counted, and the table's last axis has one entry.
     """
     slots, days = tables.arrived.shape
     counts = 0 if most is None or (most + 1) * slots > _MAX_BOUND_CELLS else most + 1
-    reach = max(min(reach, _MAX_BOUND_WORK // (slots * (days + counts + 20) * max(int(tables.most.max()), 1))), 1)
+    steps_per_reach = slots * (days + counts + 20) * max(int(tables.most.max()), 1)
+    reach = max(min(reach, _MAX_BOUND_WORK // steps_per_reach), 1)
     passengers = float(tables.mean_arrived[-1])
     if most:
         load = passengers / most
@@ -78,4 +86,5 @@ def relaxed_costs(tables: Tables, most: int | None, reach: int) -> tuple[Floats,
         load = math.sqrt(2 * tables.departure_cost.sum() * passengers / slots / max(tables.step_cost.sum(), 1e-9))
     levels = _LEVELS_PER_LOAD * (min(load, float(tables.capacity.max())) or 1.0)
     levels[LEVELS - 1] += passengers
-    return cost_to_go(tables, levels, counts, reach), levels
+    brief = steps_per_reach * reach < _UNTIMED_STEPS
+    return _until(math.inf if brief else deadline, cost_to_go, tables, levels, counts, reach), levels

@@ -64,7 +64,9 @@ class _Search:
         # A second way to cover every timetable. Either may reach a proof first.
         self.by_count: list[_Branch] = []
         self.timetable: Ints | None = None
-        self.cost, self.bound, self.passes = math.inf, 0.0, 0
+        self.cost, self.bound = math.inf, 0.0
+        # One pass runs even after the deadline, so that a small problem always gets a timetable.
+        self.has_tried = False
 
     def run(self, max_labels: int | None) -> None:
         whole, days = self.whole, self.tables.arrived.shape[1]
@@ -75,7 +77,7 @@ class _Search:
             return
         self._add_bounds(whole)
         for hope in _HOPES:
-            if not self._is_over() and self.timetable is None and not self.patterns:
+            if self.timetable is None and not (self.is_proved() or self.patterns) and time.monotonic() < self.deadline:
                 self._pass(whole, min(_FIRST_WIDTH, max_labels or _FIRST_WIDTH), whole.bound * (1 + hope))
         whole.exhausted = False
 
@@ -97,7 +99,7 @@ class _Search:
         return self.bound >= self.cost * (1 - PROOF_TOLERANCE)
 
     def _is_over(self) -> bool:
-        return self.is_proved() or (self.passes > 0 and time.monotonic() >= self.deadline)
+        return self.is_proved() or (self.has_tried and time.monotonic() >= self.deadline)
 
     def _has_gap(self, share: float, branch: _Branch | None = None) -> bool:
         bound = max(self.bound, branch.bound if branch else 0.0)
@@ -115,7 +117,7 @@ class _Search:
 
     def _relaxed_costs(self, most: int | None, typical: int | None) -> tuple[Floats, Floats]:
         slots = len(self.tables.most)
-        return relaxed_costs(self.tables, most, 3 * slots // typical + 4 if typical else slots)
+        return relaxed_costs(self.tables, most, 3 * slots // typical + 4 if typical else slots, self.deadline)
 
     def _split_by_count(self) -> None:
         """Where the busiest day needs more vehicles than the mean day, only counting them makes the bounds tight."""
@@ -161,7 +163,7 @@ class _Search:
         goal = Goal(branch.to_go, branch.levels, count or 0, -1 if count is None else count, ceiling, width, True)
         menu, whole_menu = (NO_MENU, True) if self.patterns is None else self.patterns.menu(width)
         result = run_pass(self.tables, self.counters, menu, goal, self.deadline)
-        self.passes += 1
+        self.has_tried |= hope == math.inf
         if not result.finished:
             branch.exhausted = True
             return

@@ -9,6 +9,9 @@ import pyomo.environ as pyo
 from sop_core.solver.problem import Problem
 from sop_core.solver.tables import build_tables
 
+# Plain sums of departures give HiGHS better cuts, but beyond this many terms they take too long to build.
+_MAX_DIRECT_TERMS = 300_000
+
 
 def add_timetable(block: Any, problem: Problem) -> None:
     """Add `block.departs[slot]` (y_j), `block.operating_cost` and every rule that concerns only the timetable.
@@ -20,6 +23,10 @@ def add_timetable(block: Any, problem: Problem) -> None:
     block.departs = pyo.Var(range(problem.slots), domain=pyo.NonNegativeIntegers, bounds=lambda _, j: (0, most[j]))
     block.operating_cost = pyo.Expression(expr=pyo.quicksum(cost * block.departs[j] for j, cost in enumerate(costs)))
     block.timetable_rules = pyo.ConstraintList()
+    run_slots = tables.round_trip + tables.min_headway + (tables.max_headway if problem.max_headway else 0)
+    window_slots = sum(window.last - window.first + 1 for window in problem.windows)
+    if problem.slots * run_slots + window_slots > _MAX_DIRECT_TERMS:
+        _add_running_total(block, problem.slots)
     _add_counts(block, problem)
     _add_spacing(block, problem.slots, tables.fleet, tables.round_trip)
     _add_spacing(block, problem.slots, 1, tables.min_headway)
@@ -38,7 +45,17 @@ def read_departures(block: Any) -> tuple[int, ...]:
     return tuple(slot for slot, variable in block.departs.items() for _ in range(round(variable.value)))
 
 
+def _add_running_total(block: Any, slots: int) -> None:
+    """With the departures before each slot at hand, any count takes two terms."""
+    block.departed_before = before = pyo.Var(range(slots + 1), domain=pyo.NonNegativeReals)
+    before[0].setub(0)
+    for slot in range(slots):
+        block.timetable_rules.add(before[slot + 1] == before[slot] + block.departs[slot])
+
+
 def _departures_in(block: Any, first: int, last: int) -> Any:
+    if hasattr(block, "departed_before"):
+        return block.departed_before[last + 1] - block.departed_before[first]
     return pyo.quicksum(block.departs[slot] for slot in range(first, last + 1))
 
 
