@@ -34,8 +34,8 @@ def annealed(terminal: Terminal, start: Ints, typical_cost: float, moves: int, d
             break
         # Penalties settle where the search can just slip through a full row.
         broken = limits.broken_by(state.vehicles)
-        rules.penalty[:] = np.maximum(rules.penalty * 0.98, _LEAST_PENALTY * typical_cost)
-        rules.penalty[broken] *= 1.5 if np.isfinite(state.best_cost[0]) else 2.0
+        rules.penalty[:] = np.maximum(rules.penalty * (1.1 if broken.size else 0.8), _LEAST_PENALTY * typical_cost)
+        rules.penalty[broken] *= 2.0
     return state.best_vehicles.reshape(start.shape) if np.isfinite(state.best_cost[0]) else None
 
 

@@ -13,13 +13,17 @@ from sop_core.region.terminal_problem import TerminalProblem
 from sop_core.region.warm_start import find_warm_start
 from sop_core.solver import Plan, Status, fields
 
+# On a larger model HiGHS spends many seconds before its first branch, which no cap on nodes can shorten.
+_MOST_CELLS_UNDER_A_CAP = 300
+
 
 def solve_terminal(
     problem: TerminalProblem, time_limit: float | None = 60, *, max_labels: int | None = None
 ) -> TerminalPlan:
     """The cheapest timetables that fit together, or the best found in `time_limit` seconds with a true bound.
 
-    `max_labels` caps the label search on each line, as in `solve`. It does not limit HiGHS on the joint model.
+    `max_labels` caps the label search on each line, as in `solve`, and HiGHS's search in proportion. That limits the
+    work without a clock, so the result does not depend on the machine's speed.
     """
     deadline = time.monotonic() + fields.time_limit(time_limit)
     max_labels = None if max_labels is None else fields.whole("max_labels", max_labels, 1)
@@ -42,13 +46,19 @@ def solve_terminal(
     if not best.is_settled and time.monotonic() < deadline:
         from sop_core.region.milp.solving import improve_by_milp
 
-        improve_by_milp(best, deadline)
+        improve_by_milp(best, deadline, _node_limit(terminal, max_labels))
     result = best.plan("joint")
     if result.status is Status.INFEASIBLE:
         from sop_core.region.milp.reasons import explain
 
         return replace(result, reason=explain(terminal, deadline))
     return result
+
+
+def _node_limit(terminal: Terminal, max_labels: int | None) -> int | None:
+    if max_labels is None:
+        return None
+    return 50 + max_labels // 20 if terminal.seats.size <= _MOST_CELLS_UNDER_A_CAP else 0
 
 
 def _stand_alone(terminal: Terminal, plans: Sequence[Plan]) -> bool:

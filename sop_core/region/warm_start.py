@@ -10,7 +10,7 @@ from sop_core.region.tolls import raise_bound_by_tolls, repaired
 from sop_core.solver import Plan
 
 # The work depends on the problem's size and never on the clock, so that a result can be reproduced.
-_MOVES_PER_CELL_AND_SLOT = 10
+_MOVES_PER_CELL_AND_SLOT = 20
 _MOST_MOVES = 4_000_000
 _SMALL_SLOTS = 48
 

@@ -7,6 +7,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from sop_core.region.arrays import Ints
+from sop_core.region.day_sets import DaySets
 from sop_core.region.limits import SHARED_RULES
 from sop_core.region.milp.passengers import Boarding, add_empty_runs, add_holdover_arcs, add_queue
 from sop_core.region.terminal import Terminal
@@ -14,9 +15,9 @@ from sop_core.solver.milp import add_timetable, read_departures, set_departures
 
 
 class JointModel:
-    """`reach` is the longest wait, in slots, that the model's tightening rows cover. Any value gives the same optimum."""
+    """`reach` is the longest wait, in slots, that the tightening rows cover. Any value gives the same optimum."""
 
-    def __init__(self, terminal: Terminal, reach: int, deadline: float) -> None:
+    def __init__(self, terminal: Terminal, day_sets: DaySets, reach: int, deadline: float) -> None:
         """Raises TimeoutError at the deadline."""
         self.terminal = terminal
         self.model = model = pyo.ConcreteModel()
@@ -25,7 +26,7 @@ class JointModel:
             add_timetable(block, line)
         self._departs = [variable for block in model.lines.values() for variable in block.departs.values()]
         self._add_shared_limits()
-        waiting = self._add_passengers(reach, deadline)
+        waiting = self._add_passengers(day_sets, reach, deadline)
         model.cost = pyo.Objective(expr=sum(block.operating_cost for block in model.lines.values()) + waiting)
 
     def start_from(self, vehicles: Ints) -> None:
@@ -45,25 +46,26 @@ class JointModel:
             use = pyo.quicksum(w * self._departs[cell] for w, cell in zip(weights.tolist(), cells, strict=True))
             model.shared_limits.add(use <= model.allowed[rule])
 
-    def _add_passengers(self, reach: int, deadline: float) -> Any:
+    def _add_passengers(self, day_sets: DaySets, reach: int, deadline: float) -> Any:
         """Returns their mean cost over the days."""
         model, terminal = self.model, self.terminal
         model.groups = pyo.Block(range(len(terminal.groups)))
         model.vehicle_capacity = pyo.ConstraintList()
-        boardings: list[Boarding] = [defaultdict(list) for _ in range(terminal.day_count)]
+        boardings: list[Boarding] = [defaultdict(list) for _ in day_sets]
         costs = []
         for block, group in zip(model.groups.values(), terminal.groups, strict=True):
             if group.is_queue:
                 add_empty_runs(block, group, self._departs, reach)
-            block.days = pyo.Block(range(terminal.day_count))
-            for day, boarding in enumerate(boardings):
+            block.days = pyo.Block(range(len(day_sets)))
+            for day, days, boarding in zip(block.days.values(), day_sets, boardings, strict=True):
                 if time.monotonic() >= deadline:
                     raise TimeoutError
-                demand = group.waiting.days[day]
+                demand = group.waiting.days[days].mean(axis=0)
                 if group.is_queue:
-                    costs.append(add_queue(block.days[day], group, demand, terminal, block.empty_run, boarding))
+                    cost = add_queue(day, group, demand, terminal, block.empty_run, boarding)
                 else:
-                    costs.append(add_holdover_arcs(block.days[day], group, demand, terminal, self._departs, boarding))
+                    cost = add_holdover_arcs(day, group, demand, terminal, self._departs, boarding)
+                costs.append(len(days) * cost)
         for boarding in boardings:
             self._add_vehicle_capacity(boarding)
         return pyo.quicksum(costs) / terminal.day_count

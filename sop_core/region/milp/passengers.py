@@ -57,7 +57,7 @@ def add_queue(block: Any, group: Group, demand: Floats, terminal: Terminal, empt
 def add_holdover_arcs(
     block: Any, group: Group, demand: Floats, terminal: Terminal, departs: Sequence[Any], boarding: Boarding
 ) -> Any:
-    """A flow from each arrival to each departure that it can use (eq. 1-6), for any price of waiting. Returns the cost."""
+    """A flow from each arrival to each departure open to it (eq. 1-6), at any price of waiting. Returns the cost."""
     slots, deadlines = terminal.slots, group.waiting.deadlines().tolist()
     block.flow = pyo.VarList(domain=pyo.NonNegativeReals)
     block.everyone_counted = pyo.ConstraintList()

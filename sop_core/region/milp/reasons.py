@@ -5,6 +5,7 @@ import time
 
 import pyomo.environ as pyo
 
+from sop_core.region.day_sets import each_day_apart
 from sop_core.region.limits import SHARED_RULES
 from sop_core.region.milp.model import JointModel
 from sop_core.region.terminal import Terminal
@@ -18,7 +19,7 @@ def explain(terminal: Terminal, deadline: float) -> str:
     if not limits:
         return _shared_passengers_do_not_fit(terminal)
     try:
-        model = JointModel(terminal, 1, deadline).model
+        model = JointModel(terminal, each_day_apart(terminal), 1, deadline).model
     except TimeoutError:
         return _clash(limits)
 
@@ -52,7 +53,10 @@ def explain(terminal: Terminal, deadline: float) -> str:
 def _clash(limits: dict[str, float], ways_out: list[str] | None = None) -> str:
     named = " and ".join(f"{rule} {most:,.12g}" for rule, most in limits.items())
     way_out = " or ".join(ways_out or ["the terminal's limits"])
-    return f"The lines cannot all keep their own rules within the terminal's {named}. Raise {way_out}, or relax a line's rules."
+    return (
+        f"The lines cannot all keep their own rules within the terminal's {named}. "
+        f"Raise {way_out}, or relax a line's rules."
+    )
 
 
 def _shared_passengers_do_not_fit(terminal: Terminal) -> str:

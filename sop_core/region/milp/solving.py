@@ -1,38 +1,61 @@
-"""Runs the joint model on HiGHS, from the best timetables so far if there are any."""
-
-import time
+"""Improves the best timetables and their bound with the joint model, on ever finer sets of days."""
 
 import numpy as np
 
+from sop_core.region.day_sets import DaySets, crowding_cost, day_sets_for, each_day_apart
 from sop_core.region.incumbent import Incumbent
 from sop_core.region.milp.model import JointModel
-from sop_core.solver import Status
-from sop_core.solver.milp.highs import HIGHS_TOLERANCE, run_highs
+from sop_core.region.milp.runner import run_joint
+from sop_core.solver.milp.highs import HIGHS_TOLERANCE
 
 _REACH_WITHOUT_A_START = 12
+_FIRST_DAY_SETS = 5
+# A nearly whole departure can carry a few people for nearly nothing. If that spoils a proof, the stricter one is used.
+_USUAL_TOLERANCE, _STRICT_TOLERANCE = 1e-6, 1e-9
 
 
-def improve_by_milp(best: Incumbent, deadline: float, reach: int | None = None) -> None:
-    try:
-        joint = JointModel(best.terminal, reach or longest_wait(best), deadline)
-    except TimeoutError:
-        return
-    # A nearly whole departure can carry a few people for nearly nothing. If that spoils the proof, ask again, strictly.
-    for tolerance in (1e-6, 1e-9):
-        if best.vehicles is not None:
-            joint.start_from(best.vehicles)
-        seconds = deadline - time.monotonic()
-        result = run_highs(joint.model, seconds, warm_start=best.vehicles is not None, integrality_tolerance=tolerance)
-        if result.status in (Status.OPTIMAL, Status.FEASIBLE):
-            best.offer(joint.vehicles())
-        best.raise_bound(result.bound, HIGHS_TOLERANCE)
-        if best.is_settled or result.status in (Status.FEASIBLE, Status.UNKNOWN):
+def improve_by_milp(best: Incumbent, deadline: float, nodes: int | None = None, reach: int | None = None) -> None:
+    """`nodes` caps each branch-and-bound search, unless there are no timetables yet."""
+    terminal, reach = best.terminal, reach or usual_longest_wait(best)
+    apart = each_day_apart(terminal)
+    if best.vehicles is None:
+        day_sets, nodes = apart, None
+    else:
+        crowding = crowding_cost(terminal, best.vehicles)
+        day_sets = day_sets_for(crowding, _FIRST_DAY_SETS)
+    tolerance = _USUAL_TOLERANCE
+    while (joint := _solve(best, day_sets, reach, deadline, nodes, tolerance)) and not best.is_settled:
+        if day_sets != apart:
+            crowding = np.maximum(crowding, crowding_cost(terminal, joint.vehicles()))
+            finer = day_sets_for(crowding, None)
+            day_sets = finer if len(finer) > len(day_sets) else apart
+        elif tolerance == _USUAL_TOLERANCE:
+            tolerance = _STRICT_TOLERANCE
+        else:
             return
 
 
-def longest_wait(best: Incumbent) -> int:
-    """A little over the usual longest gap between departures, in slots."""
+def usual_longest_wait(best: Incumbent) -> int:
+    """A little over all but the longest gaps between departures, in slots."""
     if best.vehicles is None:
         return _REACH_WITHOUT_A_START
     gaps = [np.diff(np.flatnonzero(row), prepend=-1, append=len(row)) for row in best.vehicles]
     return int(np.percentile(np.concatenate(gaps), 90)) + 2
+
+
+def _solve(
+    best: Incumbent, day_sets: DaySets, reach: int, deadline: float, nodes: int | None, tolerance: float
+) -> JointModel | None:
+    """The model, if it was solved to an optimum."""
+    try:
+        joint = JointModel(best.terminal, day_sets, reach, deadline)
+    except TimeoutError:
+        return None
+    if best.vehicles is not None:
+        joint.start_from(best.vehicles)
+    warm = best.vehicles is not None
+    outcome = run_joint(joint.model, deadline, warm=warm, nodes=nodes, integrality_tolerance=tolerance)
+    if outcome.has_solution:
+        best.offer(joint.vehicles())
+    best.raise_bound(outcome.bound, HIGHS_TOLERANCE)
+    return joint if outcome.finished and outcome.has_solution else None
