@@ -24,6 +24,7 @@ _MILP_SHARE = 0.3
 # Loading Pyomo and building a model take about this long, so a shorter turn for HiGHS would only overrun the limit.
 _MIN_MILP_SECONDS = 2.0
 _WARM_START_LABELS = 16
+_RETRY_WIDENING = 16
 _MAX_EXPLAINING_SECONDS = 5.0
 
 
@@ -34,7 +35,7 @@ def solve(
 
     `method` is `labels`, `lsp`, `flp`, or `auto` for the quickest exact way. One that cannot express the problem raises
     ValueError. `max_labels` caps the labels kept for each slot and state, which limits the work without a clock, so the
-    result does not depend on the machine's speed. HiGHS then runs only if the search finds no timetable.
+    result does not depend on the machine's speed. If that finds no timetable, `auto` tries more labels, then HiGHS.
     """
     max_labels = check_options(method, max_labels)
     deadline = start_clock(method, time_limit)
@@ -84,6 +85,8 @@ def find_plan(problem: Problem, method: str, deadline: float, max_labels: int | 
         milp_seconds = _MILP_SHARE * (deadline - time.monotonic())
         shares_time = max_labels is None and _MIN_MILP_SECONDS <= milp_seconds < math.inf
         plan = _run_labels(problem, tables, deadline - milp_seconds if shares_time else deadline, max_labels)
+        if max_labels and plan.status is Status.UNKNOWN and time.monotonic() < deadline:
+            plan = _run_labels(problem, tables, deadline, _RETRY_WIDENING * max_labels)
         if plan.status in (Status.OPTIMAL, Status.INFEASIBLE) or time.monotonic() >= deadline:
             return plan
         if plan.has_timetable and (max_labels or deadline - time.monotonic() < _MIN_MILP_SECONDS / 2):

@@ -89,3 +89,8 @@ def test_long_clock_face_cycle_repeats_and_claims_no_proof():
     cycles = [[slot % 30 for slot in plan.departures if slot // 30 == cycle] for cycle in range(3)]
     assert cycles[0] == cycles[1] == cycles[2] != []
     assert plan.status == "feasible"
+
+
+def test_narrow_beam_keeps_its_one_vehicle_for_the_last_slot():
+    problem = Problem(np.ones((2, 50)), departure_cost=1, fleet=1, round_trip=7)
+    assert solve(problem, "labels", max_labels=1).departures[-1] == 49

@@ -59,7 +59,7 @@ def extend(
 
     `span` is the menu's span that holds the slot, or -1. A child that stays takes over its parent's row.
     """
-    slots, days = tables.arrived.shape
+    days = tables.arrived.shape[1]
     counted = goal.most >= 0
     has_due = False
     for day in range(days):
@@ -116,19 +116,21 @@ def extend(
                     pool[new_row, days + place] = (
                         slot + tables.round_trip if out else pool[row, days + place + vehicles]
                     )
-                to_come = outlook.departures_left[slot + 1]
+                ready = _ready(tables, pool, new_row, last, slot)
+                to_come = outlook.departures_left[ready]
                 if counted:
                     to_come = min(to_come, goal.most - used - vehicles)
                 shortfall = _shortfall(tables, pool, new_row, to_come * outlook.largest_capacity[slot + 1])
                 if queue == 0 and vehicles == 1 and tables.most[slot] == 1 and not tables.fleet:
                     emptied_state = parent["state"]
             else:
+                ready = _ready(tables, pool, new_row, last, slot)
                 queue = max(tables.mean_arrived[slot] - served, 0.0)
 
             late = False
-            if has_due:
+            if has_due or ready > slot + 1:
                 for day in range(days):
-                    late |= pool[new_row, day] < tables.due[slot, day] - tables.rounding
+                    late |= pool[new_row, day] < tables.due[ready - 1, day] - tables.rounding
             if late or shortfall == np.inf:
                 continue
 
@@ -139,10 +141,7 @@ def extend(
                 cost += tables.step_cost[slot] * queue
             bound = cost + tables.unserved_cost * shortfall
             if len(goal.to_go):
-                ready = max(slot + 1, last + tables.min_headway if last >= 0 else 0)
-                if tables.fleet:
-                    ready = max(ready, int(pool[new_row, days]))
-                onward = _to_go(tables, goal, outlook, slot + 1, min(ready, slots), served, state & USED_MASK)
+                onward = _to_go(tables, goal, outlook, slot + 1, ready, served, state & USED_MASK)
                 bound = max(bound, cost + onward, parent["bound"]) if goal.guided else cost + onward
 
             if bound < goal.ceiling:
@@ -217,6 +216,16 @@ def _count_in_windows(counters: Counters, state: int, slot: int, vehicles: int) 
             return -1
         state += ((0 if ends else min(count, counters.windows[window, CAP])) - before) << shift
     return state
+
+
+@compiled_inner
+def _ready(tables: Tables, pool: Floats, row: int, last: int, slot: int) -> int:
+    """The first slot after this one in which the headway and the fleet allow a departure, or else the horizon's end."""
+    slots, days = tables.arrived.shape
+    ready = max(slot + 1, last + tables.min_headway if last >= 0 else 0)
+    if tables.fleet:
+        ready = max(ready, int(pool[row, days]))
+    return int(min(ready, slots))
 
 
 @compiled_inner
