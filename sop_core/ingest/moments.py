@@ -44,7 +44,7 @@ class Dates:
             self.label,
             lambda: table.values(self.label),
             order="ymd" if columns.year else source.date_order or _order_in(source.time_format),
-            serials=source.time_format == "excel" or table.sheet is not None,
+            serials=True,
         )
 
     def parse(self, cells: pl.DataFrame) -> pl.DataFrame:

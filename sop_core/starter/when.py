@@ -97,8 +97,7 @@ def guess_date(columns: list[Column], time: Column | None, file_name: str, draft
     """Sets where the date comes from, and returns the columns that this takes."""
     unit = draft.get("time_format")
     dated = [column for column in columns if column.kind == "date"]
-    if unit == "excel":
-        dated += [each for each in columns if each is not time and each.means(_DATE) and 3e4 < each.span[0] < 7e4]
+    dated += [each for each in columns if each is not time and each.means(_DATE) and 3e4 < each.span[0] < 7e4]
     if time and (time.kind == "moment" or unit in ("epoch", "epoch_ms") or (unit == "excel" and time.span[0] > 2)):
         if service_dates := [column for column in dated if column.means(_SERVICE_DATE)]:
             draft.guess("columns.date", service_dates[0].name, "the service day that a record belongs to")

@@ -159,7 +159,9 @@ def _overlap_warnings(surveyed: list[tuple[Group, Survey]], stops: frozenset[str
 
 
 def _warning_lines(draft: Draft) -> list[str]:
-    return [comment(line) for warning in draft.warnings for line in textwrap.wrap(f"Check: {warning}", 116)]
+    # Indented, so that a line of it is never taken for a key that is commented out.
+    wrapper = textwrap.TextWrapper(116, initial_indent="Check: ", subsequent_indent="       ")
+    return [comment(line) for warning in draft.warnings for line in wrapper.wrap(warning)]
 
 
 def _source_lines(groups: list[Group]) -> list[str]:
