@@ -60,11 +60,12 @@ class Tables:
         self._notes: dict[str, None] = {}
         self._checked: set[Member] = set()
         found = find_tables(path)
-        self.members = {
-            table: filled if table in GTFS_TABLES else self._without_copies(filled)
-            for table, members in found.items()
-            if (filled := [member for member in members if not is_blank(member)])
-        }
+        self.members: dict[str, list[Member]] = {}
+        for table, members in found.items():
+            if filled := [member for member in members if not is_blank(member)]:
+                self.members[table] = filled if table in GTFS_TABLES else self._without_copies(filled)
+            if table not in GTFS_TABLES:
+                self._notes |= {f"{member.name} is empty.": None for member in members if member not in filled}
         for name in passed_over(path, found):
             self._notes[f"{name} is not read: it is a zip, or lacks the key columns of the table in its name."] = None
         for table in GTFS_TABLES:

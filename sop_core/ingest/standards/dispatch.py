@@ -194,8 +194,9 @@ def _choose(reading: Reading, format: str, candidates: Sequence[Count]) -> tuple
     if not reasons:
         wanted = dict.fromkeys(count.table for count in _COUNTS[format, reading.source.role])
         reasons[f"there is none of the tables {', '.join(wanted)}"] = None
+    reasons |= dict.fromkeys(note.removesuffix(".") for note in reading.tables.notes)
     raise UnreadableFile(
-        f"no {reading.source.role} can be read: {'; '.join([*reasons, *reading.tables.notes])}. "
+        f"no {reading.source.role} can be read: {'; '.join(reasons)}. "
         "Give an export whose rows each have a stop, a date and a time"
     )
 

@@ -96,6 +96,11 @@ def test_a_file_that_only_has_the_name_of_a_table_is_pointed_out(tmp_path):
     assert has_note(read(folder, ["H1"]), "stop_visits_old.csv is not read")
 
 
+def test_an_empty_table_is_named_as_the_cause(tmp_path):
+    with pytest.raises(UnreadableFile, match=r"stop_visits\.csv is empty"):
+        read(write_tables(tmp_path, TIDES | {"stop_visits": ""}, ".csv"), ["H1"])
+
+
 def test_a_broken_part_is_not_passed_over(tmp_path):
     folder = write_tables(tmp_path, TIDES, ".csv")
     (folder / "stop_visits_b.csv.gz").write_bytes(gzip.compress(TIDES["stop_visits"].encode())[:60])
