@@ -39,12 +39,7 @@ def read_fare_transactions(reading: Reading, measure: str) -> Batch:
     if rows.frame.height and nearby["stop_id"].is_null().all():
         raise NotInTable("has no stop_id")
 
-    count, count_fault = reading.counts(rows, "num_riders")
-    taps = rows.frame.hstack(reading.times(rows, "event_timestamp")).with_columns(
-        passengers=pl.when(pl.col("num_riders").is_null()).then(1.0).otherwise(count),
-        fault=pl.coalesce("fault", count_fault),
-        record_id=joined_id("service_date", pl.col("vehicle_id").fill_null(""), "transaction_id"),
-    )
+    taps = tides.typed_events(reading, rows, "transaction_id", "num_riders")
     taps = reading.wanted(tides.with_trips(reading, taps, tides.performed_trips(reading)))
     taps, notes = tides.in_service(reading, taps)
     nearby = nearby.drop_nulls("stop_id").filter(reading.in_scope())

@@ -7,7 +7,7 @@ import polars as pl
 from sop_core.gtfs.feed import look_up
 from sop_core.gtfs.tables import LINES_PER_FILE, WHERE_PREFIX, Rows
 from sop_core.gtfs.values import LINE, is_among, refuse_faults, whole
-from sop_core.ingest.standards.reading import Reading, count_note
+from sop_core.ingest.standards.reading import Reading, count_note, joined_id
 
 TRIP_KEY = ["service_date", "trip_id_performed"]
 _MISSING = ("NA", "NaN")
@@ -45,6 +45,17 @@ def scan(reading: Reading, table: str, columns: Sequence[str], required: Sequenc
 def maybe_in_scope(reading: Reading, column: str = "stop_id") -> pl.Expr:
     """`in_scope` for text that still has the standard's words for a missing value."""
     return (reading.in_scope(column) | is_among(column, _MISSING)).alias("is_near")
+
+
+def typed_events(reading: Reading, rows: Rows, id_column: str, count_column: str) -> pl.DataFrame:
+    """Add the time, passengers and record_id of events, each of which is one rider unless it has a count."""
+    count, count_fault = reading.counts(rows, count_column)
+    return rows.frame.hstack(reading.times(rows, "event_timestamp")).with_columns(
+        passengers=pl.when(pl.col(count_column).is_null()).then(1.0).otherwise(count),
+        fault=pl.coalesce("fault", count_fault),
+        # Devices often number their own events, so the same id on another vehicle is another event.
+        record_id=joined_id("service_date", pl.col("vehicle_id").fill_null(""), id_column),
+    )
 
 
 def carries_riders() -> pl.Expr:

@@ -81,13 +81,7 @@ def read_passenger_events(reading: Reading, measure: str) -> Batch:
     if rows.frame.height and rows.frame["stop_id"].is_null().all():
         raise NotInTable("has no stop_id, and no stop_visits beside it to look the stops up in")
 
-    count, count_fault = reading.counts(rows, "event_count")
-    events = rows.frame.hstack(reading.times(rows, "event_timestamp")).with_columns(
-        passengers=pl.when(pl.col("event_count").is_null()).then(1.0).otherwise(count),
-        fault=pl.coalesce("fault", count_fault),
-        # Counters often number their own events, so the same id on another vehicle is another event.
-        record_id=joined_id("service_date", pl.col("vehicle_id").fill_null(""), "passenger_event_id"),
-    )
+    events = tides.typed_events(reading, rows, "passenger_event_id", "event_count")
     trips = tides.performed_trips(reading)
     events, notes = tides.in_service(reading, reading.wanted(tides.with_trips(reading, events, trips)))
     return reading.settle(rows, events, notes, _share_on_counted_trips(reading, trips, counted_trips))
