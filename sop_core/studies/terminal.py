@@ -45,7 +45,8 @@ def run_study(method: str = "auto") -> Study:
         f"{by_cost[-1]['departures']}.\n"
         f"Mean wait with four half-hourly departures: {current:.1f} min (paper: close to 15)\n"
         f"Mean wait with the best four: {four:.1f} min (paper: under 3)\n"
-        f"Mean wait with the best three: {three:.1f} min (paper: about 5)"
+        f"Mean wait with the best three: {three:.1f} min (paper: about 5)\n"
+        "The look-alike was drawn to resemble these figures, so it illustrates them and does not confirm them."
     )
     results = {"departures": "Departures", "mean_wait_min": "Mean wait (min)"}
     cost_axes = {"departure_cost_min": "Cost of a departure (passenger-minutes)", **results}
