@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sop_core.region.arrays import Floats, Ints, compiled
 from sop_core.region.limits import SLACK
+from sop_core.solver.compiling import Floats, Ints, compiled, compiled_inner
 
 MOST_CHANGES = 64
 DRAWS_PER_MOVE = 5
@@ -105,12 +105,12 @@ def anneal(queues: Queues, rules: Rules, state: State, temperature: float, draws
                     state.use[rules.row[entry]] -= step * rules.weight[entry]
 
 
-@compiled
+@compiled_inner
 def _excess(rules: Rules, row: int, use: float) -> float:
     return float(max(0.0, use - rules.most[row] - SLACK, rules.least[row] - use - SLACK))
 
 
-@compiled
+@compiled_inner
 def _replay(
     queues: Queues, state: State, first: int, last: int, queue: Floats, slot_cost: Floats, free_seats: Floats
 ) -> int:
@@ -150,7 +150,7 @@ def _replay(
     return int(slots)
 
 
-@compiled
+@compiled_inner
 def _propose(vehicles: Ints, slots: int, draws: Floats, changes: Ints) -> int:
     """Write a move as (cell, +1 or -1) rows of `changes`. Returns how many; none if it falls outside the day."""
     kind, lines = draws[0], len(vehicles) // slots
@@ -208,7 +208,7 @@ def _propose(vehicles: Ints, slots: int, draws: Floats, changes: Ints) -> int:
     return 2  # it runs a little earlier or later
 
 
-@compiled
+@compiled_inner
 def _next_departure(vehicles: Ints, start: int, end: int) -> int:
     for cell in range(start, end):
         if vehicles[cell]:

@@ -5,9 +5,9 @@ import time
 import numpy as np
 
 from sop_core.region.anneal_kernel import DRAWS_PER_MOVE, Queues, Rules, State, anneal
-from sop_core.region.arrays import Ints
 from sop_core.region.limits import Limits, line_limits
 from sop_core.region.terminal import Terminal
+from sop_core.solver.compiling import Ints
 
 _ROUNDS = 100
 # Temperatures and penalties are in units of what a departure and its passengers' waiting typically cost.

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from sop_core.region.arrays import Ints
 from sop_core.region.terminal import Terminal
 from sop_core.region.terminal_plan import TerminalPlan
 from sop_core.solver import Status, evaluate
+from sop_core.solver.compiling import Ints
 
 NO_PLAN = TerminalPlan(Status.UNKNOWN)
 

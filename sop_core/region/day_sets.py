@@ -6,8 +6,8 @@ and the smaller model's bound is true. Among days on which no vehicle fills up, 
 
 import numpy as np
 
-from sop_core.region.arrays import Floats, Ints
 from sop_core.region.terminal import Terminal
+from sop_core.solver.compiling import Floats, Ints
 
 DaySets = list[list[int]]
 

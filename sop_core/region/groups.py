@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sop_core.region.arrays import Floats
 from sop_core.region.terminal_problem import TerminalProblem
 from sop_core.solver import Problem
+from sop_core.solver.compiling import Floats
 
 
 class Group(NamedTuple):

@@ -3,11 +3,11 @@
 import math
 from dataclasses import replace
 
-from sop_core.region.arrays import Ints
 from sop_core.region.costing import NO_PLAN, costed
 from sop_core.region.terminal import Terminal
 from sop_core.region.terminal_plan import TerminalPlan
 from sop_core.solver import Status
+from sop_core.solver.compiling import Ints
 from sop_core.solver.plan import PROOF_TOLERANCE
 
 

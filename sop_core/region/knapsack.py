@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sop_core.region.arrays import Floats, Ints, compiled
+from sop_core.solver.compiling import Floats, Ints, compiled
 
 ROUNDING = 1e-12
 """Relative slack for sums of floats, so that 0.1 + 0.2 fits a budget of 0.3."""

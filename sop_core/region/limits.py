@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sop_core.region.arrays import Floats, Ints
 from sop_core.region.terminal_problem import TerminalProblem
 from sop_core.solver import Problem
+from sop_core.solver.compiling import Floats, Ints
 
 SLACK = 1e-9
 """How far a sum of weights, none above 1, may pass its limit through rounding."""

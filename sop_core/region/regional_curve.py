@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sop_core.region.arrays import Floats, Ints, compiled
 from sop_core.region.knapsack import Curve, lower_hull
+from sop_core.solver.compiling import Floats, Ints, compiled
 
 
 class RegionalCurve:

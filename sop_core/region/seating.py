@@ -6,8 +6,8 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from sop_core.region.arrays import Floats, Ints
 from sop_core.region.groups import Group
+from sop_core.solver.compiling import Floats, Ints
 
 
 class Seating(NamedTuple):

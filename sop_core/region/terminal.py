@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from sop_core.region.arrays import Ints
 from sop_core.region.groups import passenger_groups, simplified
 from sop_core.region.limits import Limits, shared_limits
 from sop_core.region.terminal_problem import TerminalProblem
+from sop_core.solver.compiling import Ints
 
 
 class Terminal:

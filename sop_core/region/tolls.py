@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sop_core.region.arrays import Floats, Ints
 from sop_core.region.incumbent import Incumbent
 from sop_core.region.terminal import Terminal
 from sop_core.solver import Plan, Problem, solve
+from sop_core.solver.compiling import Floats, Ints
 from sop_core.solver.fields import MAX_NUMBER
 
 _LABELS = 16

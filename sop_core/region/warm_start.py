@@ -12,6 +12,9 @@ from sop_core.solver import Plan
 # The work depends on the problem's size and never on the clock, so that a result can be reproduced.
 _MOVES_PER_CELL_AND_SLOT = 20
 _MOST_MOVES = 4_000_000
+_MOST_DAY_MOVES = 20_000_000
+_TOLL_ROUNDS = 300
+# Over so few slots HiGHS finds a bound sooner than tolls do.
 _SMALL_SLOTS = 48
 
 
@@ -32,10 +35,19 @@ def find_warm_start(best: Incumbent, own: Sequence[Plan], deadline: float) -> No
         vehicles = repaired(terminal, lines, vehicles, typical_cost)
     best.offer(vehicles)
 
-    if not best.is_settled and (best.vehicles is None or time.monotonic() < deadline):
-        moves = min(_MOVES_PER_CELL_AND_SLOT * vehicles.size * terminal.slots, _MOST_MOVES)
-        improved = annealed(terminal, vehicles, typical_cost, moves, deadline)
-        if improved is not None:
-            best.offer(improved)
-    if takes_tolls and best.vehicles is not None and not terminal.overlapping and terminal.slots > _SMALL_SLOTS:
-        raise_bound_by_tolls(best, 300, deadline)
+    def anneal(moves: int) -> None:
+        if not best.is_settled and (best.vehicles is None or time.monotonic() < deadline):
+            start = vehicles if best.vehicles is None else best.vehicles
+            improved = annealed(terminal, start, typical_cost, moves, deadline)
+            if improved is not None:
+                best.offer(improved)
+
+    moves = min(
+        _MOVES_PER_CELL_AND_SLOT * vehicles.size * terminal.slots, _MOST_MOVES, _MOST_DAY_MOVES // terminal.day_count
+    )
+    if takes_tolls and not terminal.overlapping and terminal.slots > _SMALL_SLOTS:
+        # A short search first, so that a tight time limit still sees both a fair timetable and a fair bound.
+        anneal(moves // 10)
+        if best.vehicles is not None:
+            raise_bound_by_tolls(best, _TOLL_ROUNDS, deadline)
+    anneal(moves)

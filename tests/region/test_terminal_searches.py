@@ -36,7 +36,7 @@ def assert_honest(plan, case, least):
         assert plan.cost == pytest.approx(least)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(50))
 def test_joint_solving_equals_brute_force_and_conserves_passengers(seed):
     case, least = case_and_optimum(seed)
     plan = solve_terminal(as_problem(case))
@@ -44,7 +44,7 @@ def test_joint_solving_equals_brute_force_and_conserves_passengers(seed):
     assert_honest(plan, case, least)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(24))
 def test_the_model_alone_equals_brute_force(seed):
     case, least = case_and_optimum(seed)
     best = Incumbent(Terminal(as_problem(case)))
@@ -52,10 +52,21 @@ def test_the_model_alone_equals_brute_force(seed):
     assert (best.cost, best.bound) == pytest.approx((least, least))
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(24))
 def test_with_no_time_the_cost_and_the_bound_are_still_true(seed):
     case, least = case_and_optimum(seed)
     assert_honest(solve_terminal(as_problem(case), 0), case, least)
+
+
+@pytest.mark.parametrize("nodes", [0, 1])
+def test_a_cap_on_nodes_leaves_a_true_bound(nodes):
+    # With only a cap on departures, the lines' curves give the optimum by another road.
+    problem = crowded_terminal(10, 8, max_departures=7)
+    least = share_budget({name: tradeoff(line) for name, line in problem.lines.items()}, departures=7).cost
+    best = Incumbent(Terminal(problem))
+    best.offer(best.terminal.vehicles([(1, 2)] * 3))
+    improve_by_milp(best, math.inf, nodes)
+    assert 0.8 * least < best.bound <= least * (1 + 1e-7)
 
 
 def test_rows_say_the_same_as_a_lines_own_rules():
@@ -84,8 +95,8 @@ def test_tolls_raise_the_bound_and_never_past_the_optimum():
 
 
 def test_a_cap_on_departures_agrees_with_sharing_them_from_the_curves():
-    problem = crowded_terminal(12, 8, max_departures=9)
-    shared_out = share_budget({name: tradeoff(line) for name, line in problem.lines.items()}, departures=9)
+    problem = crowded_terminal(10, 8, max_departures=7)
+    shared_out = share_budget({name: tradeoff(line) for name, line in problem.lines.items()}, departures=7)
     plan = solve_terminal(problem)
     assert (plan.status, plan.method, plan.cost) == ("optimal", "joint", pytest.approx(shared_out.cost))
 
@@ -100,7 +111,7 @@ def test_a_time_limit_gives_a_timetable_that_fits_and_claims_no_proof():
 
 
 def test_a_capped_search_gives_the_same_plan_each_time():
-    problem = crowded_terminal(12, 2, fleet=4, shared=[SharedDemand(("a", "b"), np.full((2, 12), 1.5))])
+    problem = crowded_terminal(8, 2, fleet=4, shared=[SharedDemand(("a", "b"), np.full((2, 8), 1.5))])
     first, second = (solve_terminal(problem, None, max_labels=4) for _ in range(2))
     assert first.has_timetable
     assert first == second

@@ -6,11 +6,11 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from sop_core.region.arrays import Ints
 from sop_core.region.day_sets import DaySets
 from sop_core.region.limits import SHARED_RULES
 from sop_core.region.milp.passengers import Boarding, add_empty_runs, add_holdover_arcs, add_queue
 from sop_core.region.terminal import Terminal
+from sop_core.solver.compiling import Ints
 from sop_core.solver.milp import add_timetable, read_departures, set_departures
 
 

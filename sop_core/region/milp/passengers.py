@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from sop_core.region.arrays import Floats
 from sop_core.region.groups import Group
 from sop_core.region.terminal import Terminal
+from sop_core.solver.compiling import Floats
 
 Boarding = dict[int, list[tuple[Any, float]]]
 """For each cell, the variables of those who board there, each with the most that it can be."""
