@@ -1,1 +1,50 @@
-"""Timetables for transit terminals. The names in `__all__` are the public interface; submodules are internal."""
+"""Timetables for transit terminals, at the least operating plus waiting cost.
+
+The names in `__all__` are the public interface. Each loads on first use, so that importing one does not import all.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sop_core.errors import SopError, UsageError
+    from sop_core.pipeline.running import RunResult, run
+    from sop_core.region import BudgetTooSmall, SharedDemand, TerminalProblem, share_budget, solve_terminal
+    from sop_core.solver import Plan, Problem, Status, evaluate, solve, tradeoff
+
+__all__ = [
+    "BudgetTooSmall",
+    "Plan",
+    "Problem",
+    "RunResult",
+    "SharedDemand",
+    "SopError",
+    "Status",
+    "TerminalProblem",
+    "UsageError",
+    "evaluate",
+    "run",
+    "share_budget",
+    "solve",
+    "solve_terminal",
+    "tradeoff",
+]
+
+_HOMES = {
+    "errors": ("SopError", "UsageError"),
+    "pipeline.running": ("RunResult", "run"),
+    "region": ("BudgetTooSmall", "SharedDemand", "TerminalProblem", "share_budget", "solve_terminal"),
+    "solver": ("Plan", "Problem", "Status", "evaluate", "solve", "tradeoff"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(import_module(f"{__name__}.{home}"), name)
+            return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

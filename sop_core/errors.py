@@ -15,6 +15,10 @@ class UsageError(SopError):
     exit_code = 2
 
 
+class PassingFault(SopError):
+    """The disk, a worker or the network failed, so trying again may help."""
+
+
 class UnreadableFile(SopError):
     """A source file cannot be used at all. The message is the reason, without the file's name."""
 

@@ -1,0 +1,60 @@
+"""`sop run` and `sop demo`."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sop_core.errors import UsageError
+from sop_flows.commands.options import DEFAULT_CONFIG, ConfigArgument
+
+Direct = Annotated[bool, typer.Option("--direct", help="Run the same stages without Prefect's start-up.")]
+_DEMO_FOLDER = Path("demo")
+
+
+def run(
+    config: ConfigArgument = DEFAULT_CONFIG,
+    direct: Direct = False,
+    rebuild: Annotated[bool, typer.Option("--rebuild", help="Read every file and solve every day again.")] = False,
+    backfill: Annotated[
+        tuple[datetime, datetime] | None,
+        typer.Option(formats=["%Y-%m-%d"], metavar="FIRST LAST", help="Read and solve these dates again."),
+    ] = None,
+) -> None:
+    """Load what is new, plan, and publish timetables and KPIs."""
+    from sop_core.config import load_config
+
+    dates = backfill and (backfill[0].date(), backfill[1].date())
+    if dates and dates[0] > dates[1]:
+        raise UsageError("--backfill runs backwards. Give the earlier date first.")
+    project = load_config(config)
+
+    from sop_core.pipeline.lock import workspace_lock
+    from sop_flows.console import progress_bars
+    from sop_flows.summary import print_summary
+
+    # Taken before Prefect starts, so that a second run stops at once.
+    with workspace_lock(project.workspace), progress_bars() as on_progress:
+        if direct:
+            from sop_core.pipeline.running import run_project
+
+            result = run_project(project, rebuild=rebuild, backfill=dates, on_progress=on_progress)
+        else:
+            from sop_flows.launch import run_with_prefect
+
+            result = run_with_prefect(project, rebuild=rebuild, backfill=dates, on_progress=on_progress)
+    print_summary(result)
+    raise typer.Exit(result.exit_code)
+
+
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write it.")] = _DEMO_FOLDER,
+    direct: Direct = False,
+) -> None:
+    """Write the synthetic sample region with its sop.toml, and run it."""
+    from sop_core.sample import write_sample
+
+    config = write_sample(folder)
+    typer.echo(f"The synthetic sample region is in {folder}. A first run also compiles the solver.", err=True)
+    run(config, direct)

@@ -1,0 +1,46 @@
+"""`sop runs`, `sop rollback` and `sop forget`."""
+
+from typing import Annotated
+
+import typer
+
+from sop_flows.commands.options import DEFAULT_CONFIG, ConfigArgument, ConfigOption
+
+
+def runs(config: ConfigArgument = DEFAULT_CONFIG) -> None:
+    """List the runs that are kept."""
+    from sop_core.config import load_config
+    from sop_core.publish.shelf import Shelf
+
+    shelf = Shelf(load_config(config).workspace)
+    lines = [f"{each}  (published)" if each == shelf.published_run_id() else each for each in shelf.run_ids()]
+    typer.echo("\n".join(lines) or "No run is kept yet. Start one with `sop run`.")
+
+
+def rollback(
+    run_id: Annotated[str | None, typer.Argument(help="From `sop runs`. By default, the one before.")] = None,
+    config: ConfigOption = DEFAULT_CONFIG,
+) -> None:
+    """Publish a kept run again, until the next run replaces it."""
+    from sop_core.config import load_config
+    from sop_core.pipeline.lock import workspace_lock
+    from sop_core.publish.shelf import Shelf
+
+    workspace = load_config(config).workspace
+    with workspace_lock(workspace):
+        typer.echo(f"Published run {Shelf(workspace).go_back(run_id)} again.")
+
+
+def forget(
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="As ingest_log names them.")],
+    config: ConfigOption = DEFAULT_CONFIG,
+) -> None:
+    """Drop the history of files that have been moved away."""
+    from sop_core.config import load_config
+    from sop_core.pipeline.running import locked_warehouse
+    from sop_core.warehouse.loading import forget_files
+
+    project = load_config(config)
+    with locked_warehouse(project) as connection:
+        forgotten = forget_files(connection, project, files)
+    typer.echo(f"Forgot {', '.join(forgotten)}. The next run publishes without those records.")

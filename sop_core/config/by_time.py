@@ -1,0 +1,46 @@
+"""A line's costs and limits at given times of day."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sop_core.config.terminal import Line, Period, Terminal
+
+_UNSERVED_FACTOR = 100
+
+
+def in_period(terminal: Terminal, period: Period, times_s: NDArray[np.float64]) -> NDArray[np.bool_]:
+    first_s, end_s = period.window
+    return (times_s >= first_s) & ((times_s < end_s) | (end_s >= terminal.window[1]))
+
+
+def values_at(terminal: Terminal, line: Line, key: str, times_s: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A key that periods may vary. A limit that is not set is infinite."""
+    all_day = getattr(line, key)
+    values = np.full(len(times_s), np.inf if all_day is None else float(all_day))
+    for period in sorted(line.periods, key=lambda period: period.window):
+        if (value := getattr(period, key)) is not None:
+            values[in_period(terminal, period, times_s)] = value
+    return values
+
+
+def change_times_s(terminal: Terminal, line: Line) -> NDArray[np.float64]:
+    """The start of the window, and each time in it when a period starts or ends."""
+    start_s, end_s = terminal.window
+    edges_s = {edge_s for period in line.periods for edge_s in period.window if start_s < edge_s <= end_s}
+    return np.array(sorted({start_s, *edges_s}), dtype=float)
+
+
+def slot_times_s(terminal: Terminal) -> NDArray[np.float64]:
+    return terminal.window[0] + terminal.slot_s * np.arange(terminal.slot_count, dtype=float)
+
+
+def unserved_price(terminal: Terminal, line: Line) -> float:
+    """By default so high that a departure is added even for a small fraction of a passenger."""
+    if line.unserved_cost is not None:
+        return line.unserved_cost
+    rivals = terminal.lines if line.destinations else (line,)  # lines that may share passengers price them alike
+    parts = [part for rival in rivals for part in (rival, *rival.periods)]
+    window_hours = (terminal.window[1] - terminal.window[0]) / 3600
+    weight = max([1.0, *(step.weight for rival in rivals for step in rival.wait_weights)])
+    dearest_wait = max(part.wait_cost_per_hour or 0 for part in parts) * window_hours * weight
+    return _UNSERVED_FACTOR * max(max(part.departure_cost or 0 for part in parts) + dearest_wait, 1.0)

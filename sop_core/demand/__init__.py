@@ -1,0 +1,1 @@
+"""From records to the passengers of each terminal, day and slot."""

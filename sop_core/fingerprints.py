@@ -1,0 +1,19 @@
+"""Digests that tell whether stored work is still good."""
+
+import hashlib
+from functools import cache
+from pathlib import Path
+
+import sop_sql
+
+
+def digest(*parts: object) -> str:
+    """A digest of values whose `repr` spells them out in a fixed order."""
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+
+
+@cache
+def code_digest() -> str:
+    """Changes with the installed code, so that an upgrade never shows results of the code before it."""
+    sources = sorted(Path(__file__).parent.rglob("*.py")) + sorted(Path(sop_sql.__file__).parent.rglob("*.sql"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:32]

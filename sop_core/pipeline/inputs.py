@@ -1,0 +1,42 @@
+"""Tells whether what was loaded is enough to plan with."""
+
+from sop_core.config.schema import Config
+from sop_core.errors import SopError, UsageError, listing
+from sop_core.planning.history import Surveys
+from sop_core.warehouse.database import Connection
+
+_FILES_SHOWN = 10
+
+
+def refuse_unreadable_sources(connection: Connection) -> None:
+    """A mapping that fits none of a source's files is a wrong config. No arrivals at all is a failed run."""
+    sql = "select source, role, file, fault, fault_exit_code from source_files order by source_rank, file"
+    files = connection.execute(sql).fetchall()
+    readable = {source for source, _, _, fault, _ in files if fault is None}
+    faults = [
+        (role, f'sources["{source}"], {file}: {fault}', code)
+        for source, role, file, fault, code in files
+        if source not in readable
+    ]
+    if misfits := [message for _, message, code in faults if code == UsageError.exit_code]:
+        raise UsageError(listing("The config does not fit its files", misfits[:_FILES_SHOWN]))
+    if not any(role == "arrivals" and source in readable for source, role, *_ in files):
+        reasons = [message for role, message, _ in faults if role == "arrivals"] or ["the sources have no files left."]
+        raise SopError(listing("No arrivals could be read", reasons[:_FILES_SHOWN]))
+
+
+def terminals_without_records(config: Config, surveys: Surveys) -> dict[str, str]:
+    """The reason for each. Raises `UsageError` if that is all of them."""
+    reasons = {
+        terminal.id: f"its stops ({', '.join(terminal.stops)}) match no arrival record. Check `stops` and the "
+        "sources' `where`. `sop init` lists a file's busiest stops."
+        for terminal in config.terminals
+        if not surveys[terminal.id]
+    }
+    if len(reasons) == len(config.terminals):
+        raise UsageError(listing("No terminal has any arrivals", by_terminal(reasons)))
+    return reasons
+
+
+def by_terminal(reasons: dict[str, str]) -> list[str]:
+    return [f'terminal "{terminal_id}": {reason}' for terminal_id, reason in reasons.items()]

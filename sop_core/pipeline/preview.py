@@ -1,0 +1,54 @@
+"""What a run would read, found by loading the sources into a warehouse in memory."""
+
+from contextlib import closing
+from dataclasses import dataclass
+
+import polars as pl
+
+import sop_sql
+from sop_core.config import Project
+from sop_core.demand.store import DayStore
+from sop_core.pipeline.inputs import by_terminal, refuse_unreadable_sources, terminals_without_records
+from sop_core.publish.findings import Note
+from sop_core.publish.notes import file_notes
+from sop_core.warehouse.database import fetch_frame, open_warehouse
+from sop_core.warehouse.loading import load_sources
+
+
+@dataclass(frozen=True)
+class Preview:
+    files: pl.DataFrame
+    samples: pl.DataFrame
+    rejected: pl.DataFrame
+    terminals: pl.DataFrame
+    notes: list[Note]
+    set_aside: list[str]
+
+
+def preview(project: Project) -> Preview:
+    """Writes nothing. Raises what a run would raise for these files."""
+    with closing(open_warehouse(None)) as connection:
+        connection.execute("set temp_directory = ''; reset memory_limit")
+        load_sources(connection, project)
+        refuse_unreadable_sources(connection)
+        surveys = DayStore(connection, project.config).surveys
+        empty = by_terminal(terminals_without_records(project.config, surveys))
+        files, samples, rejected = (
+            fetch_frame(connection, sop_sql.read(f"preview/{name}")) for name in ("files", "samples", "rejected")
+        )
+        notes = [*file_notes(connection), *(Note("warning", reason[0].upper() + reason[1:]) for reason in empty)]
+    terminals = [
+        {
+            "terminal": terminal_id,
+            "first day": min(days),
+            "last day": max(days),
+            "days": len(days),
+            "passengers": sum(day.recorded for day in days.values()),
+            "in window": sum(day.passengers for day in days.values()),
+            "departures": sum(day.departures for day in days.values()),
+        }
+        for terminal_id, days in surveys.items()
+        if days
+    ]
+    unreadable = files.filter(pl.col("status") == "set aside")["file"].to_list()
+    return Preview(files, samples, rejected, pl.DataFrame(terminals), notes, unreadable + empty)

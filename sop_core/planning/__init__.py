@@ -1,0 +1,1 @@
+"""From days of demand to daily optima, proposals and the evidence for them."""

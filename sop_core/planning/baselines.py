@@ -1,0 +1,38 @@
+"""The simple rules that a planner would use instead, with as many departures as the proposal, on the same slots."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sop_core.demand.days import Floats
+
+
+def even_headway(demand: Floats, proposed: Sequence[int], per_slot: int) -> list[int]:
+    """Equal gaps from the first passenger to the last departure. `demand` is a mean day by slot."""
+    first, last = _span(demand, proposed)
+    gaps = np.arange(1, len(proposed) + 1) / max(len(proposed), 1)
+    return _apart(np.floor(first + (last - first) * gaps + 0.5).astype(int).tolist(), per_slot, len(demand))
+
+
+def even_load(demand: Floats, proposed: Sequence[int], per_slot: int) -> list[int]:
+    """A departure each time an equal share of the day's passengers has come."""
+    if not proposed or not demand.any():
+        return even_headway(demand, proposed, per_slot)
+    arrived = np.cumsum(demand)
+    loads = arrived[-1] * np.arange(1, len(proposed)) / len(proposed)
+    return _apart([*arrived.searchsorted(loads - 1e-9).tolist(), _span(demand, proposed)[1]], per_slot, len(demand))
+
+
+def _span(demand: Floats, proposed: Sequence[int]) -> tuple[int, int]:
+    """Both rules end no sooner than the proposal, so that they strand nobody whom it would carry."""
+    busy = np.flatnonzero(demand)
+    if not len(busy):
+        return 0, len(demand) - 1
+    return max(int(busy[0]) - 1, 0), max([int(busy[-1]), *proposed])
+
+
+def _apart(slots: list[int], per_slot: int, slot_count: int) -> list[int]:
+    """Moves departures later, or at the end of the day earlier, until no slot holds too many."""
+    for index in range(1, len(slots)):
+        slots[index] = max(slots[index], slots[index - 1], slots[index - per_slot] + 1 if index >= per_slot else 0)
+    return [min(slot, slot_count - 1 - (len(slots) - 1 - index) // per_slot) for index, slot in enumerate(slots)]

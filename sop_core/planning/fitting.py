@@ -1,0 +1,181 @@
+"""Fits one timetable per line to a set of days."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sop_core.demand.days import Floats
+from sop_core.planning import rules
+from sop_core.planning.baselines import even_headway, even_load
+from sop_core.planning.model import TerminalModel, is_coupled
+from sop_core.planning.queues import mean_queues
+from sop_core.planning.results import FitResult, LinePlan, TradeoffPoint
+from sop_core.planning.rules import Fields
+from sop_core.planning.smoothing import FineDemand, choose_smoothing, with_straggler
+from sop_core.replay.timeline import Timeline
+from sop_core.solver import Problem, tradeoff
+
+_LEAST_CURVE_LENGTH = 24
+
+
+class NoTimetable(Exception):
+    """The rules cannot all be kept, or nothing was found in time. The message is for a planner."""
+
+
+class Curve(NamedTuple):
+    points: list[TradeoffPoint]
+    departures_s: dict[int, list[int]]  # by number of departures
+
+
+class Fit:
+    """The least mean cost over the days, each with its own queue, under all the rules."""
+
+    def __init__(
+        self,
+        model: TerminalModel,
+        day_type: str,
+        timelines: Sequence[Timeline],
+        smoothing_minutes: float | None,
+        allotted: Mapping[str, int] | None = None,
+    ) -> None:
+        self._model, self._lines = model, model.terminal.lines
+        self._day_type, self._timelines = day_type, timelines
+        self._allotted = allotted
+        self._notes: list[str] = []
+        fine = FineDemand(model.terminal, timelines)
+        self._recorded = fine.in_slots(fine.steps)
+        self._use_recorded_days()
+        if smoothing_minutes is None and len(self._demand) == 1:
+            smoothing_minutes = 0
+        if smoothing_minutes != 0:
+            if smoothing_minutes is None:
+                smoothing_minutes = choose_smoothing(model, fine, [each["departures"] for each in self._fields])
+            self._smoothing_minutes = smoothing_minutes
+            self._demand = with_straggler(fine.in_slots(fine.steps, smoothing_minutes), self._recorded)
+            self._fields = self._rules(None if smoothing_minutes else timelines)
+        self.plans = self._solve_or_ease()
+
+    def _use_recorded_days(self) -> None:
+        repeats_exactly = (self._recorded == self._recorded[0]).all()
+        self._demand: Floats = self._recorded[:1] if repeats_exactly else self._recorded
+        self._smoothing_minutes = 0.0
+        self._fields = self._rules(self._timelines)
+
+    def _rules(self, timelines: Sequence[Timeline] | None) -> list[Fields]:
+        by_line = self._model.fields(self._day_type, timelines)
+        for line, fields in zip(self._lines, by_line, strict=True):
+            if line.clock_face:
+                fields["repeats"] = rules.clock_face_repeats(self._model.terminal, line)
+        return by_line
+
+    def _solve(self, by_line: Sequence[Fields]) -> dict[str, LinePlan]:
+        if self._allotted is None:
+            return self._model.solve(self._demand, by_line)
+        fixed = [
+            {**each, "departures": self._allotted[line.id]} for line, each in zip(self._lines, by_line, strict=True)
+        ]
+        plans = self._model.solve(self._demand, fixed)
+        if _first_without(plans) and is_coupled(self._model.terminal):
+            return self._model.solve(self._demand, by_line, sum(self._allotted.values()))
+        return plans
+
+    def _solve_or_ease(self) -> dict[str, LinePlan]:
+        """Only a maximum wait depends on the passengers, so only it can be the fault of smoothing or of one surge."""
+        plans = self._solve(self._fields)
+        if _first_without(plans) and any(map(rules.has_max_wait, self._lines)):
+            self._use_recorded_days()
+            plans = self._solve(self._fields)
+            if _first_without(plans) and not _first_without(eased := self._solve_with_headways(plans)):
+                plans = eased
+        if line_id := _first_without(plans):
+            whose = "its lines have" if is_coupled(self._model.terminal) else f'line "{line_id}" has'
+            raise NoTimetable(f"{whose} no {self._day_type} timetable: {plans[line_id].reason}")
+        return plans
+
+    def _solve_with_headways(self, plans: Mapping[str, LinePlan]) -> dict[str, LinePlan]:
+        for line, fields in zip(self._lines, self._fields, strict=True):
+            if not plans[line.id].has_timetable and fields.pop("max_wait", None) is not None:
+                fields["max_headway"] = rules.headway_for_max_wait(self._model.terminal, line)
+                self._notes.append(
+                    f'No timetable of line "{line.id}" keeps max_wait_minutes on every day, so the proposal keeps it '
+                    f"only as a longest headway, and some passengers wait longer. The cause: {plans[line.id].reason}"
+                )
+        return self._solve(self._fields)
+
+    def curve(self, line_no: int, today: float, most_departures: int | None) -> Curve:
+        """The line on its own. Unless told how far, it runs to twice the proposal's or today's departures."""
+        model, fields = self._model, self._fields[line_no]
+        if most_departures is None:
+            proposed = len(self.plans[self._lines[line_no].id].departures_s)
+            most_departures = max(2 * proposed, 2 * round(today), _LEAST_CURVE_LENGTH)
+        demand = model.line_demand(self._demand, line_no)
+        plans = tradeoff(
+            Problem(demand, **fields),
+            time_limit=model.effort.time_limit_s,
+            max_departures=most_departures,
+            max_labels=model.effort.max_labels,
+        )
+        if not plans:
+            return Curve([], {})
+        passengers = demand.sum() / len(demand)
+        lead_s, lead_cost = self._waiting_before_slots(line_no)
+        queues = mean_queues(demand, fields["capacity"], [plan.departures for plan in plans])
+        waits_s = queues[:, :-1].sum(axis=1) * model.terminal.slot_s + lead_s
+        waits_min = (waits_s / 60 / passengers if passengers else np.full(len(plans), np.nan)).tolist()
+        points = [
+            TradeoffPoint(
+                len(plan.departures), wait, plan.unserved, plan.operating_cost, plan.cost + lead_cost, plan.status.value
+            )
+            for plan, wait in zip(plans, waits_min, strict=True)
+        ]
+        return Curve(points, {len(plan.departures): model.departure_times_s(plan.departures) for plan in plans})
+
+    def _waiting_before_slots(self, line_no: int) -> tuple[float, float]:
+        """A mean day's seconds from being ready to the next slot, which no timetable can save, and their cost."""
+        model = self._model
+        by_slot = model.line_demand(self._recorded, line_no).mean(axis=0)
+        ready_s = [
+            (timeline.passengers @ model.streams.line_parts[line_no]) @ (timeline.start_s + timeline.end_s) / 2
+            for timeline in self._timelines
+        ]
+        lead_s = max(float(by_slot @ model.times_s - np.mean(ready_s)), 0.0)
+        rates = rules.wait_cost_per_slot(model.terminal, self._lines[line_no]) / model.terminal.slot_s
+        return lead_s, lead_s * float(np.average(rates, weights=by_slot)) if by_slot.any() else 0.0
+
+    def result(self, curves: Mapping[str, Curve]) -> FitResult:
+        model = self._model
+        timetables = {"proposed": {line.id: self.plans[line.id].departures_s for line in self._lines}}
+        for rule in (even_headway, even_load):
+            timetables[rule.__name__] = {
+                line.id: model.departure_times_s(
+                    rule(
+                        model.line_demand(self._recorded, no).mean(axis=0),
+                        model.times_s.searchsorted(self.plans[line.id].departures_s).tolist(),
+                        line.vehicles_per_slot,
+                    )
+                )
+                for no, line in enumerate(self._lines)
+            }
+        return FitResult(
+            smoothing_minutes=self._smoothing_minutes,
+            plans=self.plans,
+            timetables=timetables,
+            curves={line_id: curve.points for line_id, curve in curves.items()},
+            clock_face_premium=self._clock_face_premium(),
+            notes=self._notes,
+        )
+
+    def _clock_face_premium(self) -> dict[str, float]:
+        if not any(line.clock_face for line in self._lines):
+            return {}
+        free = self._solve([{**fields, "repeats": ()} for fields in self._fields])
+        return {
+            line.id: self.plans[line.id].cost - free[line.id].cost
+            for line in self._lines
+            if line.clock_face and free[line.id].has_timetable
+        }
+
+
+def _first_without(plans: Mapping[str, LinePlan]) -> str | None:
+    return next((line_id for line_id, plan in plans.items() if not plan.has_timetable), None)

@@ -1,0 +1,52 @@
+"""Each day's own optimum, and its replay beside today's timetable."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from sop_core.config.terminal import Terminal
+from sop_core.demand.days import Day, Floats
+from sop_core.planning.model import Effort, TerminalModel
+from sop_core.planning.results import LinePlan
+from sop_core.replay.replayer import LineResult, Replayer
+
+_MAX_LABELS = 5000
+
+
+@dataclass(frozen=True)
+class DayJob:
+    """Some days of one terminal, each with its day type and its demand as [stream, slot]."""
+
+    terminal: Terminal
+    time_limit_s: float
+    days: list[tuple[Day, str, Floats]]
+
+
+class LineDay(NamedTuple):
+    line_id: str
+    service_date: date
+    demand: Floats
+    plan: LinePlan
+    hindsight: LineResult | None
+    current: LineResult | None
+
+
+def solve_days(job: DayJob) -> list[LineDay]:
+    """A day's optimum keeps the line's rules, but no clock face and no regional budget."""
+    model = TerminalModel(job.terminal, Effort(job.time_limit_s, _MAX_LABELS))
+    replayer = Replayer(job.terminal)
+    solved = []
+    for day, day_type, demand in job.days:
+        timeline = replayer.timeline(day.arrivals)
+        one_day = demand[np.newaxis]
+        plans = model.solve(one_day, model.fields(day_type, [timeline]))
+        timetable = {line_id: plan.departures_s for line_id, plan in plans.items() if plan.has_timetable}
+        hindsight = replayer.play(timeline, replayer.planned(timetable))
+        current = replayer.play_current(timeline, day.current_s)
+        solved += [
+            LineDay(line.id, day.service_date, model.line_demand(one_day, no)[0], plans[line.id], *results)
+            for no, (line, *results) in enumerate(zip(job.terminal.lines, hindsight, current, strict=True))
+        ]
+    return solved

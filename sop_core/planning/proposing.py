@@ -1,0 +1,145 @@
+"""One terminal and day type: the proposal, its backtest, and the answers to the paper's two questions."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from sop_core.config.schema import Planning
+from sop_core.config.terminal import Terminal
+from sop_core.demand.days import Day, Timetable
+from sop_core.planning.fitting import Curve, Fit, NoTimetable
+from sop_core.planning.model import Effort, TerminalModel
+from sop_core.planning.results import Answer, DayScore, Failure, FitResult, Proposal, Stage
+from sop_core.replay.kpis import Kpis, mean_wait_min
+from sop_core.replay.replayer import LineResult, Replayer
+from sop_core.replay.timeline import Timeline
+
+_MAX_LABELS = 64
+
+
+@dataclass(frozen=True)
+class Brief:
+    """Everything that decides a proposal, apart from the days."""
+
+    terminal: Terminal
+    day_type: str
+    planning: Planning
+    with_curves: bool = True
+    most_departures: int | None = None  # how far the curves must reach
+    allotted: Mapping[Stage, Mapping[str, int]] | None = None  # a regional budget's departures for each line
+
+
+@dataclass(frozen=True)
+class ProposalJob:
+    brief: Brief
+    kept: list[Day]
+    trial: list[Day]
+    scored: list[Day]
+
+
+def propose(job: ProposalJob) -> Proposal | Failure:
+    try:
+        return _Proposer(job).proposal()
+    except NoTimetable as error:
+        return Failure(str(error))
+
+
+class _Proposer:
+    def __init__(self, job: ProposalJob) -> None:
+        self._job, self._brief = job, job.brief
+        self._lines = job.brief.terminal.lines
+        self._model = TerminalModel(job.brief.terminal, Effort(job.brief.planning.time_limit_seconds, _MAX_LABELS))
+        self._replayer = Replayer(job.brief.terminal)
+        # By identity: at a terminal that another feeds, one date differs between the trial and the final fit.
+        days = {id(day): day for day in (*job.kept, *job.trial, *job.scored)}
+        self._timelines = {key: self._replayer.timeline(day.arrivals) for key, day in days.items()}
+        self._current = {
+            key: self._replayer.play_current(self._timelines[key], day.current_s) for key, day in days.items()
+        }
+
+    def proposal(self) -> Proposal:
+        job = self._job
+        final, curves = self._fit("final", job.kept)
+        trial, trial_curves = self._trial_fit()
+        scored = job.scored if trial else []
+        scored_dates = {day.service_date for day in scored}
+        scores = [*self._scores(final, [day for day in job.kept if day.service_date not in scored_dates], "fitted")]
+        if trial and scored:
+            scores += self._scores(trial, scored, "scored")
+            answers = self._answers(trial, trial_curves, job.trial, scored)
+        else:
+            answers = self._answers(final, curves, job.kept, [])
+        return Proposal(final=final, trial=trial, scores=scores, answers=list(answers))
+
+    def _trial_fit(self) -> tuple[FitResult | None, dict[str, Curve]]:
+        if not self._job.trial or (self._brief.allotted is not None and "trial" not in self._brief.allotted):
+            return None, {}
+        return self._fit("trial", self._job.trial)
+
+    def _timeline(self, day: Day) -> Timeline:
+        return self._timelines[id(day)]
+
+    def _today(self, days: Sequence[Day], line_no: int) -> list[tuple[Day, Kpis]]:
+        return [(day, result.kpis) for day in days if (result := self._current[id(day)][line_no])]
+
+    def _usual_departures(self, days: Sequence[Day], line_no: int) -> float:
+        return float(np.median([kpis.departures for _, kpis in self._today(days, line_no)] or [0]))
+
+    def _fit(self, stage: Stage, days: Sequence[Day]) -> tuple[FitResult, dict[str, Curve]]:
+        brief = self._brief
+        allotted = None if brief.allotted is None else brief.allotted[stage]
+        timelines = [self._timeline(day) for day in days]
+        fit = Fit(self._model, brief.day_type, timelines, brief.planning.smoothing_minutes, allotted)
+        curves = {
+            line.id: fit.curve(no, self._usual_departures(days, no), brief.most_departures)
+            for no, line in enumerate(self._lines)
+            if brief.with_curves
+        }
+        return fit.result(curves), curves
+
+    def _play(self, timetable: Timetable, days: Sequence[Day]) -> list[list[LineResult | None]]:
+        service = self._replayer.planned(timetable)
+        return [self._replayer.play(self._timeline(day), service) for day in days]
+
+    def _scores(self, fit: FitResult, days: Sequence[Day], basis: Literal["fitted", "scored"]) -> Iterator[DayScore]:
+        played = {name: self._play(timetable, days) for name, timetable in fit.timetables.items()}
+        played["current"] = [self._current[id(day)] for day in days]
+        for name, by_day in played.items():
+            for day, results in zip(days, by_day, strict=True):
+                for line, result in zip(self._lines, results, strict=True):
+                    if result:
+                        yield DayScore(line.id, day.service_date, name, basis, result.kpis)
+
+    def _answers(
+        self, fit: FitResult, curves: Mapping[str, Curve], fitted: Sequence[Day], scored: Sequence[Day]
+    ) -> Iterator[Answer]:
+        for no, line in enumerate(self._lines):
+            before, later = self._today(fitted, no), self._today(scored, no)
+            if line.id not in curves or not before:
+                continue
+            today = [kpis for _, kpis in before]
+            wait_min, unserved = mean_wait_min(today), np.mean([kpis.unserved for kpis in today])
+            as_good = [
+                point.departures
+                for point in curves[line.id].points
+                if point.mean_wait_min <= wait_min + 1e-6 and point.unserved <= unserved + 0.5
+            ]
+            counts: dict[Literal["same_departures", "same_waiting"], int] = {
+                "same_departures": int(self._usual_departures(fitted, no) + 0.5),
+                "same_waiting": min(as_good, default=-1),
+            }
+            days, current = zip(*(later or before), strict=True)
+            for question, count in counts.items():
+                if (times_s := curves[line.id].departures_s.get(count)) is not None:
+                    played = self._play({**fit.proposed, line.id: times_s}, days)
+                    yield Answer(
+                        line.id,
+                        question,
+                        "scored" if later else "fitted",
+                        float(np.mean([kpis.departures for kpis in current])),
+                        mean_wait_min(current),
+                        count,
+                        mean_wait_min([result.kpis for results in played if (result := results[no])]),
+                    )

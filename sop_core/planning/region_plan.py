@@ -1,0 +1,151 @@
+"""Proposals for a whole region: upstream terminals first, and under one budget where there is one."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Protocol
+
+from sop_core.config.fields import for_day_type
+from sop_core.config.inheritance import apply_scenario, in_scenario
+from sop_core.config.links import feeders, upstream_first
+from sop_core.config.schema import Config, Scenario
+from sop_core.config.terminal import Terminal
+from sop_core.demand.days import Timetable
+from sop_core.demand.store import DayStore
+from sop_core.errors import UsageError
+from sop_core.fingerprints import code_digest, digest
+from sop_core.planning.allotment import Allotment, allot, has_budget
+from sop_core.planning.history import History, choose_histories
+from sop_core.planning.proposing import Brief, ProposalJob
+from sop_core.planning.results import Failure, PlanKey, Proposal
+from sop_core.planning.world import World
+from sop_core.region import BudgetTooSmall
+
+RunJobs = Callable[[Sequence[ProposalJob]], list[Proposal | Failure]]
+_JOBS_IN_MEMORY = 64
+
+
+class ProposalStore(Protocol):
+    def get(self, fingerprint: str) -> Proposal | None: ...
+    def put(self, proposals: Mapping[str, Proposal]) -> None: ...
+
+
+@dataclass
+class RegionPlan:
+    config: Config
+    histories: dict[PlanKey, History]
+    world: World
+    allotments: dict[str, Allotment] = field(default_factory=dict)  # by day type
+
+    @property
+    def proposals(self) -> dict[PlanKey, Proposal]:
+        return {key: each for key, each in self.world.proposals.items() if isinstance(each, Proposal)}
+
+    @property
+    def failures(self) -> dict[PlanKey, Failure]:
+        return {key: each for key, each in self.world.proposals.items() if isinstance(each, Failure)}
+
+
+@dataclass(frozen=True)
+class RegionPlanner:
+    """Fits only what the store lacks."""
+
+    config: Config
+    days: DayStore
+    stored: ProposalStore
+    run_jobs: RunJobs
+    last_good: Mapping[PlanKey, Timetable]
+
+    def plan(self, scenario: Scenario | None = None) -> RegionPlan:
+        """Raises `UsageError` if the rules need more than the budget."""
+        self._refuse_double_counting()
+        config = apply_scenario(self.config, scenario) if scenario else self.config
+        changed = [terminal.id for terminal in self.config.terminals if scenario and in_scenario(scenario, terminal)]
+        growth = dict.fromkeys(changed, scenario.demand_growth) if scenario else {}
+        histories = choose_histories(config, self.days.surveys)
+        plan = RegionPlan(config, histories, World(self.days, config, histories, growth))
+
+        def free(terminal: Terminal, day_type: str) -> Brief:
+            # A scenario publishes no curves. An unchanged terminal asks for them to find the base's stored proposal.
+            with_curves = has_budget(config, day_type) or terminal.id not in changed
+            total = for_day_type(config.region.departures, day_type)
+            return Brief(terminal, day_type, config.planning, with_curves, total)
+
+        self._propose(plan, free)
+        unlimited = dict(plan.world.proposals)
+        for day_type in config.calendar.names:
+            try:
+                if has_budget(config, day_type) and (allotment := allot(config, day_type, unlimited, self.last_good)):
+                    plan.allotments[day_type] = allotment
+            except BudgetTooSmall as error:
+                raise UsageError(f"[region] is too small for a {day_type}. {error}") from None
+
+        def within_budget(terminal: Terminal, day_type: str) -> Brief | None:
+            if day_type not in plan.allotments or isinstance(unlimited[terminal.id, day_type], Failure):
+                return None
+            allotted = plan.allotments[day_type].of_terminal(terminal.id)
+            return replace(free(terminal, day_type), with_curves=False, most_departures=None, allotted=allotted)
+
+        self._propose(plan, within_budget)
+        for key, proposal in plan.proposals.items():
+            if key[1] in plan.allotments and isinstance(with_curves := unlimited[key], Proposal):
+                final = proposal.final.model_copy(update={"curves": with_curves.final.curves})
+                plan.world.proposals[key] = proposal.model_copy(update={"final": final, "answers": with_curves.answers})
+        return plan
+
+    def _refuse_double_counting(self) -> None:
+        for terminal in self.config.terminals:
+            surveys = self.days.surveys[terminal.id].values()
+            for source, line in feeders(self.config.terminals, terminal.id):
+                if line.replaced_routes and surveys and not any(survey.names_routes for survey in surveys):
+                    raise UsageError(
+                        f'Line "{line.id}" of "{source.id}" feeds "{terminal.id}", but the arrivals there name no '
+                        "route, so its riders would count twice. Map a `route` column in that source. If those "
+                        "arrivals hold none of its riders, set replaces_routes = [] in `feeds`."
+                    )
+
+    def _propose(self, plan: RegionPlan, brief_for: Callable[[Terminal, str], Brief | None]) -> None:
+        for terminals in upstream_first(plan.config.terminals):
+            missing: list[tuple[str, Brief]] = []
+            for day_type in plan.config.calendar.names:
+                for terminal in terminals:
+                    if (terminal.id, day_type) in plan.histories and (brief := brief_for(terminal, day_type)):
+                        fingerprint = _fingerprint(plan, brief)
+                        if proposal := self.stored.get(fingerprint):
+                            plan.world.proposals[terminal.id, day_type] = proposal
+                        else:
+                            missing.append((fingerprint, brief))
+            for start in range(0, len(missing), _JOBS_IN_MEMORY):
+                fingerprints, briefs = zip(*missing[start : start + _JOBS_IN_MEMORY], strict=True)
+                results = self.run_jobs(_jobs(plan, briefs))
+                plan.world.proposals.update(zip(map(_key, briefs), results, strict=True))
+                fitted = zip(fingerprints, results, strict=True)
+                self.stored.put({fingerprint: each for fingerprint, each in fitted if isinstance(each, Proposal)})
+
+
+def _key(brief: Brief) -> PlanKey:
+    return brief.terminal.id, brief.day_type
+
+
+def _fingerprint(plan: RegionPlan, brief: Brief) -> str:
+    history, terminal_id = plan.histories[_key(brief)], brief.terminal.id
+    kept = [plan.world.fingerprint((terminal_id, day), "final") for day in history.kept]
+    backtest = [plan.world.fingerprint((terminal_id, day), "trial") for day in history.trial + history.scored]
+    options = (brief.day_type, brief.planning, brief.with_curves, brief.most_departures, brief.allotted)
+    return digest(code_digest(), options, kept, backtest, len(history.trial))
+
+
+def _jobs(plan: RegionPlan, briefs: Sequence[Brief]) -> list[ProposalJob]:
+    world = plan.world
+    histories = [(brief.terminal.id, plan.histories[_key(brief)]) for brief in briefs]
+    final = world.days([(terminal_id, day) for terminal_id, each in histories for day in each.kept], "final")
+    in_backtest = [(terminal_id, day) for terminal_id, each in histories for day in each.trial + each.scored]
+    trial = final | world.days([key for key in in_backtest if world.is_fed(key[0]) or key not in final], "trial")
+    return [
+        ProposalJob(
+            brief,
+            kept=[final[terminal_id, day] for day in history.kept],
+            trial=[trial[terminal_id, day] for day in history.trial],
+            scored=[trial[terminal_id, day] for day in history.scored],
+        )
+        for brief, (terminal_id, history) in zip(briefs, histories, strict=True)
+    ]

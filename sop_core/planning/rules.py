@@ -1,0 +1,120 @@
+"""A line's config, in minutes and clock times, as the fields of a `Problem`. Every rounding is to the safe side."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sop_core.config.by_time import change_times_s, in_period, slot_times_s, unserved_price, values_at
+from sop_core.config.terminal import Line, Terminal
+from sop_core.demand.days import Floats
+from sop_core.replay.replayer import weight_steps
+
+Fields = dict[str, Any]
+_NO_LIMIT = 1e9  # stands for unlimited capacity in a list that also holds limits
+
+
+def slots_covering(terminal: Terminal, minutes: float) -> int:
+    return math.ceil(round(minutes * 60 / terminal.slot_s, 6))
+
+
+def slots_within(terminal: Terminal, minutes: float) -> int:
+    return math.floor(round(minutes * 60 / terminal.slot_s, 6))
+
+
+def wait_cost_per_slot(terminal: Terminal, line: Line) -> Floats:
+    return values_at(terminal, line, "wait_cost_per_hour", slot_times_s(terminal)) * terminal.slot_s / 3600
+
+
+def cost_fields(terminal: Terminal, line: Line) -> Fields:
+    """Prices and vehicle sizes, with every minute of a wait weighted alike."""
+    times_s = slot_times_s(terminal)
+    capacity = values_at(terminal, line, "capacity", times_s)
+    return {
+        "capacity": None if np.isinf(capacity).all() else _one_or_all(np.minimum(capacity, _NO_LIMIT)),
+        "departure_cost": _one_or_all(values_at(terminal, line, "departure_cost", times_s)),
+        "wait_cost": _one_or_all(wait_cost_per_slot(terminal, line)),
+        "unserved_cost": unserved_price(terminal, line),
+        "per_slot": line.vehicles_per_slot,
+    }
+
+
+def line_fields(terminal: Terminal, line: Line) -> Fields:
+    """Everything that does not depend on the day."""
+    times_s = slot_times_s(terminal)
+    fields = cost_fields(terminal, line)
+    if line.wait_weights:
+        fields |= {"wait_cost": None, **_weighted_waiting(terminal, line)}
+    if line.fleet and line.round_trip_minutes:
+        fields |= {"fleet": line.fleet, "round_trip": slots_covering(terminal, line.round_trip_minutes)}
+    if line.min_headway_minutes:
+        fields["min_headway"] = slots_covering(terminal, line.min_headway_minutes)
+    if line.max_headway_minutes:
+        fields["max_headway"] = slots_within(terminal, line.max_headway_minutes)
+    if line.required:
+        fields["required"] = times_s.searchsorted(line.required)
+    if line.forbidden:
+        closed = [(times_s >= first_s) & (times_s <= last_s) for first_s, last_s in line.forbidden]
+        fields["forbidden"] = np.flatnonzero(np.any(closed, axis=0))
+    if windows := _count_windows(terminal, line):
+        fields["windows"] = windows
+    return fields
+
+
+def max_wait_slots(terminal: Terminal, line: Line, earliest_s: Floats) -> Floats:
+    """Per slot, counted from the first of its passengers to be ready."""
+    times_s = slot_times_s(terminal)
+    deadline_s = earliest_s + 60 * values_at(terminal, line, "max_wait_minutes", times_s)
+    slots: Floats = np.floor((deadline_s - times_s) / terminal.slot_s + 1e-9).clip(0, terminal.slot_count)
+    return slots
+
+
+def has_max_wait(line: Line) -> bool:
+    return any(part.max_wait_minutes for part in (line, *line.periods))
+
+
+def headway_for_max_wait(terminal: Terminal, line: Line) -> int | None:
+    """The longest headway that keeps the maximum wait for everyone who finds room."""
+    longest_minutes = values_at(terminal, line, "max_wait_minutes", slot_times_s(terminal)).max()
+    minutes = min(float(longest_minutes), line.max_headway_minutes or math.inf)
+    return None if minutes == math.inf else slots_within(terminal, minutes)
+
+
+def clock_face_repeats(terminal: Terminal, line: Line) -> list[dict[str, int]]:
+    """The same minutes past each hour, from one edge of a period to the next."""
+    edges_s = change_times_s(terminal, line)
+    firsts = slot_times_s(terminal).searchsorted(edges_s[edges_s < terminal.window[1]]).tolist()
+    hour = 3600 // terminal.slot_s
+    stretches = zip(firsts, [*firsts[1:], terminal.slot_count], strict=True)
+    return [{"first": first, "last": end - 1, "every": hour} for first, end in stretches if end - first > hour]
+
+
+def _one_or_all(values: Floats) -> float | Floats:
+    return float(values[0]) if (values == values[0]).all() else values
+
+
+def _weighted_waiting(terminal: Terminal, line: Line) -> Fields:
+    rates = wait_cost_per_slot(terminal, line)
+    edges_s, steps = weight_steps(line)
+    waits_s = terminal.slot_s * np.arange(terminal.slot_count + 1)
+    weighted_slots = np.maximum(waits_s[:, None] - edges_s, 0) @ steps / terminal.slot_s
+    if (rates == rates[0]).all():
+        return {"wait_curve": rates[0] * weighted_slots[:-1]}
+    weights, count = np.diff(weighted_slots), terminal.slot_count
+    matrix = np.zeros((count, count))
+    for arrival in range(count - 1):
+        matrix[arrival, arrival + 1 :] = np.cumsum(rates[arrival:-1] * weights[: count - arrival - 1])
+    return {"wait_matrix": matrix}
+
+
+def _count_windows(terminal: Terminal, line: Line) -> list[dict[str, int | None]]:
+    times_s = slot_times_s(terminal)
+    limits = [(np.arange(len(times_s)), line.min_departures, line.max_departures)]
+    for period in line.periods:
+        slots = np.flatnonzero(in_period(terminal, period, times_s))
+        limits += [(slots, period.min_departures, period.max_departures), (slots, period.departures, period.departures)]
+    return [
+        {"first": int(slots[0]), "last": int(slots[-1]), "min": least, "max": most}
+        for slots, least, most in limits
+        if len(slots) and (least or most is not None)
+    ]

@@ -1,0 +1,77 @@
+"""Finds days that are plainly broken or partial, by comparing days of one type. A merely quiet day stays."""
+
+import math
+from collections.abc import Mapping
+from datetime import date
+
+import numpy as np
+
+from sop_core.demand.days import DaySurvey
+
+_LEAST_COVERAGE = 0.45  # of the vehicles or records of a full day
+_LEAST_WHEN_STEADY = 0.4  # of the usual passengers, where most days are within _STEADY of them
+_LEAST_WHEN_UNSTEADY = 0.15
+_STEADY = 0.25
+_CHANCE_DEVIATIONS = 4
+_LONGEST_GAP = 0.25  # of the hours that usually have records
+_BUSY_HOUR_RECORDS = 3
+_SPIKE_FACTOR = 8  # times the usual largest record
+_SPIKE_SHARE = 0.25  # of a usual day's passengers
+
+
+def broken_days(surveys: Mapping[date, DaySurvey]) -> dict[date, str]:
+    """The reason for each day that should not be learned from."""
+    if len(surveys) < 2:
+        return {}
+    usual = _UsualDay(list(surveys.values()))
+    reasons = {day: reason for day, survey in surveys.items() if (reason := usual.fault_of(survey))}
+    return reasons if len(reasons) < len(surveys) else {}
+
+
+def _far_below(value: float, usual: float, share: float) -> bool:
+    """Small counts swing by chance, so the shortfall must also be beyond that."""
+    return value < share * usual and usual - value > _CHANCE_DEVIATIONS * math.sqrt(usual)
+
+
+class _UsualDay:
+    def __init__(self, surveys: list[DaySurvey]) -> None:
+        passengers = np.array([survey.passengers for survey in surveys])
+        self._passengers = float(np.median(passengers))
+        is_steady = np.median(abs(passengers - self._passengers)) <= _STEADY * self._passengers
+        self._least_share = _LEAST_WHEN_STEADY if is_steady else _LEAST_WHEN_UNSTEADY
+        self._largest_record = float(np.quantile([survey.largest_record for survey in surveys], 0.5, method="lower"))
+        # Faults only ever lose vehicles, so a full day is near the top and not in the middle.
+        self._departures = float(np.quantile([survey.departures for survey in surveys], 0.9, method="higher"))
+        records = [survey.records for survey in surveys]
+        self._records = float(np.quantile(records, 0.9, method="higher"))
+        # Where a record is a person, few records mean few people. Where it is a vehicle, they mean lost data.
+        self._records_are_counts = any(survey.largest_record > 1 for survey in surveys)
+        seen = np.array([[survey.hours_with_records >> hour & 1 for hour in range(63)] for survey in surveys])
+        self._hours = np.flatnonzero(seen.mean(axis=0) >= 0.5).tolist()
+        self._is_busy = np.median(records) >= _BUSY_HOUR_RECORDS * len(self._hours)
+
+    def fault_of(self, survey: DaySurvey) -> str | None:
+        if survey.departures and _far_below(survey.departures, self._departures, _LEAST_COVERAGE):
+            return f"partial: {survey.departures:,} departures are recorded, and {self._departures:,.0f} on a full day"
+        if self._records_are_counts and _far_below(survey.records, self._records, _LEAST_COVERAGE):
+            return f"partial: it has {survey.records:,} records, and a full day has {self._records:,.0f}"
+        if _far_below(survey.passengers, self._passengers, self._least_share):
+            return f"only {survey.passengers:,.0f} passengers, where {self._passengers:,.0f} are usual"
+        gap = self._longest_gap(survey)
+        if self._is_busy and len(gap) >= max(2, _LONGEST_GAP * len(self._hours)):
+            return f"partial: no records from {gap[0]:02}:00 to {gap[-1] + 1:02}:00, when other days have them"
+        if survey.largest_record > max(_SPIKE_FACTOR * self._largest_record, _SPIKE_SHARE * self._passengers) > 0:
+            return (
+                f"one record counts {survey.largest_record:,.0f} passengers, "
+                f"where a day's largest is usually {self._largest_record:,.0f}"
+            )
+        return None
+
+    def _longest_gap(self, survey: DaySurvey) -> list[int]:
+        gaps: list[list[int]] = [[]]
+        for hour in self._hours:
+            if survey.hours_with_records >> hour & 1:
+                gaps.append([])
+            else:
+                gaps[-1].append(hour)
+        return max(gaps, key=len)

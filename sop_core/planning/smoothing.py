@@ -1,0 +1,76 @@
+"""Keeps a fit from chasing chance: each arrival is spread over the minutes around it, as far as helps on unseen days."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from sop_core.config.terminal import Terminal
+from sop_core.demand.days import Floats
+from sop_core.planning.model import TerminalModel
+from sop_core.planning.queues import mean_queues
+from sop_core.planning.rules import cost_fields
+from sop_core.replay.timeline import Timeline, ready_by
+from sop_core.solver import Problem, solve
+
+_CANDIDATE_MINUTES = (0, 2, 4, 8, 15, 30, 60)
+_MOST_FOLDS = 5
+_TRIAL_LABELS = 8
+# Enough, at the default price of an unserved passenger, to be worth a departure.
+_STRAGGLER = 0.02
+
+
+class FineDemand:
+    """Days of passengers as [day, stream, step], in steps of at most a minute that add up to slots."""
+
+    def __init__(self, terminal: Terminal, timelines: Sequence[Timeline]) -> None:
+        self._steps_per_slot = math.ceil(terminal.slot_s / 60)
+        self._step_minutes = terminal.slot_s / 60 / self._steps_per_slot
+        steps = np.arange((terminal.slot_count - 1) * self._steps_per_slot + 1)
+        times_s = terminal.window[0] + terminal.slot_s * steps / self._steps_per_slot
+        ready = np.array([ready_by(timeline, times_s) for timeline in timelines])
+        self.steps: Floats = np.diff(ready, prepend=0.0).clip(0)
+
+    def in_slots(self, steps: Floats, smoothing_minutes: float = 0) -> Floats:
+        """Any array whose last axis is steps, spread by so many minutes either way, and added up by slot."""
+        if reach := min(math.ceil(smoothing_minutes / self._step_minutes), steps.shape[-1] - 1):
+            weights = reach + 1.0 - abs(np.arange(-reach, reach + 1))
+            # Mirrored at the window's edges, so that nobody is spread out of it.
+            padded = np.pad(steps, [(0, 0)] * (steps.ndim - 1) + [(reach, reach)], "symmetric")
+            steps = np.apply_along_axis(np.convolve, -1, padded, weights / weights.sum(), "valid")
+        firsts = np.concatenate([[0], np.arange(1, steps.shape[-1], self._steps_per_slot)])
+        slots: Floats = np.add.reduceat(steps, firsts, axis=-1).round(9)
+        return slots
+
+
+def with_straggler(demand: Floats, recorded: Floats) -> Floats:
+    """Adds a sliver of a passenger where days end at different times, since the next one may end later still."""
+    demand = demand.copy()
+    for stream in range(recorded.shape[1]):
+        last_slots = [int(slots[-1]) for day in recorded[:, stream] if len(slots := np.flatnonzero(day))]
+        if len(set(last_slots)) > 1:
+            beyond = max(last_slots) + math.ceil(max(last_slots) - np.median(last_slots))
+            demand[:, stream, min(beyond, demand.shape[-1] - 1)] += _STRAGGLER
+    return demand
+
+
+def choose_smoothing(model: TerminalModel, fine: FineDemand, counts: Sequence[int | None]) -> float:
+    """By cross-validation among the given days, on each line without its rules. A tie goes to the least."""
+    recorded = fine.in_slots(fine.steps)
+    fold_count = min(len(recorded), _MOST_FOLDS)
+    held_out = [np.arange(len(recorded)) % fold_count == fold for fold in range(fold_count)]
+    means = np.array([fine.steps[~held].mean(axis=0) for held in held_out])
+    straggler = with_straggler(np.zeros_like(recorded[:1]), recorded)
+    candidates = [fine.in_slots(means, minutes) + straggler for minutes in _CANDIDATE_MINUTES]
+    costs = np.zeros(len(candidates))
+    for no, line in enumerate(model.terminal.lines):
+        fields = cost_fields(model.terminal, line)
+        training = [model.line_demand(candidate, no) for candidate in candidates]
+        for fold, held in enumerate(held_out):
+            problems = [Problem(demand[fold], **fields, departures=counts[no]) for demand in training]
+            plans = [solve(problem, "labels", None, max_labels=_TRIAL_LABELS) for problem in problems]
+            unseen = model.line_demand(recorded[held], no)
+            queues = mean_queues(unseen, fields["capacity"], [plan.departures for plan in plans])
+            waiting = (queues * fields["wait_cost"])[:, :-1].sum(axis=1)
+            costs += len(unseen) * (waiting + [plan.operating_cost for plan in plans])
+    return float(_CANDIDATE_MINUTES[int(np.argmax(costs <= costs.min() * (1 + 1e-9)))])

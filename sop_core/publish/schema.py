@@ -1,0 +1,52 @@
+"""The published tables and their comments, read from the SQL that creates them."""
+
+import re
+from dataclasses import dataclass
+from functools import cache
+
+import sop_sql
+
+_TABLE = re.compile(r"-- ([^\n]+)\ncreate table (\w+) \((.+?)\n\);", re.DOTALL)
+_COLUMN = re.compile(r"^    (\w+) (\w+),?(?:  -- (.+))?$", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: str
+    comment: str
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    comment: str
+    columns: tuple[Column, ...]
+
+
+@cache
+def published_tables() -> dict[str, Table]:
+    tables = {}
+    first_comments: dict[str, str] = {}
+    for comment, name, body in _TABLE.findall(sop_sql.read("publish/schema")):
+        columns = []
+        for column, kind, own_comment in _COLUMN.findall(body):
+            first_comments.setdefault(column, own_comment)
+            columns.append(Column(column, kind, own_comment or first_comments[column]))
+        tables[name] = Table(name, comment, tuple(columns))
+    return tables
+
+
+def sql_text(text: str) -> str:
+    """A string literal, for the few statements that take no parameters."""
+    return "'" + text.replace("'", "''") + "'"
+
+
+def creation_sql(database: str) -> str:
+    statements = []
+    for table in published_tables().values():
+        name = f"{database}.{table.name}"
+        statements.append(f"create table {name} ({', '.join(f'{each.name} {each.type}' for each in table.columns)})")
+        statements.append(f"comment on table {name} is {sql_text(table.comment)}")
+        statements += [f"comment on column {name}.{each.name} is {sql_text(each.comment)}" for each in table.columns]
+    return ";\n".join(statements)

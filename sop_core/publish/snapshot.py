@@ -1,0 +1,109 @@
+"""Writes one run's tables: as a DuckDB file, as Parquet and as CSV."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+import sop_sql
+from sop_core.publish import proposal_rows, region_rows, verdict_rows
+from sop_core.publish.checks import check_results
+from sop_core.publish.findings import Findings, Row, each_proposal
+from sop_core.publish.schema import Table, creation_sql, published_tables, sql_text
+from sop_core.publish.shelf import DATABASE_FILE
+from sop_core.replay.kpis import Kpis
+from sop_core.warehouse.database import Connection, registered, scalar, set_temp_table, transaction
+
+_FRAME_TYPES = {"varchar": pl.String, "date": pl.Date, "boolean": pl.Boolean}
+_CLOCK = "create or replace temp macro clock(s) as printf('%02d:%02d:%02d', s // 3600, s // 60 % 60, s % 60)"
+# A spreadsheet runs a cell that starts with one of these. A plain number is harmless.
+_FORMULA = r"^[\s]*[=+\-@]|^[\t\r]"
+_NUMBER = r"[+-]?[0-9]+(\.[0-9]+)?"
+
+
+class Snapshot:
+    """The database `published`, attached to the warehouse's connection."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def fill(self, findings: Findings) -> None:
+        """Everything but the notes and the runs."""
+        connection, config = self._connection, findings.project.config
+        dates = {day for days in findings.surveys.values() for day in days}
+        day_types = [(day, config.calendar.day_type(day)) for day in dates]
+        set_temp_table(connection, "day_types", "service_date date, day_type varchar", day_types)
+        lengths = [(*key, len(history.trial)) for key, history in findings.plan.histories.items()]
+        set_temp_table(connection, "trial_lengths", "terminal_id varchar, day_type varchar, fit_days integer", lengths)
+        connection.execute(_CLOCK)
+        with transaction(connection):
+            connection.execute(creation_sql("published"))
+            with registered(connection, day_scores=_day_scores(findings)):
+                connection.execute(sop_sql.read("publish/from_warehouse"))
+            for rows_of in (*proposal_rows.TABLES, *verdict_rows.TABLES, *region_rows.TABLES):
+                self.add(rows_of.__name__, rows_of(findings))
+
+    def add(self, name: str, rows: Iterable[Row]) -> None:
+        """Each `_time` column is made from its `_s` twin, and a number with no meaning becomes NULL."""
+        columns = published_tables()[name].columns
+        clocks = [column.name for column in columns if column.name.endswith("_time")]
+        schema = {column.name: _FRAME_TYPES.get(column.type, pl.Float64) for column in columns}
+        frame = pl.from_dicts(list(rows), schema=schema).drop(clocks).fill_nan(None)
+        twins = "".join(f", clock({clock.removesuffix('_time')}_s::integer) as {clock}" for clock in clocks)
+        with registered(self._connection, added=frame):
+            self._connection.execute(f"insert into published.{name} by name select *{twins} from added")
+
+    def check(self, findings: Findings) -> None:
+        warehouse = scalar(self._connection, "select current_database()")
+        self._connection.execute("use published")
+        try:
+            check_results(self._connection, findings.project.config)
+        finally:
+            self._connection.execute(f'use "{warehouse}"')
+
+    def add_runs(self) -> None:
+        self._connection.execute("insert into published.runs by name select * from runs order by run_id")
+
+    def export(self, folder: Path) -> None:
+        for table in published_tables().values():
+            parquet, csv = (sql_text(str(folder / f"{table.name}.{kind}")) for kind in ("parquet", "csv"))
+            self._connection.execute(f"copy published.{table.name} to {parquet} (format parquet)")
+            self._connection.execute(f"copy ({self._without_formulas(table)}) to {csv} (format csv, header)")
+
+    def _without_formulas(self, table: Table) -> str:
+        texts = [each.name for each in table.columns if each.type == "varchar" and not each.name.endswith("_time")]
+        risky = {
+            name: f"regexp_matches({name}, '{_FORMULA}') and not regexp_full_match({name}, '{_NUMBER}')"
+            for name in texts
+        }
+        # Matching every row of a large table is slow, and its few distinct texts nearly never need it.
+        distinct = f"select distinct {', '.join(texts)} from published.{table.name}"
+        if not scalar(self._connection, f"select count(*) from ({distinct}) where {' or '.join(risky.values())}"):
+            return f"select * from published.{table.name}"
+        quoted = ", ".join(f"if({test}, '''' || {name}, {name}) as {name}" for name, test in risky.items())
+        return f"select * replace ({quoted}) from published.{table.name}"
+
+
+@contextmanager
+def new_snapshot(connection: Connection, folder: Path) -> Iterator[Snapshot]:
+    # The oldest storage format, so that DuckDB 1.x opens the file.
+    connection.execute(f"attach {sql_text(str(folder / DATABASE_FILE))} as published (storage_version 'v1.0.0')")
+    try:
+        yield Snapshot(connection)
+        connection.execute("checkpoint published")
+    finally:
+        with suppress(duckdb.Error):  # after a fault the folder is thrown away, and the first error says more
+            connection.execute("detach published")
+
+
+def _day_scores(findings: Findings) -> pl.DataFrame:
+    rows = [
+        (terminal.id, score.line_id, score.service_date, score.timetable, score.basis, *score.kpis)
+        for terminal, _, proposal in each_proposal(findings.plan)
+        for score in proposal.scores
+    ]
+    keys = {"terminal_id": pl.String, "line_id": pl.String, "service_date": pl.Date}
+    schema = {**keys, "timetable": pl.String, "basis": pl.String, **dict.fromkeys(Kpis._fields, pl.Float64)}
+    return pl.DataFrame(rows, schema=schema, orient="row").fill_nan(None)

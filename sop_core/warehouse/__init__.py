@@ -1,0 +1,1 @@
+"""The private DuckDB file that holds records and finished work between runs."""

@@ -1,0 +1,111 @@
+"""Opens the warehouse and brings its schema up to date."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import polars as pl
+
+import sop_sql
+from sop_core.errors import SopError
+
+Connection = duckdb.DuckDBPyConnection
+WAREHOUSE_FILE = "warehouse.duckdb"
+# Extensions would be downloaded on first use. Past the memory limit DuckDB spills to disk.
+_SETTINGS: dict[str, Any] = {"autoinstall_known_extensions": False, "memory_limit": "1GB"}
+
+
+def open_warehouse(path: Path | None) -> Connection:
+    """A connection to the migrated warehouse, or to an empty one in memory."""
+    migrations = sop_sql.names("migrations")
+    version = _stored_version(path) if path and path.exists() else 0
+    if version > len(migrations):
+        raise SopError(
+            f"{path} was written by a newer release (format {version}; this one reads up to {len(migrations)}). "
+            "It has not been changed. Upgrade sop-planner, or set another workspace."
+        )
+    connection = duckdb.connect(path or ":memory:", config=_SETTINGS)
+    connection.execute("set timezone = 'UTC'; set enable_progress_bar = false")
+    for number, name in enumerate(migrations[version:], start=version + 1):
+        with transaction(connection):
+            connection.execute("create table if not exists schema_migrations (version integer, name varchar)")
+            connection.execute(sop_sql.read(f"migrations/{name}"))
+            connection.execute("insert into schema_migrations values (?, ?)", [number, name])
+    return connection
+
+
+def _stored_version(path: Path) -> int:
+    try:
+        with duckdb.connect(path, read_only=True, config=_SETTINGS) as connection:
+            if not scalar(connection, "select count(*) from duckdb_tables() where table_name = 'schema_migrations'"):
+                return 0
+            return int(scalar(connection, "select max(version) from schema_migrations"))
+    except duckdb.Error as error:
+        raise SopError(
+            f"Cannot open the warehouse: {error}\nIf another program has it open, close that and use "
+            "published/sop.duckdb. If a newer release wrote it, upgrade. If it is damaged, restore it from a backup."
+        ) from None
+
+
+def create_warehouse(path: Path) -> None:
+    """Makes a missing warehouse under another name first, so that a kill cannot leave half a file."""
+    if path.exists():
+        return
+    unfinished = path.with_suffix(".new")
+    for leftover in (unfinished, path.with_suffix(".new.wal"), path.with_suffix(".duckdb.wal")):
+        leftover.unlink(missing_ok=True)
+    open_warehouse(unfinished).close()
+    unfinished.replace(path)
+
+
+@contextmanager
+def transaction(connection: Connection) -> Iterator[None]:
+    connection.begin()
+    try:
+        yield
+        connection.commit()
+    except BaseException:
+        with suppress(duckdb.Error):  # a failed commit has rolled back already
+            connection.rollback()
+        raise
+
+
+@contextmanager
+def registered(connection: Connection, **frames: pl.DataFrame) -> Iterator[None]:
+    """Makes frames visible to SQL under their keywords."""
+    for name, frame in frames.items():
+        connection.register(name, frame.to_arrow())
+    yield
+    for name in frames:
+        connection.unregister(name)
+
+
+def scalar(connection: Connection, sql: str, parameters: object = None) -> Any:
+    """The first value of the first row."""
+    return connection.execute(sql, parameters).fetchall()[0][0]
+
+
+def fetch_frame(connection: Connection, sql: str, parameters: object = None) -> pl.DataFrame:
+    return connection.sql(sql, params=parameters).pl()
+
+
+def append(connection: Connection, table: str, frame: pl.DataFrame) -> None:
+    """Inserts by column name. The table's name is ours, never a user's."""
+    if frame.height:
+        with registered(connection, appended=frame):
+            connection.execute(f"insert into {table} by name select * from appended")
+
+
+def set_temp_table(connection: Connection, table: str, columns: str, rows: list[tuple[Any, ...]]) -> None:
+    """Replaces a temporary table, whose columns are given as in `create table`."""
+    connection.execute(f"create or replace temp table {table} ({columns})")
+    names = [column.split()[0] for column in columns.split(",")]
+    append(connection, table, pl.DataFrame(rows, schema=names, orient="row", infer_schema_length=None, strict=False))
+
+
+def utc_now() -> datetime:
+    """The time as the tables store it: UTC, without a zone."""
+    return datetime.now(UTC).replace(tzinfo=None)

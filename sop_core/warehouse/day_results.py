@@ -1,0 +1,66 @@
+"""The stored demand, optimum and KPIs of each day."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+from numpy.typing import ArrayLike
+
+from sop_core.config.terminal import Terminal
+from sop_core.demand.days import DayKey, Floats
+from sop_core.planning.hindsight import LineDay
+from sop_core.replay.kpis import Kpis
+from sop_core.warehouse.database import Connection, append, registered
+
+_KEY = {"terminal_id": pl.String, "line_id": pl.String, "service_date": pl.Date}
+_PLAN = {"status": pl.String, "cost": pl.Float64, "bound": pl.Float64, "method": pl.String, "reason": pl.String}
+_NOTHING = np.empty(0)
+
+
+def stored_fingerprints(connection: Connection) -> dict[DayKey, str]:
+    rows = connection.execute("select terminal_id, service_date, fingerprint from terminal_days").fetchall()
+    return {(terminal_id, day): fingerprint for terminal_id, day, fingerprint in rows}
+
+
+def drop_days(connection: Connection, keys: Sequence[DayKey]) -> None:
+    if keys:
+        with registered(connection, dropped=pl.DataFrame(keys, schema=["terminal_id", "service_date"], orient="row")):
+            for table in ("terminal_days", "line_days", "line_day_kpis"):
+                connection.execute(f"delete from {table} where (terminal_id, service_date) in (from dropped)")
+
+
+def save_days(connection: Connection, counts: pl.DataFrame, results: Sequence[tuple[Terminal, LineDay]]) -> None:
+    """`counts` holds the rows of `terminal_days`."""
+    if not results:
+        return
+    append(connection, "terminal_days", counts)
+    rows = [
+        (terminal.id, day.line_id, day.service_date, *day.plan[:5], terminal.window[0], terminal.slot_s)
+        for terminal, day in results
+    ]
+    frame = pl.DataFrame(rows, {**_KEY, **_PLAN, "first_slot_s": pl.Int32, "slot_length_s": pl.Int32}, orient="row")
+    days = [day for _, day in results]
+    frame = frame.with_columns(
+        *(pl.when(pl.col(name).is_finite()).then(name) for name in ("cost", "bound")),
+        demand=_lists([day.demand for day in days]),
+        departures_s=_lists([day.hindsight.departures_s if day.hindsight else _NOTHING for day in days]),
+        boardings=_lists([day.hindsight.boardings if day.hindsight else _NOTHING for day in days]),
+        current_s=_lists([day.current.departures_s if day.current else _NOTHING for day in days]),
+        current_boardings=_lists([day.current.boardings if day.current else _NOTHING for day in days]),
+    )
+    append(connection, "line_days", frame)
+
+    kpis = [
+        (terminal.id, day.line_id, day.service_date, name, *result.kpis)
+        for terminal, day in results
+        for name, result in (("hindsight", day.hindsight), ("current", day.current))
+        if result
+    ]
+    schema = {**_KEY, "timetable": pl.String, **dict.fromkeys(Kpis._fields, pl.Float64)}
+    append(connection, "line_day_kpis", pl.DataFrame(kpis, schema, orient="row").fill_nan(None))
+
+
+def _lists(arrays: Sequence[Floats]) -> pl.Series:
+    offsets: ArrayLike = np.cumsum([0, *map(len, arrays)])
+    return pl.Series(pa.LargeListArray.from_arrays(offsets, np.concatenate(arrays)))

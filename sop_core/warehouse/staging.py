@@ -1,0 +1,89 @@
+"""Writes the batches of files into the warehouse."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import polars as pl
+
+import sop_sql
+from sop_core.config.schema import Config
+from sop_core.config.source import Source
+from sop_core.errors import UnreadableFile
+from sop_core.ingest.records import RECORD_SCHEMA, Batch
+from sop_core.warehouse.database import Connection, append, registered, utc_now
+
+_ROWS_PER_INSERT = 500_000
+_QUARTER_HOUR_S = 900  # every time zone's offset is a multiple of this
+
+
+@dataclass
+class Load:
+    """A row of the `loads` table."""
+
+    load_id: int
+    source: str
+    sha256: str
+    mapping_key: str
+    code_key: str
+    schedule_dates: str | None = None
+    fault: str | None = None
+    fault_exit_code: int | None = None
+    rows_read: int = 0
+    rows_skipped: int = 0
+    rows_uncounted: int = 0
+    rows_rejected: int = 0
+    coverage: float | None = None
+    notes: list[str] = field(default_factory=list)
+    loaded_at: datetime = field(default_factory=utc_now)
+
+
+class Stager:
+    """Gathers records over many small files, as each insert has a fixed cost."""
+
+    def __init__(self, connection: Connection, config: Config) -> None:
+        self._connection = connection
+        self._config = config
+        self._records: list[pl.DataFrame] = []
+        self._zone = config.timezone
+
+    def add_file(self, load: Load, source: Source, batches: Iterable[Batch], schedule_dates: str) -> None:
+        """Stages a file and fills in its `load`. The records of a load with a fault are never used."""
+        try:
+            for batch in batches:
+                self._add_batch(load, batch, batch.timezone or source.timezone or self._config.timezone)
+                load.schedule_dates = schedule_dates if batch.is_schedule else load.schedule_dates
+        except UnreadableFile as error:
+            load.fault, load.fault_exit_code = str(error), error.exit_code
+
+    def _add_batch(self, load: Load, batch: Batch, zone: str) -> None:
+        load.rows_read += batch.rows_read
+        load.rows_skipped += batch.rows_skipped
+        load.rows_uncounted += batch.rows_uncounted
+        load.rows_rejected += batch.rejected.height
+        load.coverage = load.coverage if batch.coverage is None else batch.coverage
+        load.notes += [note for note in batch.notes if note not in load.notes]
+        load_id = pl.lit(load.load_id, pl.Int32).alias("load_id")
+        if batch.rejected.height:
+            append(self._connection, "rejections", batch.rejected.with_columns(load_id))
+        if zone != self._zone or sum(frame.height for frame in self._records) >= _ROWS_PER_INSERT:
+            self.flush()
+        self._zone = zone
+        if batch.records.height:
+            no_name = [] if "route_name" in batch.records.columns else [pl.lit(None, pl.String).alias("route_name")]
+            columns = dict.fromkeys(["load_id", "route_name", *RECORD_SCHEMA])
+            self._records.append(batch.records.with_columns(load_id, *no_name).select(list(columns)))
+
+    def flush(self) -> None:
+        if not self._records:
+            return
+        parameters = {
+            "zone": self._config.timezone,
+            "source_zone": self._zone,
+            "day_starts_s": self._config.day_starts,
+            "stretch_us": math.gcd(_QUARTER_HOUR_S, self._config.day_starts) * 1_000_000,
+        }
+        with registered(self._connection, staged=pl.concat(self._records)):
+            self._connection.execute(sop_sql.read("ingest/place_records"), parameters)
+        self._records = []

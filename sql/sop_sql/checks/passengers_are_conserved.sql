@@ -1,0 +1,28 @@
+-- Every recorded passenger is in the demand or counted apart, and every replay accounts for the demand.
+with replayed as (
+    select terminal_id, service_date, timetable, sum(passengers) as passengers, count(*) as line_count
+    from daily_kpis
+    group by all
+),
+
+boarded as (
+    select terminal_id, line_id, service_date, sum(boardings) as boardings from daily_departures group by all
+)
+
+select format('{} on {}: the records do not add up to the demand', terminal_id, service_date)
+from passenger_counts
+left join (select terminal_id, service_date, sum(passengers) as in_slots from demand group by all)
+    using (terminal_id, service_date)
+where abs(recorded - replaced + fed - before_window - after_window - no_line - coalesce(in_slots, 0))
+    > 1e-3 + 1e-9 * recorded
+union all
+select format('{} on {}: the {} replay has other passengers than the demand', terminal_id, service_date, timetable)
+from replayed
+join passenger_counts using (terminal_id, service_date)
+join (select terminal_id, count(*) as line_count from lines group by all) using (terminal_id, line_count)
+where abs(passengers - in_demand) > 1e-3 + 1e-9 * in_demand
+union all
+select format('{}, line {}, on {}: boardings and unserved are not the passengers', terminal_id, line_id, service_date)
+from daily_kpis
+left join boarded using (terminal_id, line_id, service_date)
+where timetable = 'hindsight' and abs(coalesce(boardings, 0) + unserved - passengers) > 1e-3 + 1e-9 * passengers

@@ -1,0 +1,15 @@
+-- Grain: line, wanted day. Where several sources give a line's departures that day, the first in the config counts.
+with by_source as (
+    select wanted.day_no, line_routes.line_no, records.source_rank, list(records.time_s) as departures_s
+    from active_records as records
+    join terminal_stops as stops using (stop)
+    join wanted on wanted.terminal_no = stops.terminal_no and wanted.service_date = records.service_date
+    join line_routes on line_routes.terminal_no = stops.terminal_no
+    where
+        not records.is_arrival
+        and records.service_date between $first_date and $last_date
+        and (line_routes.routes is null or list_has_any(line_routes.routes, [records.route, records.route_name]))
+    group by all
+)
+
+select day_no, line_no, list_sort(arg_min(departures_s, source_rank)) as departures_s from by_source group by all

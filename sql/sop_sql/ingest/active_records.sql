@@ -1,0 +1,86 @@
+-- Grain: file of a configured source. Of several names for the same bytes, the first that is present counts.
+create or replace temp table source_files as
+select
+    files.source, files.file, files.is_present,
+    loads.* exclude (source),
+    sources.source_rank, sources.role,
+    loads.mapping_key = sources.mapping_key as has_current_mapping,
+    first_value(files.file) over (
+        partition by files.source, loads.sha256 order by files.is_present desc, files.file
+    ) as counted_file
+from files
+join loads using (load_id)
+join configured_sources as sources on sources.source = files.source;
+
+create or replace temp table active_loads as
+select load_id, source, source_rank, role, file from source_files where fault is null and file = counted_file;
+
+-- Grain: a record whose id also stands elsewhere in its source. The last by file name, then by line, counts.
+create or replace temp table repeated_records as
+with identified as not materialized (
+    select
+        records.rowid as record_row, load_id, source, file, line, record_id,
+        hash(stop, route, destination, service_date, time_s, interval_s, passengers) as content
+    from records
+    join active_loads using (load_id)
+    where record_id is not null
+),
+
+winners as (
+    select source, record_id, max({'file': file, 'line': line, 'row': record_row, 'content': content}) as winner
+    from identified
+    semi join (select source, record_id from identified group by all having count(*) > 1) using (source, record_id)
+    group by all
+)
+
+select
+    record_row, load_id, line,
+    case when content <> winner.content then
+        format('id "{}" has other values at line {} of {}, which count instead', record_id, winner.line, winner.file)
+    end as conflict
+from identified
+join winners using (source, record_id)
+where record_row <> winner.row;
+
+create or replace temp view active_records as
+select records.*, active_loads.role = 'arrivals' as is_arrival, active_loads.source_rank
+from records
+join active_loads using (load_id)
+anti join repeated_records on repeated_records.record_row = records.rowid;
+
+-- Grain: source file.
+create or replace temp view ingest_log as
+with repeated_lines as (
+    select load_id, line, bool_or(conflict is not null) as conflicts from repeated_records group by all
+),
+
+repeats as (
+    select load_id, count_if(not conflicts) as same, count_if(conflicts) as conflicting from repeated_lines group by all
+)
+
+select
+    source,
+    file,
+    case
+        when fault is not null then 'set aside'
+        when file <> counted_file then 'duplicate'
+        when is_present then 'loaded'
+        else 'archived'
+    end as status,
+    rows_read,
+    case status
+        when 'set aside' then rows_read - source_files.rows_rejected
+        when 'duplicate' then rows_read
+        else source_files.rows_skipped + coalesce(same, 0)
+    end::bigint as skipped,
+    case status
+        when 'duplicate' then 0
+        else source_files.rows_rejected + coalesce(conflicting, 0)
+    end::bigint as rejected,
+    rows_read - skipped - rejected as rows_kept,
+    if(status in ('loaded', 'archived'), rows_uncounted, 0) as rows_uncounted,
+    100 * coverage as coverage_pct,
+    coalesce(fault, if(status = 'duplicate', 'the same bytes as ' || counted_file, null)) as reason,
+    sha256
+from source_files
+left join repeats using (load_id);

@@ -1,0 +1,90 @@
+-- Fills the published tables that come straight from the warehouse. Needs `day_types`, `day_scores` and `trial_lengths`.
+insert into published.demand
+with grids as (
+    select *, [clock(time_s) for time_s in times_s] as times
+    from (
+        select distinct first_slot_s, slot_length_s, len(demand) as slots,
+            range(first_slot_s, first_slot_s + slots * slot_length_s, slot_length_s) as times_s
+        from line_days
+    )
+)
+
+select terminal_id, line_id, service_date, unnest(times_s), unnest(times), unnest(demand)
+from (
+    select terminal_id, line_id, service_date, times_s, times, demand
+    from line_days
+    join grids
+        on (grids.first_slot_s, grids.slot_length_s, slots) = (line_days.first_slot_s, line_days.slot_length_s, len(demand))
+    order by terminal_id, line_id, service_date
+);
+
+insert into published.passenger_counts by name
+select terminal_days.* exclude (fingerprint), in_demand
+from terminal_days
+join (
+    select terminal_id, service_date, sum(list_sum(demand) order by line_id) as in_demand from line_days group by all
+) using (terminal_id, service_date)
+order by terminal_id, service_date;
+
+insert into published.solves by name
+select terminal_id, line_id, service_date, status, cost, bound, method, reason from line_days order by all;
+
+insert into published.daily_departures
+select terminal_id, line_id, service_date, unnest(departures_s) as time_s, clock(time_s), unnest(boardings)
+from (select terminal_id, line_id, service_date, departures_s, boardings from line_days order by 1, 2, 3);
+
+insert into published.current_departures
+select terminal_id, line_id, service_date, unnest(current_s) as time_s, clock(time_s), unnest(current_boardings)
+from (select terminal_id, line_id, service_date, current_s, current_boardings from line_days order by 1, 2, 3);
+
+insert into published.daily_kpis by name
+with bases as (select distinct terminal_id, line_id, service_date, basis from day_scores)
+
+select *
+from (
+    select * from line_day_kpis left join bases using (terminal_id, line_id, service_date)
+    union all by name
+    select * from day_scores where timetable <> 'current'
+)
+left join day_types using (service_date)
+order by terminal_id, line_id, service_date, timetable;
+
+-- All timetables are compared on the same days: those with a current timetable, if any has one.
+insert into published.backtest by name
+with scored as (
+    select *, bool_or(timetable = 'current') over (partition by terminal_id, line_id, service_date) as has_current
+    from published.daily_kpis
+    where basis = 'scored'
+),
+
+compared as (
+    select * from scored qualify has_current = bool_or(has_current) over (partition by terminal_id, line_id, day_type)
+)
+
+select
+    terminal_id, line_id, day_type, timetable, fit_days,
+    count(*) as test_days,
+    sum(mean_wait_min * passengers order by service_date)
+        / sum(passengers order by service_date) filter (mean_wait_min is not null) as mean_wait_min,
+    avg(
+        columns('^(departures|passengers|p95_wait_min|left_behind|unserved|.*_cost)$') order by service_date
+    ),
+    max(columns('^(max_.*|vehicles)$'))
+from compared
+join trial_lengths using (terminal_id, day_type)
+group by terminal_id, line_id, day_type, timetable, fit_days
+order by terminal_id, line_id, day_type, timetable;
+
+insert into published.ingest_log by name
+select * rename (skipped as rows_skipped, rejected as rows_rejected) from temp.ingest_log order by source, file;
+
+insert into published.rejected_rows
+select source, file, line, reason
+from (
+    select load_id, line, reason from rejections
+    union all
+    select load_id, line, min(conflict) from repeated_records where conflict is not null group by all
+)
+join source_files using (load_id)
+where fault is not null or file = counted_file
+order by all;
