@@ -11,6 +11,7 @@ from sop_core.ingest.table import repeated
 WholeColumn = Callable[[], Iterable[pl.Series]]
 
 _EITHER = r"^\+?[1-9][0-9]{0,2}[.,][0-9]{3}$"  # 1.234 is about one, or over a thousand
+_FULL_WIDTH = ([chr(0xFF10 + digit) for digit in range(10)], list("0123456789"))
 _SPACES = "[ '\u2019\u00a0\u202f\u2009]"
 
 
@@ -98,7 +99,7 @@ class CountParser:
             mark = self._found_mark = self._decide_mark(doubtful[0], texts)
         values = texts.cast(pl.Float64, strict=False)
         if mark == "," or values.null_count() > texts.null_count():
-            text = pl.col("text")
+            text = pl.col("text").str.replace_many(*_FULL_WIDTH)
             marks = [self._stated_mark] if self._stated_mark else [",", "."] if mark == "," else [".", ","]
             values = texts.to_frame("text").select(pl.coalesce(_read_with(text, each) for each in marks)).to_series()
         return values.set(~values.is_finite().fill_null(True), None)

@@ -102,6 +102,9 @@ class Times:
         sample = [text for text in texts.head(_SAMPLE_ROWS) if text]
         if self._has_ranges is None and sample:
             self._has_ranges = source.role == "arrivals" and not source.time_format and are_ranges(sample)
+        pattern = re.fullmatch(r".*%[dYy][ T](%[HI].*)", source.time_format or "")
+        if pattern and source.columns.date and sample and all(re.match(r"[0-9]+:", text) for text in sample):
+            self.parser = TimeParser(self._column, time_format=pattern[1])  # its first part is for the date column
         if self._has_ranges:
             return self._parse_ranges(texts, interval_s)
         if sample and not source.time_format and all(re.match(_STAND_IN_DATE, text) for text in sample):

@@ -35,7 +35,7 @@ def _seconds(hour: str, minute: str | None, half: str | None) -> int:
 
 def read_period(label: str) -> tuple[int, int] | None:
     """Start and length in seconds for "0800-0815", "H08", "8 AM" and the like. The length is 0 if it is not told."""
-    label = label.lower()
+    label = re.sub(r"(?<=:\d\d) (?=\d\d?:)", "-", label.lower())
     if match := _RANGE.fullmatch(label):
         start_s, end_s = _seconds(*match.groups()[:3]), _seconds(*match.groups()[3:])
         if match[6] and not match[3] and int(match[1]) <= 12:  # "1-2 pm"
@@ -98,6 +98,7 @@ def find_periods(columns: Sequence[str], source: Source, notes: list[str]) -> li
     names = list(labels.values())
     if all(name.isdigit() for name in names) and names[0] in ("1", "01") and int(names[-1]) in range(28, 32):
         raise MappingMismatch("the numbered columns look like days of the month, so the file has no time of day")
+    _check_not_half_days(periods, labels)
     points = _with_lengths([period for period in periods if not period.length_s], periods, labels, source, notes)
     periods = sorted(
         [period for period in periods if period.length_s and period.position not in points] + list(points.values()),
@@ -116,6 +117,16 @@ def find_periods(columns: Sequence[str], source: Source, notes: list[str]) -> li
                 f'{format_clock(later.start_s)}. Choose the columns to read with "period_columns"'
             )
     return periods
+
+
+def _check_not_half_days(periods: list[Period], labels: dict[int, str]) -> None:
+    hours = [int(period.start_s // 3600) for period in periods]
+    if 1 <= min(hours) <= max(hours) <= 12 and (12, 1) in pairwise(hours):
+        label = labels[periods[list(pairwise(hours)).index((12, 1)) + 1].position]
+        raise MappingMismatch(
+            f'column "{label}" follows 12 o\'clock, so the names seem to lack AM and PM. Add those, or name the '
+            'columns on the 24-hour clock in "column_names" and set "header_row"'
+        )
 
 
 def _with_lengths(

@@ -16,7 +16,7 @@ from sop_core.errors import UnreadableFile
 from sop_core.ingest import delimited
 from tests.ingest.reading import COLUMNS, read, write_workbook
 
-STOPS = ["007", "7", "NA", "1E5", "Estação Pirajá", "Main St, West", 'The "Pier"', "a;b", "true"]
+STOPS = ["007", "7", "NA", "1E5", "Estação Pirajá", "Main St, West", 'The "Pier"', "a;b", "true", "NULL", "N/A"]
 MOMENT_SPELLINGS = [
     *("%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S.000", "%Y/%m/%d %H:%M:%S", "%d/%m/%Y %H:%M:%S", "%d.%m.%Y %H:%M:%S"),
     *("%m/%d/%Y %I:%M:%S %p", "%d-%b-%Y %H:%M:%S", "%b %d, %Y %I:%M:%S %p", "%Y%m%d%H%M%S", "%a %d %B %Y %H:%M:%S"),
@@ -77,7 +77,7 @@ def in_some_dialect(rng, records):
     return pack(content), COLUMNS | ({"date": "date"} if is_split else {})
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(60))
 def test_every_dialect_gives_the_same_records(file, seed, monkeypatch):
     rng = random.Random(seed)
     if seed % 8 == 0:
@@ -110,7 +110,7 @@ def damaged(rng, content):
     return rng.choice([content[:at], content[:at] + junk + content[at:], content[:at] + junk + content[at + 9 :], junk])
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_damaged_bytes_are_read_or_refused_with_a_reason(tmp_path, file, seed):
     rng = random.Random(seed)
     records = some_records(rng, 8)

@@ -69,6 +69,7 @@ def test_a_negative_load_does_not_reject_a_good_row(file):
         (("1.234", "0,5"), [1234, 0.5]),
         (("1,234", "1,234,567"), [1234, 1234567]),
         (("1,234", "2,5"), [1.234, 2.5]),
+        (("\uff11\uff12", "3"), [12, 3]),
         (("1 234", "1'234", "1,23,456"), [1234, 1234, 123456]),
     ],
 )
@@ -178,6 +179,11 @@ def test_a_column_without_usable_times_is_refused_once(file, times, message):
 
 def test_a_spreadsheet_day_number_in_the_date_column(file):
     assert read(file, "stop,date,time,n\nA,45720,08:00,1\n", columns=DATED).times == [datetime(2025, 3, 4, 8)]
+
+
+def test_one_pattern_may_cover_the_date_and_the_time_column(file):
+    result = read(file, "stop,date,time,n\nA,03/04/2025,08:00,1\n", columns=DATED, time_format="%d/%m/%Y %H:%M")
+    assert result.times == [datetime(2025, 4, 3, 8)]
 
 
 def test_a_date_split_over_three_columns(file):

@@ -21,6 +21,7 @@ def periods(result):
     [
         "11;12;13;14",
         "H11;H12;H13;H14",
+        "11:00 12:00;12:00 13:00;13:00 14:00;14:00 15:00",
         "11:00;12:00;13:00;14:00",
         "11 AM;12 PM;1 PM;2 PM",
         "1100-1200;1200-1300;1300-1400;1400-1500",
@@ -55,6 +56,11 @@ def test_hours_from_1_to_24_need_a_key(file):
     with pytest.raises(MappingMismatch, match="time_marks"):
         read(file, text, columns=WIDE)
     assert periods(read(file, columns=WIDE, time_marks="end")) == [(hour, 60, 1) for hour in range(24)]
+
+
+def test_a_twelve_hour_clock_without_am_and_pm_is_refused(file):
+    with pytest.raises(MappingMismatch, match=r'"1:00" follows 12'):
+        read(file, "stop,date,11:00,12:00,1:00,2:00\nA,2025-03-04,1,2,3,4\n", columns=WIDE)
 
 
 def test_days_of_the_month_are_not_hours(file):
