@@ -1,7 +1,10 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 
 @pytest.fixture(scope="session")
@@ -11,3 +14,14 @@ def ridership():
     if not folder:
         pytest.skip("set SOP_RIDERSHIP_DIR to the folder of public ridership data")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The folder of a finished `sop demo`, made once for all test processes. Do not change it."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "demo"
+    with FileLock(folder.with_suffix(".lock")):
+        if not (folder / "out" / "published").exists():
+            subprocess.run([sys.executable, "-m", "sop_flows", "demo", folder, "--direct"], check=True)
+    return folder
