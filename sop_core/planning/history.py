@@ -19,7 +19,7 @@ Surveys = Mapping[str, Mapping[date, DaySurvey]]
 class History:
     """The recent days of one terminal and day type, oldest first."""
 
-    kept: list[date]  # what the proposal is fitted to
+    kept: list[date]  # what the proposal is fitted to; with none there is no proposal
     trial: list[date]  # what the backtest's timetable is fitted to
     scored: list[date]
     left_out: dict[date, str]
@@ -35,7 +35,7 @@ def choose_histories(config: Config, surveys: Surveys) -> dict[PlanKey, History]
             first_scored = _first_scored(dates[-config.planning.history_days :], config.planning.scored_share)
             for terminal in group:
                 if own := {day: surveys[terminal.id][day] for day in recent[terminal.id][day_type]}:
-                    histories[terminal.id, day_type] = _split(own, first_scored)
+                    histories[terminal.id, day_type] = _split(own, surveys[terminal.id], first_scored)
     return histories
 
 
@@ -57,11 +57,11 @@ def _first_scored(dates: list[date], share: float) -> date:
     return dates[-count] if count > 0 else date.max
 
 
-def _split(surveys: dict[date, DaySurvey], first_scored: date) -> History:
-    left_out = broken_days(surveys)
+def _split(surveys: dict[date, DaySurvey], every_day: Mapping[date, DaySurvey], first_scored: date) -> History:
+    left_out = broken_days(surveys, list(every_day.values()))
     kept = [day for day in surveys if day not in left_out]
     # Judged among themselves: even which days look broken must not depend on the scored ones.
     earlier = {day: survey for day, survey in surveys.items() if day < first_scored}
-    broken_earlier = broken_days(earlier)
+    broken_earlier = broken_days(earlier, [survey for day, survey in every_day.items() if day < first_scored])
     trial = [day for day in earlier if day not in broken_earlier]
     return History(kept, trial, [day for day in kept if day >= first_scored] if trial else [], left_out)

@@ -108,7 +108,8 @@ class RegionPlanner:
             missing: list[tuple[str, Brief]] = []
             for day_type in plan.config.calendar.names:
                 for terminal in terminals:
-                    if (terminal.id, day_type) in plan.histories and (brief := brief_for(terminal, day_type)):
+                    history = plan.histories.get((terminal.id, day_type))
+                    if history and history.kept and (brief := brief_for(terminal, day_type)):
                         fingerprint = _fingerprint(plan, brief)
                         if proposal := self.stored.get(fingerprint):
                             plan.world.proposals[terminal.id, day_type] = proposal

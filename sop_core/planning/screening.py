@@ -1,7 +1,7 @@
 """Finds days that are plainly broken or partial, by comparing days of one type. A merely quiet day stays."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 
 import numpy as np
@@ -12,6 +12,8 @@ _LEAST_COVERAGE = 0.45  # of the vehicles or records of a full day
 _LEAST_WHEN_STEADY = 0.4  # of the usual passengers, where most days are within _STEADY of them
 _LEAST_WHEN_UNSTEADY = 0.15
 _STEADY = 0.25
+_DAYS_TO_COMPARE = 3  # with fewer of its own type, a day is also held against the other types
+_LEAST_OF_ANY_TYPE = 0.02
 _CHANCE_DEVIATIONS = 4
 _LONGEST_GAP = 0.25  # of the hours that usually have records
 _BUSY_HOUR_RECORDS = 3
@@ -19,13 +21,18 @@ _SPIKE_FACTOR = 8  # times the usual largest record
 _SPIKE_SHARE = 0.25  # of a usual day's passengers
 
 
-def broken_days(surveys: Mapping[date, DaySurvey]) -> dict[date, str]:
+def broken_days(surveys: Mapping[date, DaySurvey], of_any_type: Sequence[DaySurvey]) -> dict[date, str]:
     """The reason for each day that should not be learned from."""
-    if len(surveys) < 2:
+    if not surveys:
         return {}
     usual = _UsualDay(list(surveys.values()))
     reasons = {day: reason for day, survey in surveys.items() if (reason := usual.fault_of(survey))}
-    return reasons if len(reasons) < len(surveys) else {}
+    if len(surveys) < _DAYS_TO_COMPARE:
+        passengers = float(np.median([survey.passengers for survey in of_any_type]))
+        for day, survey in surveys.items():
+            if _far_below(survey.passengers, passengers, _LEAST_OF_ANY_TYPE):
+                reasons[day] = f"only {survey.passengers:,.0f} passengers, where other days have {passengers:,.0f}"
+    return reasons
 
 
 def _far_below(value: float, usual: float, share: float) -> bool:

@@ -129,6 +129,8 @@ def _history_notes(findings: Findings) -> Iterator[Note]:
                 f"Left out of the {day_type} fit as broken or partial: {_some(list(history.left_out))}. See history."
             )
             yield Note("warning", message, None, terminal_id)
+        if not history.kept:
+            yield Note("warning", f"No {day_type} is left to learn from, so none is proposed.", None, terminal_id)
         if len(history.scored) > 1:
             surveys = findings.surveys[terminal_id]
             early, late = (median(surveys[day].passengers for day in days) for days in (history.trial, history.scored))

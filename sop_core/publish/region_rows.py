@@ -97,7 +97,7 @@ def _with_base(findings: Findings) -> dict[str, RegionPlan | Failure]:
 def scenarios(findings: Findings) -> Iterator[Row]:
     terminals_by_id = {terminal.id: terminal for terminal in findings.project.config.terminals}
     for name, plan in _with_base(findings).items():
-        for terminal_id, day_type in findings.plan.histories:
+        for terminal_id, day_type in findings.plan.world.proposals:
             result = plan if isinstance(plan, Failure) else plan.world.proposals[terminal_id, day_type]
             for line in terminals_by_id[terminal_id].lines:
                 key = {"scenario": name, "terminal_id": terminal_id, "line_id": line.id, "day_type": day_type}

@@ -1,7 +1,13 @@
 """How a source file, or the folder of a feed, is named and recognised."""
 
 import hashlib
+from contextlib import suppress
 from pathlib import Path
+
+from sop_core.config.source import Source
+from sop_core.errors import UnreadableFile
+from sop_core.ingest.reading import standard_of
+from sop_core.ingest.standards import files_read
 
 
 def display_name(path: Path, folder: Path) -> str:
@@ -10,20 +16,24 @@ def display_name(path: Path, folder: Path) -> str:
     return name.encode(errors="backslashreplace").decode()
 
 
-def _members(path: Path) -> list[Path]:
+def member_files(source: Source, path: Path) -> list[Path]:
+    """Every file that the input's records depend on. One table of a standard is read with its neighbours."""
+    with suppress(UnreadableFile):  # reading it gives the reason
+        if standard_of(source, path) and (members := files_read(path)):
+            return members if path.is_dir() else [path, *(member for member in members if member != path)]
     return sorted(member for member in path.rglob("*") if member.is_file()) if path.is_dir() else [path]
 
 
-def signature(path: Path) -> str:
+def signature(members: list[Path]) -> str:
     """Cheap to take, and changes with any write: a copy can keep the modification time but not the change time."""
-    states = [member.stat() for member in _members(path)]
+    states = [member.stat() for member in members]
     return ";".join(f"{state.st_size},{state.st_mtime_ns},{state.st_ctime_ns},{state.st_ino}" for state in states)
 
 
-def content_hash(path: Path) -> str:
-    """The SHA-256 of a file, or of the names and hashes of a folder's files."""
-    if path.is_dir():
-        listing = [(member.relative_to(path).as_posix(), content_hash(member)) for member in _members(path)]
+def content_hash(members: list[Path]) -> str:
+    """The SHA-256 of a file, or of the names and hashes of several."""
+    if len(members) != 1:
+        listing = [(member.name, content_hash([member])) for member in members]
         return hashlib.sha256(repr(listing).encode()).hexdigest()
-    with path.open("rb") as file:
+    with members[0].open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

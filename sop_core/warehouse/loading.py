@@ -15,7 +15,7 @@ from sop_core.fingerprints import code_digest, digest
 from sop_core.ingest import find_inputs, read_file
 from sop_core.ingest.records import Scope
 from sop_core.warehouse.database import Connection, set_temp_table, transaction
-from sop_core.warehouse.file_identity import content_hash, display_name, signature
+from sop_core.warehouse.file_identity import content_hash, display_name, member_files, signature
 from sop_core.warehouse.staging import Load, Stager
 
 DateRange = tuple[date, date]
@@ -165,8 +165,10 @@ class _Loader:
         name = display_name(path, self._project.folder)
         known = self._files.get((source.name, name))
         try:
-            state = signature(path)
-            sha256 = self._loads[known.load_id].sha256 if known and known.signature == state else content_hash(path)
+            members = member_files(source, path)
+            state = signature(members)
+            is_unchanged = known is not None and known.signature == state
+            sha256 = self._loads[known.load_id].sha256 if known and is_unchanged else content_hash(members)
             load = self._reading_of(source, path, sha256)
         except OSError as error:
             state, load = "", self._new_load(source, sha256=name)

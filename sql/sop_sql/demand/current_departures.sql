@@ -1,6 +1,6 @@
--- Grain: line, wanted day. Where several sources give a line's departures that day, the first in the config counts.
+-- Grain: line, wanted day. Where several sources or feed versions give a line's departures that day, one counts.
 with by_source as (
-    select wanted.day_no, line_routes.line_no, records.source_rank, list(records.time_s) as departures_s
+    select wanted.day_no, line_routes.line_no, records.precedence, list(records.time_s) as departures_s
     from active_records as records
     join terminal_stops as stops using (stop)
     join wanted on wanted.terminal_no = stops.terminal_no and wanted.service_date = records.service_date
@@ -12,4 +12,4 @@ with by_source as (
     group by all
 )
 
-select day_no, line_no, list_sort(arg_min(departures_s, source_rank)) as departures_s from by_source group by all
+select day_no, line_no, list_sort(arg_min(departures_s, precedence)) as departures_s from by_source group by all

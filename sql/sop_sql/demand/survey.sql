@@ -12,7 +12,7 @@ select
     terminal_no,
     service_date,
     -- A sum of hashes does not depend on the order or the files that the rows came in.
-    sum(hash(time_s, interval_s, passengers, route, route_name, destination, if(is_arrival, -1, source_rank)))::varchar
+    sum(hash(time_s, interval_s, passengers, route, route_name, destination, if(is_arrival, -1, precedence)))::varchar
         as digest,
     round(fsum(passengers) filter (is_arrival), 6) as recorded,
     round(coalesce(fsum(passengers) filter (is_in_window), 0), 4) as passengers,

@@ -12,8 +12,14 @@ from files
 join loads using (load_id)
 join configured_sources as sources on sources.source = files.source;
 
+-- Departures of a lower precedence win: the config's first source, and of its schedules the last by file name.
 create or replace temp table active_loads as
-select load_id, source, source_rank, role, file from source_files where fault is null and file = counted_file;
+select
+    load_id, source, source_rank, role, file,
+    source_rank * 1000000 + if(schedule_dates is null, 0, rank() over (partition by source order by file desc))
+        as precedence
+from source_files
+where fault is null and file = counted_file;
 
 -- Grain: a record whose id also stands elsewhere in its source. The last by file name, then by line, counts.
 create or replace temp table repeated_records as
@@ -43,7 +49,7 @@ join winners using (source, record_id)
 where record_row <> winner.row;
 
 create or replace temp view active_records as
-select records.*, active_loads.role = 'arrivals' as is_arrival, active_loads.source_rank
+select records.*, active_loads.role = 'arrivals' as is_arrival, active_loads.precedence
 from records
 join active_loads using (load_id)
 anti join repeated_records on repeated_records.record_row = records.rowid;
