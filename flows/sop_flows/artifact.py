@@ -1,0 +1,53 @@
+"""The summary that each run leaves in Prefect, as Markdown in which users' text stays text."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from sop_core.pipeline.running import RunResult
+from sop_flows.summary import TITLE, summary_rows, work_done
+
+_ITEMS_SHOWN = 40
+_ROWS_SHOWN = 600
+
+
+def published_summary(result: RunResult) -> str:
+    partly = f", with {len(result.set_aside):,} set aside" if result.set_aside else ""
+    parts = [
+        f"# Published run {result.run_id}{partly}",
+        work_done(result),
+        f"The report is {_literal(result.published / 'report.html')}.",
+        _list("Set aside", result.set_aside),
+        _list("Warnings", result.warnings),
+        _table(summary_rows(result)),
+    ]
+    return "\n\n".join(filter(None, parts))
+
+
+def failure_summary(error: Exception) -> str:
+    lines = (str(error) or repr(error)).splitlines()
+    return "\n\n".join(["# Failed: nothing was published", *map(_literal, lines)])
+
+
+def _list(heading: str, items: Sequence[str]) -> str:
+    lines = [f"- {_literal(item)}" for item in items[:_ITEMS_SHOWN]]
+    if len(items) > _ITEMS_SHOWN:
+        lines.append(f"- {len(items) - _ITEMS_SHOWN:,} more are in the notes table.")
+    return "\n".join([f"## {heading}", "", *lines]) if lines else ""
+
+
+def _table(rows: Sequence[Mapping[str, object]]) -> str:
+    if not rows:
+        return ""
+    # A table is split at its bars before code spans are read.
+    body = [[_literal(value).replace("|", "\N{BROKEN BAR}") for value in row.values()] for row in rows[:_ROWS_SHOWN]]
+    lines = [f"| {' | '.join(cells)} |" for cells in (list(rows[0]), ["---"] * len(rows[0]), *body)]
+    more = ["", f"{len(rows) - _ROWS_SHOWN:,} more rows are in the report."] if len(rows) > _ROWS_SHOWN else []
+    return "\n".join(["## Proposals", "", TITLE, "", *lines, *more])
+
+
+def _literal(value: object) -> str:
+    """A code span, in which no renderer sees markup, HTML or a link."""
+    if value is None or not (text := " ".join(str(value).split())):
+        return ""
+    fence = "`" * (max(map(len, re.findall("`+", text)), default=0) + 1)
+    return f"{fence} {text} {fence}" if "`" in text else f"`{text}`"

@@ -1,0 +1,129 @@
+"""The Prefect flow. A deployment names it as `sop_flows.nightly.nightly`."""
+
+import socket
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import Any
+from uuid import UUID
+
+import typer
+from prefect import State, flow, get_client, get_run_logger, task
+from prefect.artifacts import create_markdown_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.filters import FlowRunFilter
+from prefect.runtime import flow_run, task_run
+from prefect.states import Completed, Crashed
+
+from sop_core.config import Project, load_config
+from sop_core.errors import PassingFault, UsageError
+from sop_core.fingerprints import digest
+from sop_core.pipeline.lock import workspace_lock
+from sop_core.pipeline.progress import OnProgress, no_progress
+from sop_core.pipeline.running import RunResult, run_project
+from sop_core.pipeline.stages import Stage
+from sop_flows.artifact import failure_summary, published_summary
+from sop_flows.summary import work_done
+
+__all__ = ["nightly"]
+
+_RETRY_DELAYS_S: list[float] = [5, 60]
+_ARTIFACT_KEY = "sop-summary"
+
+
+@dataclass
+class Caller:
+    """What a caller in the same process shares with the flow, and cannot pass as a parameter."""
+
+    project: Project | None = None
+    on_progress: OnProgress = no_progress
+    outcome: RunResult | Exception | None = None
+    task_run_ids: set[UUID] = field(default_factory=set)
+
+
+CALLER: ContextVar[Caller] = ContextVar("caller")
+
+
+@flow(name="sop-nightly", retries=0, persist_result=False)
+def nightly(config: str, rebuild: bool = False, backfill: tuple[date, date] | None = None) -> State[Any]:
+    """Loads what is new, plans, and publishes. Ends as Partial if a file or a terminal was set aside.
+
+    Args:
+        config: The path of sop.toml on the machine that runs the flow.
+        rebuild: Read every file and solve every day again.
+        backfill: The first and last date to read and solve again.
+    """
+    caller = CALLER.get(Caller())
+    try:
+        if backfill and backfill[0] > backfill[1]:
+            raise UsageError("backfill runs backwards. Give the earlier date first.")
+        project = caller.project or load_config(config)
+        with workspace_lock(project.workspace):
+            _close_killed_runs(project.workspace)
+            result = _run_with_retries(caller, project, rebuild, backfill)
+            summary = published_summary(result)
+    except Exception as error:
+        caller.outcome = caller.outcome or error
+        create_markdown_artifact(failure_summary(error), _ARTIFACT_KEY)
+        raise
+    create_markdown_artifact(summary, _ARTIFACT_KEY)
+    for warning in result.warnings:
+        get_run_logger().warning("%s", warning)
+    message = f"Published run {result.run_id}. {work_done(result)}"
+    if result.set_aside:
+        return Completed(name="Partial", message=f"{message} Set aside: {len(result.set_aside):,}.")
+    return Completed(message=message)
+
+
+def workspace_key(workspace: Path) -> str:
+    """Tells workspaces apart on a server that several share."""
+    return digest(socket.gethostname(), str(workspace.resolve()))[:8]
+
+
+def _run_with_retries(caller: Caller, project: Project, rebuild: bool, backfill: tuple[date, date] | None) -> RunResult:
+    """A retry is a whole new run, since a fault of the disk ends DuckDB's connection. Finished work is not redone."""
+
+    def call_stage(stage: Stage) -> None:
+        @task(name=stage.__name__, retries=0, cache_policy=NO_CACHE, persist_result=False)
+        def run_stage() -> None:
+            caller.task_run_ids.add(UUID(task_run.id))
+            stage()
+
+        run_stage()
+
+    def is_passing(task: object, task_run: object, state: State[Any]) -> bool:
+        return isinstance(state.data, PassingFault)
+
+    @task(
+        name="run",
+        retries=len(_RETRY_DELAYS_S),
+        retry_delay_seconds=_RETRY_DELAYS_S,
+        retry_condition_fn=is_passing,
+        cache_policy=NO_CACHE,
+        persist_result=False,
+    )
+    def attempt() -> RunResult:
+        caller.task_run_ids.add(UUID(task_run.id))
+        try:
+            caller.outcome = result = run_project(
+                project, rebuild=rebuild, backfill=backfill, call_stage=call_stage, on_progress=caller.on_progress
+            )
+        except PassingFault as fault:
+            if task_run.run_count <= len(_RETRY_DELAYS_S):
+                typer.echo(f"Warning: {fault}\nTrying again in {_RETRY_DELAYS_S[task_run.run_count - 1]} s.", err=True)
+            raise
+        return result
+
+    return attempt()
+
+
+def _close_killed_runs(workspace: Path) -> None:
+    """Prefect would show them as running for ever. A run is tagged once it has the lock, which is now ours."""
+    tag = f"sop-workspace-{workspace_key(workspace)}"
+    running = FlowRunFilter.model_validate({"tags": {"all_": [tag]}, "state": {"type": {"any_": ["RUNNING"]}}})
+    with get_client(sync_client=True) as client:
+        for killed in client.read_flow_runs(flow_run_filter=running):
+            if str(killed.id) != flow_run.id:
+                client.set_flow_run_state(killed.id, Crashed(message="Its process was killed."), force=True)
+        client.update_flow_run(UUID(flow_run.id), tags=sorted({*flow_run.tags, tag}))
