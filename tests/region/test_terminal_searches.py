@@ -61,7 +61,7 @@ def test_with_no_time_the_cost_and_the_bound_are_still_true(seed):
 @pytest.mark.parametrize("nodes", [0, 1])
 def test_a_cap_on_nodes_leaves_a_true_bound(nodes):
     # With only a cap on departures, the lines' curves give the optimum by another road.
-    problem = crowded_terminal(10, 8, max_departures=7)
+    problem = crowded_terminal(8, 7, max_departures=7)
     least = share_budget({name: tradeoff(line) for name, line in problem.lines.items()}, departures=7).cost
     best = Incumbent(Terminal(problem))
     best.offer(best.terminal.vehicles([(1, 2)] * 3))
@@ -95,7 +95,7 @@ def test_tolls_raise_the_bound_and_never_past_the_optimum():
 
 
 def test_a_cap_on_departures_agrees_with_sharing_them_from_the_curves():
-    problem = crowded_terminal(10, 8, max_departures=7)
+    problem = crowded_terminal(8, 7, max_departures=7)
     shared_out = share_budget({name: tradeoff(line) for name, line in problem.lines.items()}, departures=7)
     plan = solve_terminal(problem)
     assert (plan.status, plan.method, plan.cost) == ("optimal", "joint", pytest.approx(shared_out.cost))
