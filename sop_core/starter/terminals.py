@@ -12,6 +12,7 @@ SLOT_MINUTES = 5
 TERMINALS_PLANNED = 3
 _TERMINALS_LISTED = 10
 _CAPACITIES = (80, 150, 300, 600, 1000, 1500, 2500)  # from a bus to a long train
+_STRAY_SHARE = 0.0005  # at each end of the day
 _COST_PER_PLACE = 1.5
 
 
@@ -19,12 +20,19 @@ def busiest_stops(hours: pl.DataFrame) -> pl.DataFrame:
     """A row per stop, busiest first: passengers, days, first_hour, end_hour and peak_per_hour."""
     length = pl.col("end_hour") - pl.col("first_hour")
     by_hour = hours.group_by("stop", "day", "first_hour", "end_hour").agg(pl.col("passengers").sum())
+    passengers = pl.col("passengers")
+
+    def edge(hour: str, *, from_end: bool) -> pl.Expr:
+        """A few stray records at night must not stretch the window, which even headways would then have to fill."""
+        passed = passengers.sort_by(hour, descending=from_end).cum_sum()
+        return pl.col(hour).sort(descending=from_end).filter(passed > _STRAY_SHARE * passengers.sum()).first()
+
     return (
         by_hour.group_by("stop")
         .agg(
             pl.col("passengers").sum().round(6),
-            pl.col("first_hour").min(),
-            pl.col("end_hour").max(),
+            edge("first_hour", from_end=False),
+            edge("end_hour", from_end=True),
             days=pl.col("day").n_unique(),
             peak_per_hour=(pl.col("passengers") / length).quantile(0.995),
         )
@@ -54,7 +62,7 @@ def terminal_lines(stops: pl.DataFrame) -> list[str]:
         draft.state("id", terminal_id)
         draft.guess("stops", [stop["stop"]], describe(stop))
         window = [format_clock(stop[key] * 3600) for key in ("first_hour", "end_hour")]
-        draft.guess("window", window, "the hours in which anyone came")
+        draft.guess("window", window, f"holds {1 - 2 * _STRAY_SHARE:.1%} or more of them; others are counted apart")
         table = ["[[terminals]]", *draft.lines()]
         if rank == TERMINALS_PLANNED:
             lines += ["", comment("The next busiest. Take out the # to plan one.")]

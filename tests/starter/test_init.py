@@ -113,6 +113,17 @@ def test_the_busiest_stops_become_terminals_and_guesses_are_marked():
         assert "# guess" in next(line for line in text.splitlines() if line.startswith(key))
 
 
+def test_a_stray_record_at_night_does_not_stretch_the_window():
+    path = table("a.csv", "stop,time,offs\nA,2025-03-14 03:10,1\nA,2025-03-15 01:10,1", "A,{t},100")
+    assert start(path)[0].terminals[0].window == (6 * 3600, 11 * 3600)
+
+
+def test_a_feed_gives_its_zone_and_todays_timetable(ridership):
+    config, _ = start(ridership / "gtfs-ride" / "ride_sample_all.zip")
+    assert [source.role for source in config.sources] == ["arrivals", "departures"]
+    assert (config.timezone, config.terminals[0].stops, passengers(config)) == ("America/Los_Angeles", ("S_A",), 20)
+
+
 def test_boardings_are_used_only_with_a_warning():
     _, warnings = start(table("a.csv", "stop,time,boardings", "A,{t},2"))
     assert "looks like boardings" in warnings
