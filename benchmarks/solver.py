@@ -1,5 +1,7 @@
 """`solve(Problem(...))` against equations 7-13 as printed, in Pyomo on HiGHS. All demand is synthetic.
 
+Times are processor time, so that other work on the machine cannot flatter the short runs.
+
 python benchmarks/solver.py [--limit SECONDS] [--seeds N] [speed] [race] [scaling] [compile]
 """
 
@@ -50,23 +52,23 @@ def printed_model(fields):
 
 
 def run_printed(fields, limit_s):
-    """Seconds, cost and bound, with HiGHS's default gap. A run that is cut counts as the limit."""
-    started = time.perf_counter()
+    """Seconds, cost and bound, with HiGHS's default gap. No run counts for more than the limit."""
+    started = time.process_time()
     highs = Highs()
     highs.config.time_limit, highs.config.load_solution = limit_s, False
     result = highs.solve(printed_model(fields))
     cost = math.inf if result.best_feasible_objective is None else result.best_feasible_objective
-    return min(time.perf_counter() - started, limit_s), cost, result.best_objective_bound
+    return min(time.process_time() - started, limit_s), cost, result.best_objective_bound
 
 
-def run_ours(fields, repeats=7):
+def run_ours(fields, repeats=7, limit_s=60):
     """The median time of the whole call, from plain lists."""
     fields = fields | {"demand": fields["demand"].tolist()}
     seconds = []
     while len(seconds) < repeats and sum(seconds) < 2:
-        started = time.perf_counter()
-        plan = solve(Problem(**fields))
-        seconds.append(time.perf_counter() - started)
+        started = time.process_time()
+        plan = solve(Problem(**fields), time_limit=limit_s)
+        seconds.append(time.process_time() - started)
     return statistics.median(seconds), plan
 
 
@@ -100,20 +102,20 @@ def speed(options):
             lambda seed: random_demand(288, seed, feeders=72), seeds, fleet, departure_cost=1000, **fleet
         ),
         "20 days, binding capacity": instances(commuter_days, seeds, ["capacity"], departure_cost=200),
+        "20 days, nearly full vehicles": instances(commuter_days, seeds, ["capacity"], departure_cost=1000),
     }
-    print(
-        "| case | ours (ms) | status | cost | printed model (s) | its cost | its gap | ratio |\n" + "| --- " * 8 + "|"
-    )
+    print("| case | ours (ms) | gap | cost | printed model (s) | its cost | its gap | ratio |\n" + "| --- " * 8 + "|")
     ratios = {name: [] for name in cases}
     for name, case in cases.items():
         for fields in case:
-            seconds, plan = run_ours(fields)
+            seconds, plan = run_ours(fields, limit_s=options.limit)
             their_seconds, cost, bound = run_printed(fields, options.limit)
             if not (plan.bound <= cost * (1 + 1e-6) and bound <= plan.cost * (1 + 1e-6)):
                 sys.exit(f"{name}: our {plan.bound} to {plan.cost} contradicts HiGHS's {bound} to {cost}")
+            proof = "proved" if plan.status is Status.OPTIMAL else f"{plan.gap:.2%}"
             ratios[name].append(their_seconds / seconds)
             print(
-                f"| {name} | {1000 * seconds:.2f} | {plan.status} | {plan.cost:,.1f} | {their_seconds:.2f} "
+                f"| {name} | {1000 * seconds:.2f} | {proof} | {plan.cost:,.1f} | {their_seconds:.2f} "
                 f"| {cost:,.1f} | {max(1 - bound / cost, 0):.1%} | {ratios[name][-1]:,.0f} |"
             )
     ratios["1,000 slots, both"] = ratios["1,000 slots, f = 100"] + ratios["1,000 slots, f = 1,000"]
@@ -128,10 +130,10 @@ def race(options):
     print("| 20 days, fleet of 3 | solver | time (s) | cost | bound | gap |\n" + "| --- " * 6 + "|")
     for departures in (32, 27):
         (fields,) = instances(commuter_days, 1, fleet, departure_cost=100, departures=departures, **fleet)
-        started = time.perf_counter()
+        started = time.process_time()
         plan = solve(Problem(**fields), time_limit=options.limit / 2)
         results = {
-            "ours": (time.perf_counter() - started, plan.cost, plan.bound),
+            "ours": (time.process_time() - started, plan.cost, plan.bound),
             "printed model": run_printed(fields, 3 * options.limit),
         }
         for solver, (seconds, cost, bound) in results.items():
@@ -181,9 +183,9 @@ def compile_time(_options):
     script = "from sop_core.solver import Problem, solve; solve(Problem([30, 0, 10], 60, 15))"
     with tempfile.TemporaryDirectory() as cache:
         for name in ("First process, which compiles", "Later process, from the cache"):
-            started = time.perf_counter()
+            started = os.times().children_user + os.times().children_system
             subprocess.run([sys.executable, "-c", script], env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
-            print(f"- {name}: {time.perf_counter() - started:.1f} s")
+            print(f"- {name}: {os.times().children_user + os.times().children_system - started:.1f} s")
 
 
 def main():
