@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sop_core.analytics import query
     from sop_core.errors import SopError, UsageError
     from sop_core.pipeline.running import RunResult, run
     from sop_core.region import BudgetTooSmall, SharedDemand, TerminalProblem, share_budget, solve_terminal
@@ -23,6 +24,7 @@ __all__ = [
     "TerminalProblem",
     "UsageError",
     "evaluate",
+    "query",
     "run",
     "share_budget",
     "solve",
@@ -31,6 +33,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "analytics": ("query",),
     "errors": ("SopError", "UsageError"),
     "pipeline.running": ("RunResult", "run"),
     "region": ("BudgetTooSmall", "SharedDemand", "TerminalProblem", "share_budget", "solve_terminal"),

@@ -9,6 +9,7 @@ import typer
 from sop_core.errors import SopError
 from sop_flows.commands.check import check
 from sop_flows.commands.init import init
+from sop_flows.commands.query import query
 from sop_flows.commands.run import demo, run
 from sop_flows.commands.solve import solve
 from sop_flows.commands.study import study
@@ -21,7 +22,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (demo, init, check, run, runs, rollback, forget, solve, study):
+for command in (demo, init, check, run, query, runs, rollback, forget, solve, study):
     app.command()(command)
 
 

@@ -10,6 +10,7 @@ import polars as pl
 import sop_sql
 from sop_core.publish import proposal_rows, region_rows, verdict_rows
 from sop_core.publish.checks import check_results
+from sop_core.publish.csv_text import FORMULA, NUMBER
 from sop_core.publish.findings import Findings, Row, each_proposal
 from sop_core.publish.schema import Table, creation_sql, published_tables, sql_text
 from sop_core.publish.shelf import DATABASE_FILE
@@ -18,9 +19,6 @@ from sop_core.warehouse.database import Connection, registered, scalar, set_temp
 
 _FRAME_TYPES = {"varchar": pl.String, "date": pl.Date, "boolean": pl.Boolean}
 _CLOCK = "create or replace temp macro clock(s) as printf('%02d:%02d:%02d', s // 3600, s // 60 % 60, s % 60)"
-# A spreadsheet runs a cell that starts with one of these. A plain number is harmless.
-_FORMULA = r"^[\s]*[=+\-@]|^[\t\r]"
-_NUMBER = r"[+-]?[0-9]+(\.[0-9]+)?"
 
 
 class Snapshot:
@@ -66,6 +64,13 @@ class Snapshot:
     def add_runs(self) -> None:
         self._connection.execute("insert into published.runs by name select * from runs order by run_id")
 
+    @contextmanager
+    def reader(self) -> Iterator[Connection]:
+        """A connection on which a bare name is a published table, and never a temporary one of the warehouse."""
+        with self._connection.cursor() as cursor:
+            cursor.execute("use published")
+            yield cursor
+
     def export(self, folder: Path) -> None:
         for table in published_tables().values():
             parquet, csv = (sql_text(str(folder / f"{table.name}.{kind}")) for kind in ("parquet", "csv"))
@@ -75,7 +80,7 @@ class Snapshot:
     def _without_formulas(self, table: Table) -> str:
         texts = [each.name for each in table.columns if each.type == "varchar" and not each.name.endswith("_time")]
         risky = {
-            name: f"regexp_matches({name}, '{_FORMULA}') and not regexp_full_match({name}, '{_NUMBER}')"
+            name: f"regexp_matches({name}, '{FORMULA}') and not regexp_full_match({name}, '{NUMBER}')"
             for name in texts
         }
         # Matching every row of a large table is slow, and its few distinct texts nearly never need it.

@@ -1,0 +1,46 @@
+"""Opens the published run so that SQL can read its tables and do nothing else."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from sop_core.errors import SopError, UsageError
+from sop_core.publish.schema import sql_text
+from sop_core.publish.shelf import DATABASE_FILE, Shelf
+
+_SETTINGS: dict[str, Any] = {
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+    "python_enable_replacements": False,
+    "temp_directory": "",
+}
+# Without external access, SQL may still write beside an attached file. So the file system goes too.
+_SEAL = """
+    use published;
+    set timezone = 'UTC';
+    set enable_progress_bar = false;
+    set enable_external_access = false;
+    set disabled_filesystems = 'LocalFileSystem';
+    set lock_configuration = true
+"""
+
+
+@contextmanager
+def open_published(workspace: Path) -> Iterator[duckdb.DuckDBPyConnection]:
+    """Attached by its resolved path to a database of its own, so an older connection cannot hold it to an older run."""
+    path = (Shelf(workspace).published / DATABASE_FILE).resolve()
+    if not path.is_file():
+        raise UsageError(f"Nothing is published in {workspace} yet. Start a run with `sop run`.")
+    with duckdb.connect(config=_SETTINGS) as connection:
+        try:
+            connection.execute(f"attach {sql_text(str(path))} as published (type duckdb, read_only)")
+        except duckdb.Error as error:
+            raise SopError(
+                f"Cannot open the published tables: {error}\nPublish again with `sop run`, or go back with "
+                "`sop rollback`."
+            ) from None
+        connection.execute(_SEAL)
+        yield connection

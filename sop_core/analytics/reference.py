@@ -1,0 +1,34 @@
+"""Prints the reference page of the published tables: `python -m sop_core.analytics.reference > docs/tables.md`."""
+
+from sop_core.publish.schema import Table, published_tables
+
+_INTRODUCTION = """\
+# Published tables
+
+`WORKSPACE/published/` holds these tables in `sop.duckdb`, and each as a CSV and a Parquet file. DuckDB 1.0 and later
+open the database. [Queries](queries.md) shows how to read them.
+
+- Gains come from the backtest: `verdicts`, `region_verdicts`, `backtest`, and rows whose `basis` is `scored`.
+- `tradeoff`, `allocation` and `regional_curve` are on the demand that the timetables were fitted to, so they flatter.
+- `hindsight` is each day's own optimum. It is a bound, and nobody can run it.
+- `total_cost` includes a high price on each unserved passenger. The gains leave that price out.
+- In the CSV files, text that a spreadsheet would run as a formula starts with an added apostrophe.
+
+This page is generated from `sql/sop_sql/publish/schema.sql`, whose comments are also stored in the database. After a
+change there, run `python -m sop_core.analytics.reference > docs/tables.md`.
+"""
+
+
+def reference_page() -> str:
+    tables = published_tables()
+    contents = ", ".join(f"[{name}](#{name})" for name in sorted(tables))
+    return "\n".join([_INTRODUCTION, f"Tables: {contents}.\n", *map(_section, tables.values())])
+
+
+def _section(table: Table) -> str:
+    rows = "".join(f"| `{column.name}` | {column.type} | {column.comment} |\n" for column in table.columns)
+    return f"## {table.name}\n\n{table.comment}\n\n| column | type | meaning |\n| --- | --- | --- |\n{rows}"
+
+
+if __name__ == "__main__":
+    print(reference_page(), end="")
