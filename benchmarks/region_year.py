@@ -1,0 +1,133 @@
+"""A region's year, end to end, against DuckDB's bare load of the same synthetic CSV files."""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from datetime import date, timedelta
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import polars as pl
+import psutil
+
+FIRST_DAY = date(2025, 1, 1)
+ROWS_PER_TERMINAL_DAY = 548
+HEAD = """timezone = "Europe/Rome"
+slot_minutes = 5
+
+[agency]
+name = "Synthetic Transit"
+url = "https://example.org"
+
+[defaults]
+window = ["05:00", "23:00"]
+transfer_minutes = 2
+capacity = 80
+departure_cost = 60
+wait_cost_per_hour = 12
+round_trip_minutes = 50
+running_minutes = 20
+coordinates = [40.0, 12.0]
+destination_coordinates = [40.1, 12.1]
+destination_name = "Centre"
+current = [{current}]
+
+[[sources]]
+name = "arrivals"
+path = "days/*.csv"
+columns = {{ stop = "stop_id", time = "stop_time", passengers = "alightings", route = "route" }}
+silent_after_days = 36500
+"""
+
+
+def write_day(folder: Path, offset: int, terminals: int) -> None:
+    """Each terminal has its own feeder timetable with two peaks. Feeders run late and their loads vary."""
+    plan, chance = np.random.default_rng(0), np.random.default_rng(offset + 1)
+    day, shape = FIRST_DAY + timedelta(offset), (terminals, ROWS_PER_TERMINAL_DAY)
+    hours = plan.uniform(5, 22.8, shape)
+    peaks = 1 + 1.5 * np.exp(-((hours - 8) ** 2) / 2) + 1.2 * np.exp(-((hours - 17.5) ** 2) / 3)
+    riders = plan.uniform(1, 5, (terminals, 1)) * peaks * (1, 1, 1, 1, 1, 0.7, 0.5)[day.weekday()]
+    seconds = (hours * 3600 + chance.exponential(90, shape)).astype("timedelta64[s]")
+    rows = {
+        "stop_id": np.repeat([f"S{no:03}" for no in range(terminals)], ROWS_PER_TERMINAL_DAY),
+        "stop_time": (np.datetime64(day, "ms") + seconds).ravel(),
+        "route": plan.integers(100, 130, shape).ravel(),
+        "vehicle": chance.integers(1000, 9999, shape).ravel(),
+        "alightings": chance.poisson(riders * chance.lognormal(0, 0.08, (terminals, 1))).ravel(),
+    }
+    pl.DataFrame(rows).sort("stop_time").write_csv(folder / "days" / f"{day}.csv", datetime_format="%F %T")
+
+
+def write_region(folder: Path, terminals: int, days: int) -> None:
+    (folder / "days").mkdir(parents=True)
+    for offset in range(days):
+        write_day(folder, offset, terminals)
+    current = ", ".join(f'"{minute // 60:02}:{minute % 60:02}"' for minute in range(315, 1381, 15))
+    tables = "".join(f'\n[[terminals]]\nid = "T{no:03}"\nstops = ["S{no:03}"]\n' for no in range(terminals))
+    (folder / "sop.toml").write_text(HEAD.format(current=current) + tables)
+
+
+def bare_load_s(folder: Path) -> float:
+    """The median of three loads into a new database file, without the start of Python."""
+    times_s = []
+    for _ in range(3):
+        with tempfile.TemporaryDirectory(dir=folder) as scratch:
+            started = time.perf_counter()
+            with duckdb.connect(Path(scratch) / "bare.duckdb") as connection:
+                connection.execute("set enable_progress_bar = false")
+                connection.execute("create table rows as from read_csv(?)", [str(folder / "days" / "*.csv")])
+            times_s.append(time.perf_counter() - started)
+    return float(np.median(times_s))
+
+
+def timed_run(name: str, folder: Path, *options: str) -> tuple[float, float]:
+    """Seconds, and the peak of the resident memory of all its processes in GB."""
+    command = [sys.executable, "-m", "sop_flows", "run", str(folder / "sop.toml"), *options]
+    started, peak = time.perf_counter(), 0
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
+        time.sleep(0.1)
+    seconds = time.perf_counter() - started
+    if process.returncode:
+        sys.exit(f"{' '.join(command)} ended with code {process.returncode}")
+    with duckdb.connect(folder / "out" / "warehouse.duckdb", read_only=True) as connection:
+        sql = "select stage_seconds, files_read, days_solved, proposals_fitted from runs order by run_id desc"
+        stages, *work = connection.execute(sql).fetchall()[0]
+    by_stage = ", ".join(f"{stage} {stage_s:.1f}" for stage, stage_s in json.loads(stages).items())
+    print(f"{name}: {seconds:.1f} s, {peak / 1e9:.2f} GB ({by_stage}); files, days, proposals: {work}", flush=True)
+    return seconds, peak / 1e9
+
+
+def benchmark(root: Path, terminals: int, days: int) -> None:
+    tiny, tenth, whole = root / "tiny", root / "tenth", root / "whole"
+    for folder, size in ((tiny, (1, 7)), (tenth, (max(terminals // 10, 1), days)), (whole, (terminals, days))):
+        write_region(folder, *size)
+    timed_run("compiling", tiny, "--direct")
+    start_up_s, _ = timed_run("start-up (one terminal, one week)", tiny, "--direct", "--rebuild")
+    load_s = bare_load_s(whole)
+    print(f"bare load of {terminals * days * ROWS_PER_TERMINAL_DAY:,} rows: {load_s:.1f} s")
+    cold_s, cold_gb = timed_run("cold", whole, "--direct")
+    write_day(whole, days, terminals)
+    night_s, night_gb = timed_run("one more day", whole, "--direct")
+    tenth_s, _ = timed_run("a tenth of the terminals, cold", tenth, "--direct")
+    first_s, later_s = (timed_run(f"Prefect, {which}", tiny, "--rebuild")[0] for which in ("first", "second"))
+    print(f"\ncold: {cold_s / load_s:.1f} times the bare load; one more day: {night_s / load_s:.1f} times")
+    print(f"peak memory: {max(cold_gb, night_gb):.2f} GB")
+    print(f"a tenth of the work: {(tenth_s - start_up_s) / (cold_s - start_up_s):.2f} of the time after start-up")
+    print(f"Prefect's temporary server adds {first_s - start_up_s:.0f} s at first, then {later_s - start_up_s:.0f} s")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--terminals", type=int, default=50)
+    parser.add_argument("--days", type=int, default=365)
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as temporary:
+        benchmark(Path(temporary), arguments.terminals, arguments.days)
