@@ -5,7 +5,7 @@ import re
 import shutil
 import stat
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from sop_core.errors import SopError, UsageError
@@ -62,7 +62,8 @@ class Shelf:
         if self.published.exists() and not self.published.is_symlink():  # a copy of the workspace followed the link
             self.published.rename(self._runs / f"{PUBLISHED}-before-{run_id}")
         link.replace(self.published)
-        _sync(self.published.parent)
+        with suppress(OSError):  # the switch is made, so the run must not report that nothing was replaced
+            _sync(self.published.parent)
 
     def go_back(self, run_id: str | None) -> str:
         """Publishes a kept run again: by default the one before the run that is shown."""

@@ -1,0 +1,50 @@
+"""A worker: reads pickled calls on standard input and answers on standard output, until its parent is gone."""
+
+import os
+import pickle
+import sys
+import threading
+from queue import SimpleQueue
+from typing import IO
+
+_LENGTH_BYTES = 8
+
+
+def send(pipe: IO[bytes], message: bytes) -> None:
+    pipe.write(len(message).to_bytes(_LENGTH_BYTES) + message)
+    pipe.flush()
+
+
+def receive(pipe: IO[bytes]) -> bytes:
+    """Raises `EOFError` if the other process died, even halfway through a message."""
+    length = int.from_bytes(pipe.read(_LENGTH_BYTES))
+    message = pipe.read(length)
+    if not message or len(message) < length:
+        raise EOFError
+    return message
+
+
+def main() -> None:
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what a solver prints must not pass for an answer
+    calls: SimpleQueue[bytes] = SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                calls.put(receive(sys.stdin.buffer))
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        call = calls.get()
+        try:
+            work, job = pickle.loads(call)
+            answer = pickle.dumps((work(job), None))
+        except Exception as error:
+            answer = pickle.dumps((None, error))
+        try:
+            send(answers, answer)
+        except OSError:
+            os._exit(0)
