@@ -11,6 +11,7 @@ from sop_flows.commands.check import check
 from sop_flows.commands.init import init
 from sop_flows.commands.query import query
 from sop_flows.commands.run import demo, run
+from sop_flows.commands.serve import serve
 from sop_flows.commands.solve import solve
 from sop_flows.commands.study import study
 from sop_flows.commands.upkeep import forget, rollback, runs
@@ -22,7 +23,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (demo, init, check, run, query, runs, rollback, forget, solve, study):
+for command in (demo, init, check, run, serve, query, runs, rollback, forget, solve, study):
     app.command()(command)
 
 

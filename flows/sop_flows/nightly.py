@@ -24,7 +24,8 @@ from sop_core.pipeline.progress import OnProgress, no_progress
 from sop_core.pipeline.running import RunResult, run_project
 from sop_core.pipeline.stages import Stage
 from sop_flows.artifact import failure_summary, published_summary
-from sop_flows.summary import work_done
+from sop_flows.orphans import exit_with_serve
+from sop_flows.summary import print_warnings, work_done
 
 __all__ = ["nightly"]
 
@@ -36,7 +37,7 @@ _ARTIFACT_KEY = "sop-summary"
 class Caller:
     """What a caller in the same process shares with the flow, and cannot pass as a parameter."""
 
-    project: Project | None = None
+    project: Project | None = None  # None in a deployed run, which has no caller to print its outcome
     on_progress: OnProgress = no_progress
     outcome: RunResult | Exception | None = None
     task_run_ids: set[UUID] = field(default_factory=set)
@@ -54,6 +55,7 @@ def nightly(config: str, rebuild: bool = False, backfill: tuple[date, date] | No
         rebuild: Read every file and solve every day again.
         backfill: The first and last date to read and solve again.
     """
+    exit_with_serve()
     caller = CALLER.get(Caller())
     try:
         if backfill and backfill[0] > backfill[1]:
@@ -65,15 +67,19 @@ def nightly(config: str, rebuild: bool = False, backfill: tuple[date, date] | No
             summary = published_summary(result)
     except Exception as error:
         caller.outcome = caller.outcome or error
+        if not caller.project:
+            typer.echo(f"Error: {error}", err=True)
         create_markdown_artifact(failure_summary(error), _ARTIFACT_KEY)
         raise
     create_markdown_artifact(summary, _ARTIFACT_KEY)
     for warning in result.warnings:
         get_run_logger().warning("%s", warning)
     message = f"Published run {result.run_id}. {work_done(result)}"
-    if result.set_aside:
-        return Completed(name="Partial", message=f"{message} Set aside: {len(result.set_aside):,}.")
-    return Completed(message=message)
+    message += f" Set aside: {len(result.set_aside):,}." if result.set_aside else ""
+    if not caller.project:
+        print_warnings(result)
+        typer.echo(message)
+    return Completed(name="Partial" if result.set_aside else "Completed", message=message)
 
 
 def workspace_key(workspace: Path) -> str:

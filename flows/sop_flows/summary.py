@@ -29,7 +29,7 @@ def summary_rows(result: "RunResult") -> list[dict[str, Any]]:
             "verdict": row["verdict"] + ("" if row["judged_as"] == "line" else f" (as a {row['judged_as']})"),
             "departures": _change(row["current_departures"], row["departures"], ".0f"),
             "mean wait, min": _change(row["current_wait_min"], row["proposed_wait_min"], ".1f"),
-            "at even headways": _change(None, row["even_wait_min"], ".1f"),
+            "by best simple rule": _change(None, row["simple_wait_min"], ".1f"),
             "saves a day (95%)": _saving(row["cost_gain"], row["cost_gain_low"], row["cost_gain_high"]),
             "days scored": row["test_days"],
         }
@@ -44,11 +44,15 @@ def work_done(result: "RunResult") -> str:
     )
 
 
-def print_summary(result: "RunResult") -> None:
+def print_warnings(result: "RunResult") -> None:
     for warning in result.warnings[:_WARNINGS_SHOWN]:
         typer.echo(f"Warning: {warning}", err=True)
     if (more := len(result.warnings) - _WARNINGS_SHOWN) > 0:
         typer.echo(f"{more:,} more warnings are in the notes table.", err=True)
+
+
+def print_summary(result: "RunResult") -> None:
+    print_warnings(result)
     print_table(TITLE, summary_rows(result))
     typer.echo(work_done(result))
     partly = f", with {len(result.set_aside):,} set aside (see the warnings)" if result.set_aside else ""
