@@ -73,4 +73,4 @@ def _frame(connection: duckdb.DuckDBPyConnection, sql: str, parameters: Mapping[
             for number, (name, kind) in enumerate(zip(result.columns, result.types, strict=True), start=1)
         )
         result = result.select(*columns)
-    return result.pl()
+    return pl.DataFrame(result.pl())

@@ -20,6 +20,7 @@ from sop_core.publish.notes import gather_notes
 from sop_core.publish.previous import read_previous_run
 from sop_core.publish.shelf import Shelf
 from sop_core.publish.snapshot import new_snapshot
+from sop_core.report import write_report, write_workbook
 from sop_core.warehouse.database import Connection
 from sop_core.warehouse.loading import DateRange, load_sources
 from sop_core.warehouse.proposal_cache import ProposalCache
@@ -108,6 +109,9 @@ class Stages:
                 snapshot.add("notes", (note._asdict() for note in self.notes))
                 snapshot.add_runs()
                 update_run(connection, "published.runs", self.run_id, self.outcome())
+                with snapshot.reader() as published:
+                    write_report(published, folder)
+                    write_workbook(published, folder)
                 snapshot.export(folder)
         self._shelf.switch_to(self.run_id)
         self.on_progress("Publishing", 1, 1)

@@ -1,0 +1,144 @@
+"""Reads what the page shows."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import sop_sql
+from sop_core.report.rows import Row, fetch_rows, grouped
+from sop_core.warehouse.database import Connection
+
+_LINE_KEY = ("terminal_id", "line_id", "day_type")
+
+
+@dataclass(frozen=True)
+class LinePage:
+    """One line on one day type. `number` names it in the page, so that no id or link holds a user's text."""
+
+    number: int
+    row: Row
+    arrivals: Row | None
+    current: Row | None
+    curve: Row | None
+    backtest: list[Row]
+    answers: list[Row]
+    notes: list[Row]
+
+    def chart_data(self) -> dict[str, Any]:
+        row = self.row
+        return {
+            "firstSlotS": self.arrivals and self.arrivals.first_slot_s,
+            "slotS": 60 * row.slot_minutes,
+            "arrivals": self.arrivals and self.arrivals.passengers,
+            "capacity": row.capacity,
+            "proposedS": row.proposed_s,
+            "currentS": self.current and self.current.departures_s,
+            "curve": self.curve and self.curve.points,
+            "today": None if row.history_wait_min is None else [row.history_departures, row.history_wait_min],
+            "backtest": {each.timetable: each.mean_wait_min for each in self.backtest},
+        }
+
+
+@dataclass(frozen=True)
+class DayTypePage:
+    name: str
+    lines: list[LinePage]
+    region: Row | None
+    unplanned: list[Row]
+    allocation: list[Row]
+    curve: list[Row]
+    scenarios: list[Row]
+    scenario_lines: list[Row]
+
+    @property
+    def verdict_counts(self) -> Counter[str]:
+        return Counter(line.row.verdict for line in self.lines)
+
+    @property
+    def days_tested(self) -> int:
+        """Over all lines. The page opens on the day type with the most evidence."""
+        return sum(line.row.test_days or 0 for line in self.lines)
+
+
+def read_contents(connection: Connection) -> dict[str, Any]:
+    """The template's variables."""
+    notes = fetch_rows(connection, "from notes left join (select terminal_id, name from terminals) using (terminal_id)")
+    days = _day_type_pages(connection, _line_pages(connection, notes))
+    [run] = fetch_rows(
+        connection, "from publication left join (select run_id, started_at, version from runs) using (run_id)"
+    )
+    return {
+        "run": run,
+        "days": days,
+        "opening_day": max(days, key=lambda day: day.days_tested, default=None),
+        "notes": grouped(notes, "level"),
+        "history": fetch_rows(
+            connection,
+            "select min(service_date) as first, max(service_date) as last from history where basis <> 'left out'",
+        )[0],
+        "terminals": {row.terminal_id: row for row in fetch_rows(connection, "from terminals")},
+        "changes": grouped(fetch_rows(connection, "select day_type, change from timetable_changes"), "day_type"),
+        "coverage": fetch_rows(connection, sop_sql.read("queries/data_coverage"), {"terminal": None}),
+        "left_out": fetch_rows(connection, "from history where basis = 'left out' order by service_date desc, 1"),
+        "sources": _read(connection, "sources"),
+        "unused_files": fetch_rows(connection, "from ingest_log where status in ('duplicate', 'set aside')"),
+        "rejections": _read(connection, "rejections"),
+        "chart_data": {
+            "lines": [line.chart_data() for day in days for line in day.lines],
+            "regions": [[[each.departures, each.total_cost, each.chosen] for each in day.curve] for day in days],
+        },
+    }
+
+
+def _read(connection: Connection, name: str) -> list[Row]:
+    return fetch_rows(connection, sop_sql.read(f"report/{name}"))
+
+
+def _only(rows: list[Row]) -> Row | None:
+    return rows[0] if rows else None
+
+
+def _line_pages(connection: Connection, notes: list[Row]) -> list[LinePage]:
+    arrivals, current, curves, backtests = (
+        grouped(_read(connection, name), *_LINE_KEY)
+        for name in ("mean_arrivals", "typical_current", "tradeoff", "backtest")
+    )
+    # An answer on the fitted days would be a gain that nothing has tested.
+    answers = grouped(fetch_rows(connection, "from tradeoff_answers where basis = 'scored'"), *_LINE_KEY)
+    terminal_notes = grouped(notes, "terminal_id")
+    pages = []
+    for number, row in enumerate(_read(connection, "lines")):
+        key = (row.terminal_id, row.line_id, row.day_type)
+        pages.append(
+            LinePage(
+                number,
+                row,
+                arrivals=_only(arrivals[key]),
+                current=_only(current[key]),
+                curve=_only(curves[key]),
+                backtest=backtests[key],
+                answers=answers[key],
+                notes=terminal_notes[row.terminal_id],
+            )
+        )
+    return pages
+
+
+def _day_type_pages(connection: Connection, lines: list[LinePage]) -> list[DayTypePage]:
+    regions, unplanned, allocations, curves, scenarios, scenario_lines = (
+        grouped(_read(connection, name), "day_type")
+        for name in ("region", "unplanned", "allocation", "regional_curve", "scenario_totals", "scenario_lines")
+    )
+    return [
+        DayTypePage(
+            name,
+            lines=[line for line in lines if line.row.day_type == name],
+            region=_only(regions[name]),
+            unplanned=unplanned[name],
+            allocation=allocations[name],
+            curve=curves[name],
+            scenarios=scenarios[name],
+            scenario_lines=scenario_lines[name],
+        )
+        for name in dict.fromkeys(line.row.day_type for line in lines)
+    ]

@@ -1,0 +1,40 @@
+"""Writes report.html: one file that needs no network."""
+
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from markupsafe import Markup
+
+from sop_core.report.contents import read_contents
+from sop_core.report.wording import FILTERS, TIMETABLES, VERDICTS
+from sop_core.warehouse.database import Connection
+
+REPORT_FILE = "report.html"
+
+
+def write_report(connection: Connection, folder: Path) -> None:
+    """The connection's default database holds the published tables."""
+    contents = read_contents(connection)
+    page = _template().render(contents, currency=contents["run"].currency or "money units")
+    (folder / REPORT_FILE).write_text(page, encoding="utf-8")
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(FILTERS)
+    environment.globals.update(inline=_inline, VERDICTS=VERDICTS, TIMETABLES=TIMETABLES)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment.get_template("report.html")
+
+
+def _inline(name: str) -> Markup:
+    return Markup(files(__package__).joinpath(name).read_text(encoding="utf-8"))

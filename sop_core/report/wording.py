@@ -1,0 +1,74 @@
+"""How figures, times and codes read on the page. Each function is a filter of the templates."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sop_core.clock import format_clock
+
+NO_FIGURE = "\N{EN DASH}"
+VERDICTS = {
+    "adopt": "Adopt",
+    "keep current": "Keep today's",
+    "too little history": "Too little history",
+    "no current timetable": "Nothing to compare",
+    "stale": "Stale timetable",
+}
+TIMETABLES = {
+    "current": "Today",
+    "proposed": "Proposed",
+    "even_headway": "Even headways",
+    "even_load": "Even loads",
+    "hindsight": "Hindsight (cannot be run)",
+}
+
+
+def figure(value: float | None, decimals: int = 1) -> str:
+    return NO_FIGURE if value is None else f"{value:z,.{decimals}f}".replace("-", "\N{MINUS SIGN}")
+
+
+def count(value: float | None) -> str:
+    """A mean of whole things keeps its fraction, if it has one."""
+    return figure(value).removesuffix(".0")
+
+
+def money(value: float | None) -> str:
+    """Whole units, unless that would hide much of the amount."""
+    return count(value) if value is not None and abs(value) < 10 else figure(value, 0)
+
+
+def setting(value: float) -> str:
+    """A number of the config, as the user gave it."""
+    return f"{value:,.10g}"
+
+
+def plural(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:].rstrip(".") + "."
+
+
+class Hour(NamedTuple):
+    label: str
+    proposed: list[tuple[str, bool]]  # minutes, and whether the departure is new in this run
+    current: str
+
+
+def hours(proposed_s: Sequence[int], added_s: Sequence[int], current_s: Sequence[int]) -> list[Hour]:
+    """A row for each hour from the first departure to the last. Today's times, often as run, lose their seconds."""
+    used = [time_s // 3600 for time_s in (*proposed_s, *current_s)]
+    span = range(min(used, default=0), max(used, default=-1) + 1)
+    proposed: dict[int, list[tuple[str, bool]]] = {hour: [] for hour in span}
+    current: dict[int, list[str]] = {hour: [] for hour in span}
+    added = Counter(added_s)
+    for time_s in proposed_s:
+        proposed[time_s // 3600].append((format_clock(time_s % 3600)[3:], added[time_s] > 0))
+        added[time_s] -= 1
+    for time_s in current_s:
+        current[time_s // 3600].append(f"{time_s // 60 % 60:02}")
+    return [Hour(f"{hour:02}", proposed[hour], " ".join(current[hour])) for hour in span]
+
+
+FILTERS = {each.__name__: each for each in (figure, count, money, setting, plural, sentence, hours, format_clock)}

@@ -1,0 +1,75 @@
+-- Grain: line, day type, for each that has a proposal or a stale timetable. Costs and waits are the backtest's alone.
+with planned as (
+    select terminal_id, line_id, day_type, departures, vehicles, false as stale from proposals
+    union all
+    select terminal_id, line_id, day_type, count(*), null, true
+    from timetables
+    anti join proposals using (terminal_id, line_id, day_type)
+    group by all
+),
+
+today_on_history as (
+    select
+        terminal_id, line_id, history.day_type, avg(departures) as departures, max(vehicles) as vehicles,
+        sum(mean_wait_min * daily_kpis.passengers) / nullif(sum(daily_kpis.passengers), 0) as mean_wait_min
+    from daily_kpis
+    join history using (terminal_id, service_date)
+    where timetable = 'current' and history.basis <> 'left out'
+    group by all
+),
+
+changes as (
+    select
+        terminal_id, line_id, day_type,
+        list(departure_s order by departure_s) filter (change = 'added') as added_s,
+        list(departure_s order by departure_s) filter (change = 'removed') as removed_s
+    from timetable_changes
+    group by all
+),
+
+proposed_times as (
+    select terminal_id, line_id, day_type, list(departure_s order by departure_s) as proposed_s
+    from timetables
+    group by all
+)
+
+select
+    terminal_id, line_id, day_type, terminals.name, planned.stale,
+    if(planned.stale, 'stale', verdict) as verdict,
+    if(planned.stale, terminals.reason, verdicts.reason) as reason,
+    verdicts.* exclude (terminal_id, line_id, day_type, verdict, reason),
+    coalesce(today.departures, today_on_history.departures) as current_departures,
+    planned.departures,
+    tested.departures as tested_departures,
+    coalesce(today.vehicles, today_on_history.vehicles) as current_vehicles,
+    planned.vehicles,
+    today.mean_wait_min as current_wait_min,
+    tested.mean_wait_min as proposed_wait_min,
+    even.mean_wait_min as even_wait_min,
+    today.operating_cost as current_operating_cost,
+    tested.operating_cost as proposed_operating_cost,
+    today.operating_cost + today.waiting_cost as current_cost,
+    tested.operating_cost + tested.waiting_cost as proposed_cost,
+    today.unserved as current_unserved,
+    tested.unserved as proposed_unserved,
+    today_on_history.departures as history_departures,
+    today_on_history.mean_wait_min as history_wait_min,
+    proposals.status, proposals.history_days, proposals.smoothing_minutes, proposals.clock_face_premium,
+    100 * (proposals.cost - proposals.bound) / nullif(proposals.cost, 0) as gap_pct,
+    lines.share, lines.capacity, lines.departure_cost, lines.wait_cost_per_hour, lines.round_trip_minutes,
+    terminals.window_start_s, terminals.window_end_s, terminals.slot_minutes, terminals.transfer_minutes,
+    coalesce(proposed_s, []) as proposed_s,
+    coalesce(added_s, []) as added_s,
+    coalesce(removed_s, []) as removed_s
+from planned
+join lines using (terminal_id, line_id)
+join terminals using (terminal_id)
+left join proposals using (terminal_id, line_id, day_type)
+left join verdicts using (terminal_id, line_id, day_type)
+left join (from backtest where timetable = 'current') as today using (terminal_id, line_id, day_type)
+left join (from backtest where timetable = 'proposed') as tested using (terminal_id, line_id, day_type)
+left join (from backtest where timetable = 'even_headway') as even using (terminal_id, line_id, day_type)
+left join today_on_history using (terminal_id, line_id, day_type)
+left join changes using (terminal_id, line_id, day_type)
+left join proposed_times using (terminal_id, line_id, day_type)
+order by list_position(['weekday', 'saturday', 'sunday'], day_type) nulls last, day_type, lines.rowid

@@ -1,0 +1,11 @@
+-- Grain: line, day type. The proposed departures in order, each with its vehicle.
+select
+    terminal_id, line_id, day_type,
+    if(bool_or(stale), 'stale', any_value(verdict)) as verdict,
+    list(departure_s order by departure_s, vehicle) as departures_s,
+    list(vehicle order by departure_s, vehicle) as vehicles
+from timetables
+join lines using (terminal_id, line_id)
+left join verdicts using (terminal_id, line_id, day_type)
+group by terminal_id, line_id, day_type
+order by min(lines.rowid), list_position(['weekday', 'saturday', 'sunday'], day_type) nulls last, day_type

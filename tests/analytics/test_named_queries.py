@@ -1,0 +1,84 @@
+"""Each named query, on the rows of conftest.py."""
+
+from datetime import date
+
+import pytest
+
+from sop_core import UsageError, query
+
+
+def march(day):
+    return date(2025, 3, day)
+
+
+def test_worst_waits_rank_the_days_of_one_timetable(config):
+    def days(**parameters):
+        return query("worst_waits", config, **parameters).select("line_id", "service_date", "p95_wait_min").rows()
+
+    assert days() == [("1", march(4), 31), ("3", march(3), 20), ("1", march(3), 12)]
+    assert days(terminal="a", top=1) == [("1", march(4), 31)]
+    assert days(line=3) == [("3", march(3), 20)]
+    assert days(timetable="proposed", day_type="weekday") == [("1", march(10), 99)]
+
+
+def test_crowded_departures_rank_by_load_and_put_unlimited_vehicles_last(config):
+    rows = query("crowded_departures", config).select("line_id", "departure_time", "boardings", "load_pct").rows()
+    assert rows == [("2", "07:30:00", 19, 95), ("1", "07:00:00", 40, 80), ("3", "08:00:00", 70, None)]
+
+
+def test_peak_demand_is_the_busiest_hour_of_the_mean_sound_day(config):
+    # The mean day is 10, 30, 50, 10 in half hours.
+    assert query("peak_demand", config).rows() == [("a", "1", "weekday", "06:30:00", "07:00:00", 80, 100, 80)]
+
+
+def test_demand_trend_compares_periods_without_broken_days(config):
+    assert query("demand_trend", config, terminal="a").rows() == [
+        ("a", "weekday", march(3), 2, 100, None),
+        ("a", "weekday", march(10), 1, 150, 50),
+    ]
+    assert query("demand_trend", config, terminal="a", period="month").rows() == [
+        ("a", "weekday", march(1), 3, pytest.approx(350 / 3), None)
+    ]
+
+
+def test_savings_count_losses_too_and_leave_out_the_price_of_the_unserved(config):
+    assert query("savings_by_terminal", config).rows() == [
+        ("a", "weekday", 2, 2, "adopt, keep current", 5, 50, -20, 70, -2),
+        ("b", "weekday", 1, 0, "no current timetable", None, None, None, None, None),
+    ]
+
+
+def test_daily_variability_is_over_the_sound_days(config):
+    assert query("daily_variability", config).rows() == [("a", "1", "weekday", 3, 100, 80, 120, 20, 20)]
+
+
+def test_data_coverage_counts_gaps_and_lists_a_terminal_without_data(config):
+    # Terminal a: 300 in the demand, of 355 recorded - 10 replaced + 55 fed.
+    assert query("data_coverage", config).rows() == [
+        ("a", "ok", march(3), march(10), 4, 4, 3, 1, 75),
+        ("b", "ok", march(3), march(3), 1, 0, 0, 0, 100),
+        ("c", "failed", None, None, 0, None, 0, 0, None),
+    ]
+
+
+def test_changes_between_runs_list_the_times_in_order(config):
+    assert query("changes_between_runs", config).rows() == [
+        ("a", "1", "weekday", "r1", 2, 1, "06:00:00 07:30:00", "07:00:00"),
+        ("b", "3", "sunday", "r1", 0, 1, None, "08:00:00"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "message"),
+    [
+        ("worst_wait", {}, 'Did you mean "worst_waits"'),
+        ("verdicts", {}, '"from verdicts"'),
+        ("worst_waits", {"termnal": "a"}, 'Did you mean "terminal"'),
+        ("worst_waits", {"terminal": "a' or 1=1 --"}, "Choose from: a, b, c"),
+        ("worst_waits", {"top": "2.6"}, "whole number"),
+        ("demand_trend", {"period": "day"}, "month, week"),
+    ],
+)
+def test_a_mistyped_name_or_parameter_is_refused(config, name, parameters, message):
+    with pytest.raises(UsageError, match=message):
+        query(name, config, **parameters)

@@ -1,0 +1,51 @@
+"""The published file, and the pages that describe it."""
+
+import re
+import shlex
+from pathlib import Path
+
+from typer.testing import CliRunner
+
+from sop_core import query
+from sop_core.analytics.named import PARAMETERS, named_queries
+from sop_core.analytics.reference import reference_page
+from sop_flows.cli import app
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def test_the_table_reference_is_current():
+    page = (DOCS / "tables.md").read_text(encoding="utf-8")
+    assert page == reference_page(), "run: python -m sop_core.analytics.reference > docs/tables.md"
+
+
+def test_every_published_table_and_column_has_a_comment(demo):
+    sql = """select table_name, comment from duckdb_tables() where database_name = 'published' union all
+             select column_name, comment from duckdb_columns() where database_name = 'published'"""
+    comments = query(sql, demo / "sop.toml").rows()
+    assert ("mean_wait_min", "Minutes from being ready to leaving, per passenger.") in comments
+    assert [name for name, comment in comments if not comment] == []
+
+
+def test_the_published_file_has_the_storage_version_of_duckdb_1_0(demo):
+    header = (demo / "out/published/sop.duckdb").read_bytes()[8:20]
+    assert header == b"DUCK" + (64).to_bytes(8, "little")
+
+
+def test_the_queries_page_lists_every_query_and_parameter():
+    page = (DOCS / "queries.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE)) == {*named_queries(), *PARAMETERS}
+
+
+def test_the_examples_of_the_queries_page_run_on_the_demo(demo, monkeypatch):
+    page = (DOCS / "queries.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(demo)
+    commands = re.findall(r"^sop (query.*)", page, re.MULTILINE)
+    assert len(commands) > 3
+    for command in commands:
+        result = CliRunner().invoke(app, shlex.split(command, comments=True), catch_exceptions=False)
+        assert result.exit_code == 0 and len(result.stdout.splitlines()) > 2, command
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    assert names["waits"].height == 5
+    assert set(names["departures"]["line_id"]) == {"10"}
