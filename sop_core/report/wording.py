@@ -37,9 +37,9 @@ def money(value: float | None) -> str:
     return count(value) if value is not None and abs(value) < 10 else figure(value, 0)
 
 
-def setting(value: float) -> str:
+def setting(value: float | None) -> str:
     """A number of the config, as the user gave it."""
-    return f"{value:,.10g}"
+    return NO_FIGURE if value is None else f"{value:,.10g}"
 
 
 def plural(number: int, noun: str) -> str:

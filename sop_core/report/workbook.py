@@ -91,12 +91,13 @@ class _Book:
             self._write(sheet, 1, 0, f"Set aside in this run: {terminal.reason}", "bold")
         for number, timetable in enumerate(timetables):
             column = 2 * number
-            headings = (f"Line {timetable.line_id}", timetable.day_type, VERDICTS[timetable.verdict])
+            together = "" if timetable.judged_as in (None, "line") else f", as one {timetable.judged_as}"
+            headings = (f"Line {timetable.line_id}", timetable.day_type, VERDICTS[timetable.verdict] + together)
             for row, heading in enumerate(headings, start=2):
                 self._write(sheet, row, column, heading, "bold")
             self._write(sheet, _FIRST_DEPARTURE_ROW - 1, column, "Departure", "heading")
             self._write_departures(sheet, column, timetable)
-        sheet.set_column(0, 2 * len(timetables), 11)
+        sheet.set_column(0, 2 * len(timetables), 15)
         sheet.freeze_panes(_FIRST_DEPARTURE_ROW, 0)
         sheet.repeat_rows(0, _FIRST_DEPARTURE_ROW - 1)
 

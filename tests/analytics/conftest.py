@@ -13,7 +13,8 @@ insert into passenger_counts (terminal_id, service_date, recorded, replaced, fed
     ('a', '2025-03-03', 90, 0, 0, 80), ('a', '2025-03-04', 110, 0, 0, 100), ('a', '2025-03-05', 5, 0, 0, 5),
     ('a', '2025-03-10', 150, 10, 55, 115), ('b', '2025-03-03', 10, 0, 0, 10);
 insert into demand
-select 'a', '1', day::date, 21600 + 1800 * (slot - 1), ['06:00:00', '06:30:00', '07:00:00', '07:30:00'][slot], people[slot]
+select 'a', '1', day::date, 21600 + 1800 * (slot - 1),
+    ['06:00:00', '06:30:00', '07:00:00', '07:30:00'][slot], people[slot]
 from (values
     ('2025-03-03', [10, 20, 40, 10]), ('2025-03-04', [10, 30, 50, 10]), ('2025-03-05', [900, 0, 0, 0]),
     ('2025-03-10', [10, 40, 60, 10])
@@ -28,7 +29,8 @@ insert into current_departures values
 insert into verdicts (terminal_id, line_id, day_type, verdict, test_days, cost_gain) values
     ('a', '1', 'weekday', 'adopt', 6, 70), ('a', '2', 'weekday', 'keep current', 5, -20),
     ('b', '3', 'weekday', 'no current timetable', 6, null);
-insert into backtest (terminal_id, line_id, day_type, timetable, operating_cost, waiting_cost, unserved, total_cost) values
+insert into backtest (terminal_id, line_id, day_type, timetable, operating_cost, waiting_cost, unserved, total_cost)
+values
     ('a', '1', 'weekday', 'current', 100, 200, 2, 9300), ('a', '1', 'weekday', 'proposed', 130, 100, 0, 230),
     ('a', '1', 'weekday', 'hindsight', 100, 10, 0, 110), ('a', '2', 'weekday', 'current', 60, 40, 0, 100),
     ('a', '2', 'weekday', 'proposed', 50, 70, 0, 120), ('b', '3', 'weekday', 'proposed', 10, 10, 0, 20);

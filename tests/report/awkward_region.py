@@ -30,9 +30,19 @@ id = {json.dumps(RICH_TEXT)}
 name = "verdicts"
 stops = ["E"]
 
+[[terminals]]
+id = "unused"
+stops = ["E"]
+window = ["23:00", "25:00"]
+current = ["24:30"]
+
 [[scenarios]]
 name = {json.dumps(SCRIPT)}
 demand_growth = 0.1
+
+[[scenarios]]
+name = "too few departures"
+region = {{ departures = 1 }}
 """
 CONFIG = f"title = {json.dumps(SCRIPT)}\ncurrency = '\"><i>'\n{HEAD}{_TERMINALS}"
 FAILING_CONFIG = CONFIG.replace("# north", 'required = ["06:00"]').replace(

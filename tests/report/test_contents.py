@@ -24,7 +24,8 @@ insert into history (terminal_id, day_type, service_date, basis) values
     ('a', 'weekday', '2025-03-03', 'fitted'), ('a', 'weekday', '2025-03-04', 'scored'),
     ('a', 'weekday', '2025-03-05', 'scored'), ('a', 'weekday', '2025-03-06', 'left out');
 insert into daily_kpis (
-    terminal_id, day_type, line_id, service_date, basis, timetable, passengers, mean_wait_min, operating_cost, departures
+    terminal_id, day_type, line_id, service_date, basis, timetable,
+    passengers, mean_wait_min, operating_cost, departures
 )
 select 'a', 'weekday', * from (values
     ('1', '2025-03-03', 'fitted', 'current', 100, 50, 50, 2),

@@ -11,7 +11,8 @@ SHOWN = "[data-day]:not([hidden])"
 PAINTED = """canvas => {
     const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
     let blue = 0;
-    for (let i = 0; i < pixels.length; i += 4) blue += pixels[i] === 0 && pixels[i + 1] === 114 && pixels[i + 2] === 178;
+    for (let i = 0; i < pixels.length && blue <= 30; i += 4)
+        blue += pixels[i] === 0 && pixels[i + 1] === 114 && pixels[i + 2] === 178;
     return blue > 30;
 }"""
 STATION = "terminal_id = 'station' and day_type = 'weekday'"
@@ -68,7 +69,7 @@ def test_the_first_screen_equals_the_backtest_and_the_verdicts(demo, open_report
                 departures, vehicles, wait, operating, cost, saving = map(numbers, figures)
                 assert verdict.startswith(labels[row[13]])
                 assert departures[:2] + vehicles + wait[:2] == tenths(row[2], row[0], row[3], row[1], *row[4:6])
-                assert operating + cost + saving == whole(*row[6:13])
+                assert operating[:2] + cost + saving == whole(*row[6:13])
 
             columns = "cost_gain, cost_gain_pct, 95, cost_gain_low, cost_gain_high, wait_gain_min, verdict"
             [(*gain, wait_gain_min, verdict)] = published(
@@ -157,14 +158,20 @@ def test_users_text_stays_text(awkward, open_report):
 def test_no_gain_is_shown_for_a_stale_an_uncompared_or_an_untested_line(awkward, open_report):
     with open_report(awkward) as page:
         assert "History was set aside in this run" in page.locator("main > .alert").inner_text()
-        _, stale, uncompared = cells(page, f"{SHOWN} .cards tbody tr")
+        _, stale, uncompared, unused = cells(page, f"{SHOWN} .cards tbody tr")
         assert (stale[1], stale[-1]) == ("Stale timetable", "Kept from an earlier run")
         assert (uncompared[1], numbers(uncompared[-1])) == ("Nothing to compare", [])
+        assert numbers(unused[3]) == [], "nobody rides it, so it has no mean wait"
         assert "Vehicles" not in page.locator(f"{SHOWN} .cards thead").inner_text()
-        assert "No result for 1 line" in page.locator(f"{SHOWN} .scenarios").inner_text()
-        for index in (1, 2):
+        assert "in none of these totals" in page.locator(f"{SHOWN} .scenarios").inner_text()
+        base, _, impossible = cells(page, f"{SHOWN} .scenarios > .scroll tbody tr")
+        assert [(int(base[2]),)] == published(
+            awkward, "select sum(departures) from proposals where day_type = 'weekday'"
+        )
+        assert impossible[1].startswith("No result for 3 lines")
+        for index in (3, 1, 2):
             page.locator("[data-choose-line]:visible").select_option(index=index)
-            assert page.locator('[data-chart="arrivals"]:visible').evaluate(PAINTED)
+            assert page.locator('[data-chart="cumulative"]:visible').evaluate(PAINTED)
 
         page.get_by_role("button", name="saturday").click()
         [untested] = cells(page, f"{SHOWN} .cards tbody tr")

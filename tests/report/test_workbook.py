@@ -38,7 +38,7 @@ def test_users_text_stays_text_and_makes_lawful_sheet_names(awkward):
     cells = [cell for sheet in book for row in sheet for cell in row]
     assert [cell for cell in cells if cell.data_type == "f" or cell.hyperlink] == []
     assert {FORMULA, SCRIPT, RICH_TEXT} <= {cell.value for cell in cells}
-    assert book.sheetnames[4:] == ["<_script><script>alert(1)<_scri", "History (2)", "verdicts (2)"]
+    assert book.sheetnames[4:] == ["<_script><script>alert(1)<_scri", "History (2)", "verdicts (2)", "unused"]
 
 
 def test_a_stale_timetable_says_so(awkward):

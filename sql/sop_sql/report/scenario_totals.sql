@@ -1,4 +1,4 @@
--- Grain: scenario, day type. The page shows no total for a scenario in which a line failed, since it would look cheap.
+-- Grain: scenario, day type. Over the lines that the base could plan. If another fails, the total is too low to show.
 select
     scenario, day_type,
     count(*) filter (status = 'failed') as failed_lines,
@@ -11,5 +11,6 @@ select
     sum(operating_cost) as operating_cost,
     sum(operating_cost + waiting_cost) as cost
 from scenarios
+anti join (from scenarios where scenario = 'base' and status = 'failed') using (terminal_id, line_id, day_type)
 group by all
-order by min(rowid)
+order by min(scenarios.rowid)

@@ -2,6 +2,7 @@
 select
     terminal_id, line_id, day_type,
     if(bool_or(stale), 'stale', any_value(verdict)) as verdict,
+    any_value(judged_as) as judged_as,
     list(departure_s order by departure_s, vehicle) as departures_s,
     list(vehicle order by departure_s, vehicle) as vehicles
 from timetables
