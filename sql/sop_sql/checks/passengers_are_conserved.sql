@@ -26,3 +26,8 @@ select format('{}, line {}, on {}: boardings and unserved are not the passengers
 from daily_kpis
 left join boarded using (terminal_id, line_id, service_date)
 where timetable = 'hindsight' and abs(coalesce(boardings, 0) + unserved - passengers) > 1e-3 + 1e-9 * passengers
+union all
+select format('{}, line {}, on {}: the optimum has no KPIs', terminal_id, line_id, service_date)
+from solves
+anti join (from daily_kpis where timetable = 'hindsight') using (terminal_id, line_id, service_date)
+where status in ('optimal', 'feasible')

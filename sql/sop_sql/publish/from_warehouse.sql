@@ -19,9 +19,9 @@ from (
 );
 
 insert into published.passenger_counts by name
-select terminal_days.* exclude (fingerprint), in_demand
+select terminal_days.* exclude (fingerprint), coalesce(in_demand, 0) as in_demand
 from terminal_days
-join (
+left join (
     select terminal_id, service_date, sum(list_sum(demand) order by line_id) as in_demand from line_days group by all
 ) using (terminal_id, service_date)
 order by terminal_id, service_date;
