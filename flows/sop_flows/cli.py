@@ -18,7 +18,7 @@ from sop_flows.commands.upkeep import forget, rollback, runs
 
 app = typer.Typer(
     help="Timetables for transit terminals, from ridership, at the least operating plus waiting cost.",
-    epilog="Exit codes: 0 done; 1 failed, nothing replaced; 2 wrong usage or config; 3 published, with a part set aside.",
+    epilog="Exit codes: 0 done; 1 failed, nothing replaced; 2 wrong usage or config; 3 published, a part set aside.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

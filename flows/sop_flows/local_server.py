@@ -1,6 +1,7 @@
 """Starts and stops a Prefect server of our own on loopback."""
 
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -40,13 +41,21 @@ def local_server(home: Path, *, home_is_ours: bool, ui_port: int | None) -> Iter
     try:
         server = _start(home, ui_port)
     except ServerDidNotStart:
-        if not (home_is_ours and (home / _DATABASE_FILES[0]).exists()):
+        if not (home_is_ours and _blames_the_database(home / _LOG_FILE)):
             raise
         server = _start_with_new_database(home, ui_port)
     try:
         yield server
     finally:
         _stop(server.process)
+
+
+def _blames_the_database(log: Path) -> bool:
+    try:
+        text = log.read_text(errors="replace")
+    except OSError:
+        return False
+    return bool(re.search("sqlite3|alembic", text)) and not re.search("is locked|disk is full|disk I/O", text)
 
 
 def _start_with_new_database(home: Path, ui_port: int | None) -> LocalServer:

@@ -1,6 +1,7 @@
 """The Prefect flow. A deployment names it as `sop_flows.nightly.nightly`."""
 
 import socket
+import time
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from datetime import date
@@ -29,7 +30,7 @@ from sop_flows.summary import print_warnings, work_done
 
 __all__ = ["nightly"]
 
-_RETRY_DELAYS_S: list[float] = [5, 60]
+_RETRY_DELAYS_S = (5, 60)
 _ARTIFACT_KEY = "sop-summary"
 
 
@@ -63,7 +64,7 @@ def nightly(config: str, rebuild: bool = False, backfill: tuple[date, date] | No
         project = caller.project or load_config(config)
         with workspace_lock(project.workspace):
             _close_killed_runs(project.workspace)
-            result = _run_with_retries(caller, project, rebuild, backfill)
+            caller.outcome = result = _run_with_retries(caller, project, rebuild, backfill)
             summary = published_summary(result)
     except Exception as error:
         caller.outcome = caller.outcome or error
@@ -98,29 +99,20 @@ def _run_with_retries(caller: Caller, project: Project, rebuild: bool, backfill:
 
         run_stage()
 
-    def is_passing(task: object, task_run: object, state: State[Any]) -> bool:
-        return isinstance(state.data, PassingFault)
-
-    @task(
-        name="run",
-        retries=len(_RETRY_DELAYS_S),
-        retry_delay_seconds=_RETRY_DELAYS_S,
-        retry_condition_fn=is_passing,
-        cache_policy=NO_CACHE,
-        persist_result=False,
-    )
     def attempt() -> RunResult:
-        caller.task_run_ids.add(UUID(task_run.id))
-        try:
-            caller.outcome = result = run_project(
-                project, rebuild=rebuild, backfill=backfill, call_stage=call_stage, on_progress=caller.on_progress
-            )
-        except PassingFault as fault:
-            if task_run.run_count <= len(_RETRY_DELAYS_S):
-                typer.echo(f"Warning: {fault}\nTrying again in {_RETRY_DELAYS_S[task_run.run_count - 1]} s.", err=True)
-            raise
-        return result
+        return run_project(
+            project, rebuild=rebuild, backfill=backfill, call_stage=call_stage, on_progress=caller.on_progress
+        )
 
+    # Prefect's own retries of a flow cannot tell a passing fault from a wrong config.
+    for delay_s in _RETRY_DELAYS_S:
+        try:
+            return attempt()
+        except PassingFault as fault:
+            message = f"{fault}\nTrying again in {delay_s} s."
+        get_run_logger().warning("%s", message)
+        typer.echo(f"Warning: {message}", err=True)
+        time.sleep(delay_s)
     return attempt()
 
 

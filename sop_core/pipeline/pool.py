@@ -108,14 +108,15 @@ class _Worker:
         with self._lock:
             if self._is_closed:
                 raise EOFError
-            process = self._process = self._process or subprocess.Popen(
+            self._process = self._process or subprocess.Popen(
                 [sys.executable, "-c", _WORKER_CODE, *map(str, sys.path)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env={**os.environ, "OMP_NUM_THREADS": "1"},
                 start_new_session=True,  # Ctrl-C is for the parent
             )
-        send(process.stdin, call)
+            pipe = self._process.stdin
+        send(pipe, call)
 
     def _stop(self) -> None:
         with self._lock:

@@ -1,0 +1,75 @@
+import json
+import socket
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+
+import pytest
+from markdown_it import MarkdownIt
+
+from sop_core import SopError
+from sop_flows.artifact import failure_summary
+from tests.operation.conftest import MARKUP_FILE
+from tests.operation.processes import sop
+from tests.operation.results import recorded_passengers, shown_files, shown_passengers
+from tests.small_region import small_region
+
+
+def recorded(run, sql):
+    with closing(sqlite3.connect(run.folder / "out/prefect/prefect.db")) as connection:
+        return connection.execute(sql).fetchall()
+
+
+def test_a_run_through_a_temporary_server_publishes_and_is_recorded(first_prefect_run, tmp_path):
+    run = first_prefect_run
+    assert run.exit_code == 3
+    assert "Traceback" not in run.output
+    small_region(tmp_path)
+    assert shown_passengers(run.folder) == recorded_passengers(tmp_path)
+    assert recorded(run, "select state_name from flow_run") == [("Partial",)]
+
+    # The first try failed when it came to publish, and the second went through.
+    tasks = recorded(run, "select name, state_name from task_run order by start_time")
+    stages = [(stage, "Completed") for stage in ("ingest", "survey", "propose", "solve")]
+    assert [(name.split("-")[0], state) for name, state in tasks] == [
+        *stages,
+        ("publish", "Failed"),
+        *stages,
+        ("publish", "Completed"),
+    ]
+
+    [(artifact,)] = recorded(run, "select data from artifact where key = 'sop-summary'")
+    html = MarkdownIt("commonmark").enable("table").render(json.loads(artifact))
+    assert "with 1 set aside" in html
+    assert "<td><code>north</code></td>" in html
+    assert MARKUP_FILE.replace("<", "&lt;").replace(">", "&gt;") in html
+    assert "<img" not in html
+
+
+@pytest.mark.parametrize("text", ["<script>x</script>", "[a](http://b)", "``` `a` ``", "# a", "![a](b) **c**", "a\\"])
+def test_users_text_stays_text_in_an_artifact(text):
+    _heading, paragraph = [token for token in MarkdownIt().parse(failure_summary(SopError(text))) if token.children]
+    assert [(child.type, child.content) for child in paragraph.children] == [("code_inline", text)]
+
+
+def test_an_unreachable_server_is_named_without_its_password(region):
+    before = shown_files(region)
+    with socket.socket() as reserved:  # bound but not listening, so it refuses
+        reserved.bind(("127.0.0.1", 0))
+        place = f"127.0.0.1:{reserved.getsockname()[1]}/api"
+        variables = {"PREFECT_API_URL": f"http://me:secret@{place}", "PREFECT_HOME": str(region / "home")}
+        run = sop("run", region / "sop.toml", **variables)
+    assert run.returncode == 1
+    assert f"Cannot use the Prefect server at http://{place}" in run.stderr
+    assert "secret" not in run.stderr
+    assert "Traceback" not in run.stderr
+    assert shown_files(region) == before
+
+
+def test_help_does_not_import_prefect():
+    command = [sys.executable, "-X", "importtime", "-m", "sop_flows", "--help"]
+    shown = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "serve" in shown.stdout
+    assert "typer" in shown.stderr
+    assert "prefect" not in shown.stderr

@@ -1,0 +1,81 @@
+import os
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+import sop_core
+from sop_core.config.schema import Running
+from sop_core.errors import PassingFault
+from sop_core.pipeline.lock import workspace_lock
+from sop_core.pipeline.pool import Pool
+from sop_core.pipeline.workers import Workers
+from sop_core.planning.results import Failure
+from tests.operation import jobs
+from tests.operation.processes import have_ended, started, wait_for
+from tests.operation.results import result_rows
+from tests.small_region import CONFIG, small_region
+
+LOCKED_POOL = """
+import pathlib, sys
+from sop_core.pipeline.lock import workspace_lock
+from sop_core.pipeline.pool import Pool
+from tests.operation.jobs import never_end
+with workspace_lock(pathlib.Path(sys.argv[1])):
+    Pool(1).map(never_end, [0, 1], print)
+"""
+UNGUARDED_SCRIPT = """
+import sop_core
+from sop_core.pipeline import pool, workers
+workers._WORTH_A_POOL_S = 0
+receive, answers = pool.receive, []
+pool.receive = lambda pipe: answers.append(receive(pipe)) or answers[-1]
+print("exit code", sop_core.run("sop.toml").exit_code, "with workers", bool(answers))
+"""
+
+
+@pytest.mark.parametrize("work", [jobs.square_after_one_death, jobs.square_after_half_an_answer])
+def test_a_dead_workers_jobs_are_run_again(tmp_path, work):
+    done = []
+    with closing(Pool(2)) as pool:
+        results = pool.map(work, [(number, os.getpid(), tmp_path) for number in range(9)], lambda: done.append(1))
+        assert pool.map(jobs.invert, [1, 2, 4], lambda: None) == [1, 0.5, 0.25]
+    assert results == [0, 1, 4, 9, 16, 25, 36, 49, 64]
+    assert len(done) == 9
+    assert (tmp_path / "died").exists()
+
+
+def test_workers_that_keep_dying_are_a_passing_fault(tmp_path):
+    with closing(Pool(1)) as pool, pytest.raises(PassingFault, match=r"Lower \[run\] workers"):
+        pool.map(jobs.always_die, [(number, os.getpid(), tmp_path) for number in range(4)], lambda: None)
+
+
+def test_any_error_in_one_job_spares_the_others():
+    with closing(Workers(Running(workers=1))) as workers:
+        results = workers.map(jobs.invert, [0, "text", 4], lambda: None)
+    assert [isinstance(result, Failure) for result in results] == [True, True, False]
+    assert results[2] == 0.25
+
+
+def test_a_busy_worker_ends_when_its_parent_is_killed(tmp_path):
+    with started(sys.executable, "-c", LOCKED_POOL, tmp_path, folder=Path(__file__).parents[2]) as parent:
+        parent.line_with("working on 0")
+        parent.line_with("working on 1")
+        [worker] = parent.descendants()
+        parent.process.kill()
+        wait_for(lambda: have_ended([worker]))
+        parent.exit_code()
+        with workspace_lock(tmp_path):
+            pass
+
+
+def test_a_script_with_no_main_guard_uses_workers_quietly_and_gets_the_same_result(tmp_path):
+    for name, count in (("alone", 1), ("shared", 2)):
+        small_region(tmp_path / name, days=7, config=CONFIG + f"[run]\nworkers = {count}\n")
+    (tmp_path / "shared/script.py").write_text(UNGUARDED_SCRIPT)
+    with started(sys.executable, "script.py", folder=tmp_path / "shared") as script:
+        sop_core.run(tmp_path / "alone/sop.toml")
+        assert script.exit_code() == 0
+    assert script.output == "exit code 0 with workers True\n"
+    assert result_rows(tmp_path / "shared") == result_rows(tmp_path / "alone")
