@@ -39,7 +39,7 @@ def unserved_price(terminal: Terminal, line: Line) -> float:
     if line.unserved_cost is not None:
         return line.unserved_cost
     rivals = terminal.lines if line.destinations else (line,)  # lines that may share passengers price them alike
-    parts = [part for rival in rivals for part in (rival, *rival.periods)]
+    parts = [part for rival in rivals for part in rival.parts]
     window_hours = (terminal.window[1] - terminal.window[0]) / 3600
     weight = max([1.0, *(step.weight for rival in rivals for step in rival.wait_weights)])
     dearest_wait = max(part.wait_cost_per_hour or 0 for part in parts) * window_hours * weight

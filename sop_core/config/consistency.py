@@ -107,13 +107,13 @@ def _line_rules(place: str, terminal: Terminal, line: Line) -> Faults:
             yield f"{place}.{key}", f"it is missing. Set it here or in [defaults], such as {key} = {example}."
     if line.round_trip_minutes is None and (line.fleet or terminal.shared_fleet):
         yield f"{place}.round_trip_minutes", "it is missing. A fleet limit needs to know when each vehicle is back."
-    limits = [("max_wait_minutes", part.max_wait_minutes) for part in (line, *line.periods)]
+    limits = [("max_wait_minutes", part.max_wait_minutes) for part in line.parts]
     for key, minutes in [*limits, ("max_headway_minutes", line.max_headway_minutes)]:
         if minutes is not None and minutes < terminal.slot_minutes:
             yield f"{place}.{key}", f"{minutes:g} is less than one slot. Raise it, or lower slot_minutes."
     if (line.min_headway_minutes or 0) > (line.max_headway_minutes or float("inf")):
         yield f"{place}.min_headway_minutes", "it is above max_headway_minutes. Change one of them."
-    for part in (line, *line.periods):
+    for part in line.parts:
         if part.max_departures is not None and (part.min_departures or 0) > part.max_departures:
             yield f"{place}.min_departures", "it is above max_departures. Change one of them."
     if line.clock_face and 3600 % terminal.slot_s:

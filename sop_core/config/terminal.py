@@ -106,6 +106,11 @@ class Line(LineKeys):
 
     id: Text
 
+    @property
+    def parts(self) -> "list[Line | Period]":
+        """The line's all-day keys, then each period's."""
+        return [self, *self.periods]
+
     def departures_on(self, day_type: str) -> int | None:
         """The fixed number of departures, if there is one."""
         return for_day_type(self.departures, day_type)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,7 @@ class Arrivals:
     destination_key: NDArray[np.int16]
     feeder_no: NDArray[np.int16]  # the linked line whose proposal replaces the group, or -1
 
-    def columns(self) -> dict[str, NDArray[np.generic]]:
+    def columns(self) -> dict[str, NDArray[Any]]:
         return vars(self)
 
 

@@ -1,7 +1,9 @@
-"""What a run would read, found by loading the sources into a warehouse in memory."""
+"""What a run would read, found by loading the sources into a warehouse that is thrown away."""
 
 from contextlib import closing
 from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import polars as pl
 
@@ -11,7 +13,7 @@ from sop_core.demand.store import DayStore
 from sop_core.pipeline.inputs import by_terminal, refuse_unreadable_sources, terminals_without_records
 from sop_core.publish.findings import Note
 from sop_core.publish.notes import file_notes
-from sop_core.warehouse.database import fetch_frame, open_warehouse
+from sop_core.warehouse.database import WAREHOUSE_FILE, fetch_frame, open_warehouse
 from sop_core.warehouse.loading import load_sources
 
 
@@ -26,9 +28,8 @@ class Preview:
 
 
 def preview(project: Project) -> Preview:
-    """Writes nothing. Raises what a run would raise for these files."""
-    with closing(open_warehouse(None)) as connection:
-        connection.execute("set temp_directory = ''; reset memory_limit")
+    """Leaves no file behind. Raises what a run would raise for these files."""
+    with TemporaryDirectory() as scratch, closing(open_warehouse(Path(scratch) / WAREHOUSE_FILE)) as connection:
         load_sources(connection, project)
         refuse_unreadable_sources(connection)
         surveys = DayStore(connection, project.config).surveys

@@ -17,6 +17,7 @@ from sop_core.replay.timeline import Timeline
 from sop_core.solver import Problem, tradeoff
 
 _LEAST_CURVE_LENGTH = 24
+_CURVE_NARROWING = 4  # a curve keeps labels for every number of departures
 
 
 class NoTimetable(Exception):
@@ -30,6 +31,9 @@ class Curve(NamedTuple):
 
 class Fit:
     """The least mean cost over the days, each with its own queue, under all the rules."""
+
+    _demand: Floats  # what is fitted, as [day, stream, slot]
+    _fields: list[Fields]
 
     def __init__(
         self,
@@ -58,7 +62,7 @@ class Fit:
 
     def _use_recorded_days(self) -> None:
         repeats_exactly = (self._recorded == self._recorded[0]).all()
-        self._demand: Floats = self._recorded[:1] if repeats_exactly else self._recorded
+        self._demand = self._recorded[:1] if repeats_exactly else self._recorded
         self._smoothing_minutes = 0.0
         self._fields = self._rules(self._timelines)
 
@@ -114,7 +118,7 @@ class Fit:
             Problem(demand, **fields),
             time_limit=model.effort.time_limit_s,
             max_departures=most_departures,
-            max_labels=model.effort.max_labels,
+            max_labels=model.effort.max_labels // _CURVE_NARROWING,
         )
         if not plans:
             return Curve([], {})

@@ -16,7 +16,9 @@ from sop_core.replay.kpis import Kpis, mean_wait_min
 from sop_core.replay.replayer import LineResult, Replayer
 from sop_core.replay.timeline import Timeline
 
-_MAX_LABELS = 64
+# The work of a search grows with labels x days x slots, so a small fit can afford a wide one.
+_LABEL_BUDGET = 500_000
+_LABEL_RANGE = (64, 2048)
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,6 @@ class _Proposer:
     def __init__(self, job: ProposalJob) -> None:
         self._job, self._brief = job, job.brief
         self._lines = job.brief.terminal.lines
-        self._model = TerminalModel(job.brief.terminal, Effort(job.brief.planning.time_limit_seconds, _MAX_LABELS))
         self._replayer = Replayer(job.brief.terminal)
         # By identity: at a terminal that another feeds, one date differs between the trial and the final fit.
         days = {id(day): day for day in (*job.kept, *job.trial, *job.scored)}
@@ -91,7 +92,9 @@ class _Proposer:
         brief = self._brief
         allotted = None if brief.allotted is None else brief.allotted[stage]
         timelines = [self._timeline(day) for day in days]
-        fit = Fit(self._model, brief.day_type, timelines, brief.planning.smoothing_minutes, allotted)
+        labels = int(np.clip(_LABEL_BUDGET // (len(days) * brief.terminal.slot_count), *_LABEL_RANGE))
+        model = TerminalModel(brief.terminal, Effort(brief.planning.time_limit_seconds, labels))
+        fit = Fit(model, brief.day_type, timelines, brief.planning.smoothing_minutes, allotted)
         curves = {
             line.id: fit.curve(no, self._usual_departures(days, no), brief.most_departures)
             for no, line in enumerate(self._lines)

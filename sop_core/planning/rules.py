@@ -70,7 +70,7 @@ def max_wait_slots(terminal: Terminal, line: Line, earliest_s: Floats) -> Floats
 
 
 def has_max_wait(line: Line) -> bool:
-    return any(part.max_wait_minutes for part in (line, *line.periods))
+    return any(part.max_wait_minutes for part in line.parts)
 
 
 def headway_for_max_wait(terminal: Terminal, line: Line) -> int | None:

@@ -1,4 +1,4 @@
-"""Keeps a fit from chasing chance: each arrival is spread over the minutes around it, as far as helps on unseen days."""
+"""Keeps a fit from chasing chance: each arrival is spread over nearby minutes, as far as helps on unseen days."""
 
 import math
 from collections.abc import Sequence

@@ -64,7 +64,8 @@ def file_notes(connection: Connection) -> Iterator[Note]:
 
 def _silent_sources(connection: Connection, config: Config) -> Iterator[Note]:
     sql = """select source, max(last_date) from active_loads
-             join (select load_id, max(service_date) as last_date from records group by all) using (load_id) group by all"""
+             join (select load_id, max(service_date) as last_date from records group by all) using (load_id)
+             group by all"""
     last_dates: dict[str, date] = dict(connection.execute(sql).fetchall())
     today = min(datetime.now(ZoneInfo(config.timezone)).date(), config.calendar.last_date)
     for source in config.sources:
@@ -113,8 +114,8 @@ def _passenger_notes(connection: Connection, config: Config) -> Iterator[Note]:
 
 
 def _solve_notes(connection: Connection) -> Iterator[Note]:
-    sql = """select terminal_id, line_id, status, list(service_date order by service_date), arg_min(reason, service_date)
-             from line_days where status <> 'optimal' group by all order by all"""
+    sql = """select terminal_id, line_id, status, list(service_date order by service_date),
+             arg_min(reason, service_date) from line_days where status <> 'optimal' group by all order by all"""
     for terminal_id, line_id, status, dates, reason in connection.execute(sql).fetchall():
         outcome = (
             "is not proved optimal. See its bound in solves." if status == "feasible" else f"is {status}: {reason}"
@@ -147,8 +148,8 @@ def _proposal_notes(findings: Findings) -> Iterator[Note]:
         yield from (Note("warning", f"{day_type}: {note}", None, terminal.id) for note in proposal.final.notes)
     for day_type, allotment in findings.plan.allotments.items():
         for (terminal_id, line_id), count in allotment.final.departures.items():
-            proposal = findings.plan.proposals.get((terminal_id, day_type))
-            if proposal and len(proposal.final.proposed[line_id]) != count:
+            fitted = findings.plan.proposals.get((terminal_id, day_type))
+            if fitted and len(fitted.final.proposed[line_id]) != count:
                 message = f"Its lines' parts of the {day_type} budget do not fit together, so they share their total."
                 yield Note("warning", message, None, terminal_id)
 

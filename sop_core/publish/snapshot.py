@@ -80,8 +80,7 @@ class Snapshot:
     def _without_formulas(self, table: Table) -> str:
         texts = [each.name for each in table.columns if each.type == "varchar" and not each.name.endswith("_time")]
         risky = {
-            name: f"regexp_matches({name}, '{FORMULA}') and not regexp_full_match({name}, '{NUMBER}')"
-            for name in texts
+            name: f"regexp_matches({name}, '{FORMULA}') and not regexp_full_match({name}, '{NUMBER}')" for name in texts
         }
         # Matching every row of a large table is slow, and its few distinct texts nearly never need it.
         distinct = f"select distinct {', '.join(texts)} from published.{table.name}"

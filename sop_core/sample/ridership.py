@@ -58,10 +58,10 @@ class SyntheticDay:
             yield self._feeder("STATION", "rail", minute, 16 * self._busyness(minute, 1.4, 1.2))
 
     def _campus(self) -> Iterator[Arrival]:
-        """Walk-ins, most of them as lectures end at a quarter to the hour."""
+        """Walk-ins, most of them as lectures end at twenty past the hour."""
         for minute in range(8 * 60, 20 * 60):
-            after_lecture = 3.5 * _bump(minute % 60, 51, 3) if self._is_weekday else 0
-            yield from self._walk_ins("CAMPUS", minute, 0.4 * (1 + after_lecture) * self._busyness(minute, 0, 0.8))
+            after_lecture = 5 * _bump(minute % 60, 24, 2.5) if self._is_weekday else 0
+            yield from self._walk_ins("CAMPUS", minute, 0.55 * (1 + after_lecture) * self._busyness(minute, 0, 0.8))
 
     def _harbour(self) -> Iterator[Arrival]:
         """Ferries whose morning crowds fill more than one bus."""
@@ -70,7 +70,7 @@ class SyntheticDay:
 
     def _market(self) -> Iterator[Arrival]:
         """The evening return trip: walk-ins with a destination, and the riders of line 10 from the station."""
-        for minute in range(16 * 60, 19 * 60):
+        for minute in range(990, 1110):
             for destination, rate in (("Hillside", 0.3), ("Lakeside", 0.3), ("Old Town", 0.25), ("Airfield", 0.02)):
                 yield from self._walk_ins("MARKET", minute, rate * self._busyness(minute, 0, 0.8), destination)
             if minute % 30 == 18:
@@ -83,10 +83,10 @@ def current_departures(day: date) -> Iterator[tuple[str, str, int]]:
     harbour = range(380, 1201, 20)
     timetable = {
         ("STATION", "10"): range(390, 1321, 30),
-        ("CAMPUS", "20"): range(500, 1201, 20) if is_weekday else range(510, 1201, 30),
+        ("CAMPUS", "20"): range(480, 1201, 20 if is_weekday else 30),
         ("HARBOUR", "30"): sorted([*harbour, *(range(450, 540, 20) if is_weekday else ())]),
-        ("MARKET", "41"): range(990, 1141, 30),
-        ("MARKET", "42"): range(980, 1141, 40),
+        ("MARKET", "41"): range(1020, 1111, 30),
+        ("MARKET", "42"): range(1030, 1111, 40),
     }
     for (stop, route), minutes in timetable.items():
         yield from ((stop, route, minute * 60) for minute in minutes)

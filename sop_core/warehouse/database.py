@@ -18,16 +18,16 @@ WAREHOUSE_FILE = "warehouse.duckdb"
 _SETTINGS: dict[str, Any] = {"autoinstall_known_extensions": False, "memory_limit": "1GB"}
 
 
-def open_warehouse(path: Path | None) -> Connection:
-    """A connection to the migrated warehouse, or to an empty one in memory."""
+def open_warehouse(path: Path) -> Connection:
+    """A connection to the migrated warehouse."""
     migrations = sop_sql.names("migrations")
-    version = _stored_version(path) if path and path.exists() else 0
+    version = _stored_version(path) if path.exists() else 0
     if version > len(migrations):
         raise SopError(
             f"{path} was written by a newer release (format {version}; this one reads up to {len(migrations)}). "
             "It has not been changed. Upgrade sop-planner, or set another workspace."
         )
-    connection = duckdb.connect(path or ":memory:", config=_SETTINGS)
+    connection = duckdb.connect(path, config=_SETTINGS)
     connection.execute("set timezone = 'UTC'; set enable_progress_bar = false")
     for number, name in enumerate(migrations[version:], start=version + 1):
         with transaction(connection):
@@ -89,7 +89,8 @@ def scalar(connection: Connection, sql: str, parameters: object = None) -> Any:
 
 
 def fetch_frame(connection: Connection, sql: str, parameters: object = None) -> pl.DataFrame:
-    return connection.sql(sql, params=parameters).pl()
+    frame: pl.DataFrame = connection.sql(sql, params=parameters).pl()
+    return frame
 
 
 def append(connection: Connection, table: str, frame: pl.DataFrame) -> None:

@@ -100,6 +100,6 @@ def test_a_period_is_spread_evenly_and_split_by_share(folder):
 
 
 def test_a_surge_is_unserved_and_does_not_fail_the_night(folder):
-    sql = """select status, departures, unserved, left_behind, max_load_pct from daily_kpis join solves using (terminal_id)
-             where terminal_id = 'surge' and timetable = 'hindsight'"""
+    sql = """select status, departures, unserved, left_behind, max_load_pct
+             from daily_kpis join solves using (terminal_id) where terminal_id = 'surge' and timetable = 'hindsight'"""
     assert published(folder, sql) == [("optimal", 2, 40, 70, 100)]

@@ -77,7 +77,8 @@ def test_the_curve_answers_the_papers_two_questions(repeating):
     def wait_min(total, count):
         return (total - 20 * count) * 5 / sum(FEEDERS.values())
 
-    sql = "select departures, total_cost, mean_wait_min from tradeoff where line_id = 'free' and departures between 3 and 6"
+    sql = "select departures, total_cost, mean_wait_min from tradeoff where line_id = 'free'"
+    sql += " and departures between 3 and 6"
     expected = [(n, least_cost([n]), wait_min(least_cost([n]), n)) for n in range(3, 7)]
     assert published(repeating, sql) == [pytest.approx(row) for row in expected]
     today = wait_min(cost([390, 420, 450, 480]), 4)

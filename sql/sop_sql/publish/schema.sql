@@ -30,7 +30,7 @@ create table solves (
     service_date date,
     status varchar,  -- optimal (proved), feasible (see the bound), infeasible or unknown.
     cost double,  -- Money per day in the model, where waiting starts at a passenger's slot. Includes the unserved.
-    bound double,  -- Money per day. No timetable costs less in the model.
+    bound double,  -- Money per day. No timetable costs less in the model. For joint lines this holds of their sum.
     method varchar,  -- The solver: labels, lsp, flp, or joint for lines solved together.
     reason varchar  -- Why there is no timetable.
 );

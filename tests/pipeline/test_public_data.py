@@ -1,0 +1,63 @@
+"""The configs of data/ on public ridership. The expected totals were computed apart from this code."""
+
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+from sop_core import run
+from tests.small_region import published, write_config
+
+DATA = Path(__file__).parents[2] / "data"
+
+
+@pytest.fixture
+def run_public(ridership, tmp_path):
+    def run_config(name, *changes):
+        (tmp_path / "ridership").symlink_to(ridership)
+        text = (DATA / f"{name}.toml").read_text(encoding="utf-8")
+        for old, new in changes:
+            text = text.replace(old, new)
+        assert run(write_config(tmp_path, text)).exit_code == 0
+        return lambda sql: published(tmp_path, sql, f"out/{name}")
+
+    return run_config
+
+
+def test_salvador(run_public):
+    rows = run_public("salvador", ('["06:00", "21:00"]', '["04:00", "28:00"]'))
+    assert rows(
+        "select status, count(distinct terminal_id), count(distinct service_date) from solves group by all"
+    ) == [("optimal", 5, 27)]
+    assert rows("select sum(rows_read) from ingest_log where source = 'alightings'") == [(223_742,)]
+    two_days = "terminal_id = 'piraja' and service_date in ('2024-03-03', '2024-04-14')"
+    alightings = rows(f"select sum(passengers) / 0.093 from demand where {two_days} group by service_date order by 1")
+    assert [total for (total,) in alightings] == pytest.approx([8617.38, 8653.07], abs=0.01)
+    assert rows(f"select departures from daily_kpis where timetable = 'current' and {two_days}") == [(94,), (70,)]
+    left_out = rows("select service_date from history where terminal_id = 'piraja' and basis = 'left out' order by 1")
+    assert left_out == [(date(2024, 6, 4),), (date(2024, 6, 5),), (date(2024, 8, 26),)]
+
+
+def test_route_1346_waits_less_with_the_departures_that_it_ran(run_public):
+    rows = run_public("salvador-piraja-1346")
+    assert rows("select distinct fit_days, test_days, departures from backtest") == [(5, 2, 59)]
+    wait_min = dict(rows("select timetable, mean_wait_min from backtest"))
+    assert wait_min["hindsight"] < wait_min["proposed"] <= min(0.8 * wait_min["current"], wait_min["even_headway"])
+
+
+def test_san_francisco(run_public):
+    rows = run_public("san-francisco", ('["06:00", "22:00"]', '["00:00", "24:00"]'))
+    totals = "select terminal_id, sum(passengers) from demand where service_date = '2012-10-02' group by all order by 1"
+    assert rows(totals) == [("balboa-park", 815), ("townsend-4th", 3142)]
+    assert rows("select rows_read, rows_rejected from ingest_log") == [(389_493, 0)]
+
+
+def test_majestic_by_direction(run_public, ridership):
+    pairs = pl.read_parquet(ridership / "bengaluru-metro" / "stationpair-hourly.parquet")
+    leaving = pairs.filter(pl.col("Origin Station").str.contains("Majestic"))
+    returning = leaving.filter(pl.col("Destination Station").str.contains("Majestic"), pl.col("Hour") >= 5)
+    rows = run_public("bengaluru-majestic")
+    counts = rows("select sum(before_window + after_window + no_line + in_demand), sum(no_line) from passenger_counts")
+    assert counts == [pytest.approx((leaving["Ridership"].sum(), returning["Ridership"].sum()))]
+    assert rows("select count(distinct line_id) from timetables") == [(4,)]
