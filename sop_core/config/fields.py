@@ -1,7 +1,7 @@
 """The kinds of value that config keys share."""
 
-from difflib import get_close_matches
 from collections.abc import Mapping
+from difflib import get_close_matches
 from typing import Annotated, TypeVar
 from zoneinfo import available_timezones
 

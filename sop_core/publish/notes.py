@@ -45,10 +45,10 @@ def file_notes(connection: Connection) -> Iterator[Note]:
     sql = """select source, sum(rejected), list(file order by file) from ingest_log
              where rejected > 0 and status <> 'set aside' group by all order by all"""
     for source, count, files in connection.execute(sql).fetchall():
-        yield Note("warning", f"{count:,} rows were rejected in {_some(files)}. See rejected_rows.", source)
+        yield Note("warning", f"Rows rejected: {count:,}, in {_some(files)}. See rejected_rows.", source)
     sql = "select source, sum(rows_uncounted) as rows from ingest_log group by all having rows > 0 order by all"
     for source, count in connection.execute(sql).fetchall():
-        yield Note("warning", f"{count:,} rows have no count. They are left out, so the demand is too low.", source)
+        yield Note("warning", f"Rows with no count: {count:,}. They are left out, so the demand is too low.", source)
     sql = """select source, list(file order by file) from source_files
              where not is_present and not has_current_mapping group by all order by all"""
     for source, files in connection.execute(sql).fetchall():

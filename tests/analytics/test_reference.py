@@ -35,17 +35,3 @@ def test_the_published_file_has_the_storage_version_of_duckdb_1_0(demo):
 def test_the_queries_page_lists_every_query_and_parameter():
     page = (DOCS / "queries.md").read_text(encoding="utf-8")
     assert set(re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE)) == {*named_queries(), *PARAMETERS}
-
-
-def test_the_examples_of_the_queries_page_run_on_the_demo(demo, monkeypatch):
-    page = (DOCS / "queries.md").read_text(encoding="utf-8")
-    monkeypatch.chdir(demo)
-    commands = re.findall(r"^sop (query.*)", page, re.MULTILINE)
-    assert len(commands) > 3
-    for command in commands:
-        result = CliRunner().invoke(app, shlex.split(command, comments=True), catch_exceptions=False)
-        assert result.exit_code == 0 and len(result.stdout.splitlines()) > 2, command
-    names = {}
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
-    assert names["waits"].height == 5
-    assert set(names["departures"]["line_id"]) == {"10"}

@@ -1,6 +1,7 @@
 import asyncio
 import shutil
 import socket
+import sys
 from datetime import UTC, datetime
 
 import httpx
@@ -9,6 +10,7 @@ import pytest
 
 from sop_core.config import load_config
 from sop_core.pipeline.lock import WorkspaceBusy, serving_lock
+from tests.manual import blocks
 from tests.operation.processes import LIMIT_S, SOP, have_ended, sop, started, wait_for
 from tests.operation.results import recorded_passengers, shown_passengers
 from tests.small_region import CONFIG, small_region, write_config, write_day
@@ -91,6 +93,14 @@ def test_serve_publishes_on_schedule_does_only_new_work_and_survives_a_kill(firs
         its_summary = {"flow_run_id": {"any_": [failed["id"]]}, "key": {"any_": ["sop-summary"]}}
         [artifact] = listed(api, "artifacts", artifacts=its_summary)
         assert "riders" in artifact["data"]
+
+        httpx.post(f"{api}/work_pools/", json={"name": "transit"}, trust_env=False).raise_for_status()
+        deploy = blocks("docs/nightly.md", "python")[0]
+        variables = {"PREFECT_API_URL": api, "PREFECT_HOME": str(tmp_path / "home"), "DO_NOT_TRACK": "1"}
+        with started(sys.executable, "-c", deploy, **variables) as deploying:
+            assert deploying.exit_code() == 0
+        [deployed] = listed(api, "deployments", work_pools={"name": {"any_": ["transit"]}})
+        assert deployed["entrypoint"] == "sop_flows.nightly.nightly"
 
         server = serve.descendants()
         serve.process.terminate()

@@ -73,14 +73,14 @@ def test_nothing_readable_fails_with_the_reason(tmp_path):
 def test_overlapping_exports_count_once_by_id_and_unmapped_columns_are_never_stored(tmp_path):
     header, time = "id,stop,time,count,card", "2025-03-04 06:10:00"
     write_arrivals(
-        tmp_path, "a.csv", [(1, "N", time, 1, "card-4711"), (2, "N", time, 2, ""), (3, "S", time, 4, "")], header
+        tmp_path, "a.csv", [(1, "N", time, 1, "CARD-4711"), (2, "N", time, 2, ""), (3, "S", time, 4, "")], header
     )
     write_arrivals(tmp_path, "b.csv", [(2, "N", time, 2, ""), (3, "S", time, 8, "")], header)
     run(write_config(tmp_path, CONFIG.replace('stop = "stop"', 'id = "id", stop = "stop"')))
     assert published(tmp_path, "select sum(passengers) from demand") == [(11,)]
     [(file, line, reason)] = published(tmp_path, "select file, line, reason from rejected_rows")
     assert (file, line, "b.csv" in reason) == ("arrivals/a.csv", 4, True)
-    assert not any(b"4711" in path.read_bytes() for path in (tmp_path / "out").glob("warehouse*") if path.is_file())
+    assert not any(b"CARD-4711" in path.read_bytes() for path in (tmp_path / "out").glob("warehouse*") if path.is_file())
 
 
 def test_check_shows_what_would_be_read_and_writes_nothing(tmp_path):

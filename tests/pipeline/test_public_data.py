@@ -26,17 +26,16 @@ def run_public(ridership, tmp_path):
 
 
 def test_salvador(run_public):
-    rows = run_public("salvador", ('["06:00", "21:00"]', '["04:00", "28:00"]'))
-    assert rows(
-        "select status, count(distinct terminal_id), count(distinct service_date) from solves group by all"
-    ) == [("optimal", 5, 27)]
+    rows = run_public("salvador", ('["06:00", "21:00"]', '["03:00", "27:00"]'))
+    solves = rows("select status, count(distinct terminal_id), count(distinct service_date) from solves group by all")
+    assert solves == [("optimal", 5, 27 + 2)]  # two of the 27 files end just after 03:00, with nobody on board
     assert rows("select sum(rows_read) from ingest_log where source = 'alightings'") == [(223_742,)]
     two_days = "terminal_id = 'piraja' and service_date in ('2024-03-03', '2024-04-14')"
     alightings = rows(f"select sum(passengers) / 0.093 from demand where {two_days} group by service_date order by 1")
     assert [total for (total,) in alightings] == pytest.approx([8617.38, 8653.07], abs=0.01)
     assert rows(f"select departures from daily_kpis where timetable = 'current' and {two_days}") == [(94,), (70,)]
     left_out = rows("select service_date from history where terminal_id = 'piraja' and basis = 'left out' order by 1")
-    assert left_out == [(date(2024, 6, 4),), (date(2024, 6, 5),), (date(2024, 8, 26),)]
+    assert [str(day) for (day,) in left_out] == ["2024-06-04", "2024-06-05", "2024-07-03", "2024-08-26"]
 
 
 def test_route_1346_waits_less_with_the_departures_that_it_ran(run_public):
@@ -61,3 +60,11 @@ def test_majestic_by_direction(run_public, ridership):
     counts = rows("select sum(before_window + after_window + no_line + in_demand), sum(no_line) from passenger_counts")
     assert counts == [pytest.approx((leaving["Ridership"].sum(), returning["Ridership"].sum()))]
     assert rows("select count(distinct line_id) from timetables") == [(4,)]
+
+
+def test_toronto(run_public):
+    rows = run_public("toronto-ferry")
+    recorded = dict(rows("select service_date, recorded from passenger_counts"))
+    assert (recorded[date(2024, 7, 13)], recorded[date(2024, 1, 16)]) == (19_539, 414)
+    left_out = dict(rows("select service_date, reason from history where basis = 'left out'"))
+    assert date(2024, 9, 26) in left_out  # the file ends at 15:45
