@@ -1,4 +1,4 @@
-"""The manual's commands, configs and links. The work pool's example needs a server, and is in the test of `sop serve`."""
+"""The manual's commands, configs and links. The work pool's example is run in the test of `sop serve`."""
 
 import re
 import shlex

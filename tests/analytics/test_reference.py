@@ -1,15 +1,11 @@
 """The published file, and the pages that describe it."""
 
 import re
-import shlex
 from pathlib import Path
-
-from typer.testing import CliRunner
 
 from sop_core import query
 from sop_core.analytics.named import PARAMETERS, named_queries
 from sop_core.analytics.reference import reference_page
-from sop_flows.cli import app
 
 DOCS = Path(__file__).parents[2] / "docs"
 

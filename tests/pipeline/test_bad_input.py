@@ -80,7 +80,9 @@ def test_overlapping_exports_count_once_by_id_and_unmapped_columns_are_never_sto
     assert published(tmp_path, "select sum(passengers) from demand") == [(11,)]
     [(file, line, reason)] = published(tmp_path, "select file, line, reason from rejected_rows")
     assert (file, line, "b.csv" in reason) == ("arrivals/a.csv", 4, True)
-    assert not any(b"CARD-4711" in path.read_bytes() for path in (tmp_path / "out").glob("warehouse*") if path.is_file())
+    assert not any(
+        b"CARD-4711" in path.read_bytes() for path in (tmp_path / "out").glob("warehouse*") if path.is_file()
+    )
 
 
 def test_check_shows_what_would_be_read_and_writes_nothing(tmp_path):
