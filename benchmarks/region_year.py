@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -72,6 +73,16 @@ def write_region(folder: Path, terminals: int, days: int) -> None:
     (folder / "sop.toml").write_text(HEAD.format(current=current) + tables)
 
 
+def join_files(folder: Path, days_per_file: int) -> None:
+    paths = sorted((folder / "days").iterdir())
+    for start in range(0, len(paths), days_per_file):
+        first, *others = paths[start : start + days_per_file]
+        with first.open("ab") as joined:
+            for path in others:
+                joined.write(path.read_bytes().partition(b"\n")[2])
+                path.unlink()
+
+
 def bare_load_s(folder: Path) -> float:
     """The median of three loads into a new database file, without the start of Python."""
     times_s = []
@@ -116,11 +127,17 @@ def benchmark(root: Path, terminals: int, days: int) -> None:
     cold_s, cold_gb = timed_run("cold", whole, "--direct")
     write_day(whole, days, terminals)
     night_s, night_gb = timed_run("one more day", whole, "--direct")
-    tenth_s, _ = timed_run("a tenth of the terminals, cold", tenth, "--direct")
+    all_files_s, _ = timed_run("a tenth of the terminals, in as many files, cold", tenth, "--direct")
+    shutil.rmtree(tenth / "out")
+    join_files(tenth, 10)
+    tenth_s, _ = timed_run("a tenth of the terminals and of the files, cold", tenth, "--direct")
+    join_files(whole, days + 1)
+    print(f"bare load of the same rows from one file: {bare_load_s(whole):.1f} s")
     first_s, later_s = (timed_run(f"Prefect, {which}", tiny, "--rebuild")[0] for which in ("first", "second"))
     print(f"\ncold: {cold_s / load_s:.1f} times the bare load; one more day: {night_s / load_s:.1f} times")
     print(f"peak memory: {max(cold_gb, night_gb):.2f} GB")
-    print(f"a tenth of the work: {(tenth_s - start_up_s) / (cold_s - start_up_s):.2f} of the time after start-up")
+    shares = [(seconds - start_up_s) / (cold_s - start_up_s) for seconds in (tenth_s, all_files_s)]
+    print("a tenth of the work: {:.2f} of the time after start-up, or {:.2f} in as many files".format(*shares))
     print(f"Prefect's temporary server adds {first_s - start_up_s:.0f} s at first, then {later_s - start_up_s:.0f} s")
 
 

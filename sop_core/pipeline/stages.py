@@ -1,6 +1,7 @@
 """The stages of one run, and what they hand to each other."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 
@@ -109,10 +110,12 @@ class Stages:
                 snapshot.add("notes", (note._asdict() for note in self.notes))
                 snapshot.add_runs()
                 update_run(connection, "published.runs", self.run_id, self.outcome())
-                with snapshot.reader() as published:
+                # The report keeps Python busy, and the export DuckDB.
+                with snapshot.reader() as published, ThreadPoolExecutor(1) as background:
+                    export = background.submit(snapshot.export, folder)
                     write_report(published, folder)
                     write_workbook(published, folder)
-                snapshot.export(folder)
+                    export.result()
         self._shelf.switch_to(self.run_id)
         self.on_progress("Publishing", 1, 1)
 
