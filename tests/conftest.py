@@ -25,3 +25,11 @@ def demo(tmp_path_factory):
         if not (folder / "out" / "published").exists():
             subprocess.run([sys.executable, "-m", "sop_flows", "demo", folder, "--direct"], check=True)
     return folder
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share a slow set-up go to one process, so that the other does not wait for it."""
+    for item in items:
+        for fixture in {"demo", "first_prefect_run"}.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.xdist_group(fixture))
