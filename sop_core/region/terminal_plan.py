@@ -1,22 +1,18 @@
 """What solving a terminal returns."""
 
-import math
 from dataclasses import dataclass, field
 
-from sop_core.solver import Status
+from sop_core.solver.plan import Outcome
 
 
 @dataclass(frozen=True)
-class TerminalPlan:
+class TerminalPlan(Outcome):
     """A timetable for each line, their total cost, and how good it is known to be.
 
     No timetables that fit together cost less than `bound`. Without a timetable, `cost` is infinite, the mappings are
     empty and `reason` says why. Over several days, costs and passengers are means.
     """
 
-    status: Status
-    cost: float = math.inf
-    bound: float = 0.0
     method: str = "joint"
     reason: str | None = None
     departures: dict[str, tuple[int, ...]] = field(default_factory=dict)
@@ -25,24 +21,12 @@ class TerminalPlan:
     carried: dict[str, float] = field(default_factory=dict)
     unserved: float = 0.0
 
-    @property
-    def has_timetable(self) -> bool:
-        return self.status in (Status.OPTIMAL, Status.FEASIBLE)
-
-    @property
-    def gap(self) -> float:
-        """The share of the cost that better timetables might save. Infinite when there is no timetable."""
-        if not self.has_timetable:
-            return math.inf
-        return (self.cost - self.bound) / self.cost if self.cost > 0 else 0.0
-
     def __str__(self) -> str:
         if not self.has_timetable:
             return f"{self.status} ({self.method}): {self.reason}"
-        proof = "" if self.status is Status.OPTIMAL else f", bound {self.bound:,.2f}, gap {self.gap:.2%}"
         left = f", {self.unserved:,.2f} passengers unserved" if self.unserved else ""
         lines = [
             f"{name}: cost {self.line_costs[name]:,.2f}, departures at slots {', '.join(map(str, slots)) or 'none'}"
             for name, slots in self.departures.items()
         ]
-        return "\n".join([f"{self.status} ({self.method}): cost {self.cost:,.2f}{proof}{left}", *lines])
+        return "\n".join([f"{self.status} ({self.method}): {self._cost_in_words()}{left}", *lines])

@@ -17,22 +17,12 @@ class Status(StrEnum):
 
 
 @dataclass(frozen=True)
-class Plan:
-    """A timetable, its cost, and how good it is known to be.
-
-    `cost` is `operating_cost + waiting_cost` plus the price of the `unserved` passengers, and is infinite when there is
-    no timetable. No timetable costs less than `bound`. Over several days, `waiting_cost` and `unserved` are means.
-    """
+class Outcome:
+    """How a search ended. `cost` is infinite when there is no timetable, and no timetable costs less than `bound`."""
 
     status: Status
     cost: float = math.inf
     bound: float = 0.0
-    departures: tuple[int, ...] = ()
-    method: str = ""
-    reason: str | None = None
-    operating_cost: float = 0.0
-    waiting_cost: float = 0.0
-    unserved: float = 0.0
 
     @property
     def has_timetable(self) -> bool:
@@ -44,6 +34,26 @@ class Plan:
         if not self.has_timetable:
             return math.inf
         return (self.cost - self.bound) / self.cost if self.cost > 0 else 0.0
+
+    def _cost_in_words(self) -> str:
+        proof = "" if self.status is Status.OPTIMAL else f", bound {self.bound:,.2f}, gap {self.gap:.2%}"
+        return f"cost {self.cost:,.2f}{proof}"
+
+
+@dataclass(frozen=True)
+class Plan(Outcome):
+    """A timetable, its cost, and how good it is known to be.
+
+    `cost` is `operating_cost + waiting_cost` plus the price of the `unserved` passengers.
+    Over several days, `waiting_cost` and `unserved` are means.
+    """
+
+    departures: tuple[int, ...] = ()
+    method: str = ""
+    reason: str | None = None
+    operating_cost: float = 0.0
+    waiting_cost: float = 0.0
+    unserved: float = 0.0
 
     def with_bound(self, bound: float, tolerance: float = PROOF_TOLERANCE) -> "Plan":
         """The plan with a further lower bound, and with the status that follows from it."""
@@ -62,10 +72,9 @@ class Plan:
     def __str__(self) -> str:
         if not self.has_timetable:
             return f"{self.status} ({self.method}): {self.reason}"
-        proof = "" if self.status is Status.OPTIMAL else f", bound {self.bound:,.2f}, gap {self.gap:.2%}"
         left = f", {self.unserved:,.2f} passengers unserved" if self.unserved else ""
         return (
-            f"{self.status} ({self.method}): cost {self.cost:,.2f}{proof}\n"
+            f"{self.status} ({self.method}): {self._cost_in_words()}\n"
             f"operating {self.operating_cost:,.2f}, waiting {self.waiting_cost:,.2f}{left}\n"
             f"departures ({len(self.departures)}) at slots: {', '.join(map(str, self.departures)) or 'none'}"
         )

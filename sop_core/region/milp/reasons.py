@@ -10,7 +10,7 @@ from sop_core.region.limits import SHARED_RULES
 from sop_core.region.milp.model import JointModel
 from sop_core.region.terminal import Terminal
 from sop_core.solver import Status
-from sop_core.solver.milp import run_highs
+from sop_core.solver.milp import STRICT_INTEGRALITY, run_highs
 
 
 def explain(terminal: Terminal, deadline: float) -> str:
@@ -43,8 +43,8 @@ def explain(terminal: Terminal, deadline: float) -> str:
         allowed.unfix()
         allowed.domain = pyo.NonNegativeReals if rule == "max_operating_cost" else pyo.NonNegativeIntegers
         model.cost.set_value(allowed)
-        result = run_highs(model, deadline - time.monotonic(), integrality_tolerance=1e-9)
-        if result.status in (Status.OPTIMAL, Status.FEASIBLE):
+        result = run_highs(model, deadline - time.monotonic(), integrality_tolerance=STRICT_INTEGRALITY)
+        if result.has_solution:
             ways_out.append(f"{rule} to {_figure(result.objective)}")
         allowed.fix(most)
     return _clash(clashing, ways_out)

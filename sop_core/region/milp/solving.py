@@ -1,17 +1,17 @@
 """Improves the best timetables and their bound with the joint model, on ever finer sets of days."""
 
+import time
+
 import numpy as np
 
 from sop_core.region.day_sets import DaySets, crowding_cost, day_sets_for, each_day_apart
 from sop_core.region.incumbent import Incumbent
 from sop_core.region.milp.model import JointModel
-from sop_core.region.milp.runner import run_joint
-from sop_core.solver.milp.highs import HIGHS_TOLERANCE
+from sop_core.solver import Status
+from sop_core.solver.milp import HIGHS_TOLERANCE, STRICT_INTEGRALITY, USUAL_INTEGRALITY, run_highs
 
 _REACH_WITHOUT_A_START = 12
 _FIRST_DAY_SETS = 5
-# A nearly whole departure can carry a few people for nearly nothing. If that spoils a proof, the stricter one is used.
-_USUAL_TOLERANCE, _STRICT_TOLERANCE = 1e-6, 1e-9
 
 
 def improve_by_milp(best: Incumbent, deadline: float, nodes: int | None = None, reach: int | None = None) -> None:
@@ -23,14 +23,14 @@ def improve_by_milp(best: Incumbent, deadline: float, nodes: int | None = None, 
     else:
         crowding = crowding_cost(terminal, best.vehicles)
         day_sets = day_sets_for(crowding, _FIRST_DAY_SETS)
-    tolerance = _USUAL_TOLERANCE
+    tolerance = USUAL_INTEGRALITY
     while (joint := _solve(best, day_sets, reach, deadline, nodes, tolerance)) and not best.is_settled:
         if day_sets != apart:
             crowding = np.maximum(crowding, crowding_cost(terminal, joint.vehicles()))
             finer = day_sets_for(crowding, None)
             day_sets = finer if len(finer) > len(day_sets) else apart
-        elif tolerance == _USUAL_TOLERANCE:
-            tolerance = _STRICT_TOLERANCE
+        elif tolerance == USUAL_INTEGRALITY:
+            tolerance = STRICT_INTEGRALITY
         else:
             return
 
@@ -54,8 +54,11 @@ def _solve(
     if best.vehicles is not None:
         joint.start_from(best.vehicles)
     warm = best.vehicles is not None
-    outcome = run_joint(joint.model, deadline, warm=warm, nodes=nodes, integrality_tolerance=tolerance)
-    if outcome.has_solution:
+    seconds = deadline - time.monotonic()
+    result = run_highs(
+        joint.model, seconds, warm_start=warm, only_prove=warm, nodes=nodes, integrality_tolerance=tolerance
+    )
+    if result.has_solution:
         best.offer(joint.vehicles())
-    best.raise_bound(outcome.bound, HIGHS_TOLERANCE)
-    return joint if outcome.finished and outcome.has_solution else None
+    best.raise_bound(result.bound, HIGHS_TOLERANCE)
+    return joint if result.status is Status.OPTIMAL else None

@@ -14,6 +14,20 @@ from sop_core.solver.plan import Status
 
 # HiGHS works to about this relative precision, so a bound this close to a re-evaluated cost is a proof.
 HIGHS_TOLERANCE = 1e-7
+# A nearly whole departure can carry a few people for nearly nothing. The strict one is slower, and prevents that.
+USUAL_INTEGRALITY, STRICT_INTEGRALITY = 1e-6, 1e-9
+_ONLY_PROVE = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 0,
+}
+_MAX_NODES = 2**31 - 1
+_OUTCOME = highspy.HighsModelStatus
 
 
 @dataclass(frozen=True)
@@ -24,15 +38,28 @@ class HighsResult:
     objective: float = math.inf
     bound: float = -math.inf
 
+    @property
+    def has_solution(self) -> bool:
+        return self.status in (Status.OPTIMAL, Status.FEASIBLE)
+
 
 def run_highs(
-    model: Any, time_limit: float, *, warm_start: bool = False, integrality_tolerance: float = 1e-6
+    model: Any,
+    time_limit: float,
+    *,
+    warm_start: bool = False,
+    only_prove: bool = False,
+    nodes: int | None = None,
+    integrality_tolerance: float = USUAL_INTEGRALITY,
 ) -> HighsResult:
     """Minimise the model's objective with no gap allowed, and load the best solution into its variables.
 
     The time limit, in seconds, includes translating the model. With `warm_start`, the integer variables that hold a
     value are the starting solution, and HiGHS works out the rest. An almost whole variable can carry a few passengers
     for almost nothing, so `objective` may be too low: price the rounded timetable again and compare that with `bound`.
+
+    `only_prove` turns off HiGHS's searches for solutions, which take most of its time when the start is already good.
+    `nodes` caps the branch and bound. With 0 there is no solution, only the bound of the linear relaxation.
     """
     deadline = time.monotonic() + time_limit
     matrix = _Matrix()
@@ -47,31 +74,32 @@ def run_highs(
     integers = [column for column, variable in enumerate(matrix.variables) if variable.is_integer()]
 
     highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("mip_rel_gap", 0.0)
-    highs.setOptionValue("mip_abs_gap", 0.0)
-    highs.setOptionValue("mip_feasibility_tolerance", integrality_tolerance)
+    options: dict[str, Any] = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
+    options |= {"mip_feasibility_tolerance": integrality_tolerance, "solve_relaxation": nodes == 0}
+    options |= (_ONLY_PROVE if only_prove else {}) | ({"mip_max_nodes": min(nodes, _MAX_NODES)} if nodes else {})
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
     highs.passModel(lp)
     known = [column for column in integers if matrix.variables[column].value is not None] if warm_start else []
-    if known:
+    if known and nodes != 0:
         values = [matrix.variables[column].value for column in known]
         highs.setSolution(len(known), np.array(known, np.int32), np.array(values, np.float64))
     highs.setOptionValue("time_limit", max(deadline - time.monotonic(), 0.0))
     highs.run()
-    return _read_result(highs, matrix.variables, bool(integers))
+    return _read_result(highs, matrix.variables, bool(integers), relaxed=nodes == 0)
 
 
-def _read_result(highs: Any, variables: list[Any], has_integers: bool) -> HighsResult:
+def _read_result(highs: Any, variables: list[Any], has_integers: bool, *, relaxed: bool) -> HighsResult:
     outcome, info = highs.getModelStatus(), highs.getInfo()
-    if outcome in (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible):
+    if outcome in (_OUTCOME.kInfeasible, _OUTCOME.kUnboundedOrInfeasible):
         return HighsResult(Status.INFEASIBLE, bound=math.inf)
-    finished = outcome == highspy.HighsModelStatus.kOptimal
+    finished = outcome == _OUTCOME.kOptimal
     bound = -math.inf
-    if has_integers and (finished or outcome == highspy.HighsModelStatus.kTimeLimit):
-        bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else -math.inf
-    elif finished:
-        bound = info.objective_function_value
-    if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+    if relaxed or not has_integers:
+        bound = info.objective_function_value if finished else -math.inf
+    elif (finished or outcome in (_OUTCOME.kTimeLimit, _OUTCOME.kSolutionLimit)) and math.isfinite(info.mip_dual_bound):
+        bound = info.mip_dual_bound
+    if relaxed or info.primal_solution_status != highspy.kSolutionStatusFeasible:
         return HighsResult(Status.UNKNOWN, bound=bound)
     for variable, value in zip(variables, highs.getSolution().col_value, strict=True):
         variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)

@@ -9,15 +9,13 @@ import pyomo.environ as pyo
 
 from sop_core.solver.evaluation import checked_plan
 from sop_core.solver.milp.formulations import add_holdover_arcs, add_queue_flow
-from sop_core.solver.milp.highs import HIGHS_TOLERANCE, run_highs
+from sop_core.solver.milp.highs import HIGHS_TOLERANCE, STRICT_INTEGRALITY, USUAL_INTEGRALITY, run_highs
 from sop_core.solver.milp.timetable import add_timetable, read_departures, set_departures
 from sop_core.solver.plan import PROOF_TOLERANCE, Plan, Status
 from sop_core.solver.problem import Problem
 from sop_core.solver.tables import Tables
 
 _FORMULATIONS = {"lsp": add_queue_flow, "flp": add_holdover_arcs}
-# The tighter one is slower, and is needed only when a nearly whole y_j spoilt the first answer.
-_INTEGRALITY_TOLERANCES = (1e-6, 1e-9)
 _BOUND_SLACK = 1e-5
 
 
@@ -27,14 +25,14 @@ def solve_milp(problem: Problem, tables: Tables, method: str, deadline: float, s
     if model is None:
         return start
     best = start
-    for tolerance in _INTEGRALITY_TOLERANCES:
+    for tolerance in (USUAL_INTEGRALITY, STRICT_INTEGRALITY):
         if best.has_timetable:
             set_departures(model, best.departures)
         seconds = deadline - time.monotonic()
         result = run_highs(model, seconds, warm_start=best.has_timetable, integrality_tolerance=tolerance)
         if result.status is Status.INFEASIBLE:
             return best if best.has_timetable else Plan(Status.INFEASIBLE, bound=result.bound, method=method)
-        if result.status is not Status.UNKNOWN:
+        if result.has_solution:
             found = checked_plan(problem, tables, np.array(read_departures(model), np.int64), method)
             if found.cost < best.cost * (1 - PROOF_TOLERANCE):
                 best = found.with_bound(best.bound)
