@@ -18,7 +18,12 @@ from sop_core.replay.kpis import Kpis
 from sop_core.warehouse.database import Connection, registered, scalar, set_temp_table, transaction
 
 _FRAME_TYPES = {"varchar": pl.String, "date": pl.Date, "boolean": pl.Boolean}
-_CLOCK = "create or replace temp macro clock(s) as printf('%02d:%02d:%02d', s // 3600, s // 60 % 60, s % 60)"
+# A cast is ten times as fast as printf, but knows no hours past midnight.
+_CLOCK = """create or replace temp macro clock(s) as if(
+    s between 0 and 86399,
+    (time '00:00' + to_seconds(s))::varchar,
+    printf('%02d:%02d:%02d', s // 3600, s // 60 % 60, s % 60)
+)"""
 
 
 class Snapshot:

@@ -50,7 +50,8 @@ def _search(
     first_width = _FIRST_WIDTH if tables.arrived.size * most < _LARGE_CURVE else 1
 
     for attempt, width in enumerate(widths(first_width, max_labels)):
-        if attempt == 1 and tables.arrived.shape[1] > 1:
+        # Hindsight narrows a wide gap but hardly ever closes one, and takes as long as a capped search does.
+        if attempt == 1 and tables.arrived.shape[1] > 1 and max_labels is None:
             for last in np.flatnonzero(bounds < costs * (1 - WIDE_GAP))[-1:].tolist():
                 bounds[: last + 1] = np.maximum(bounds[: last + 1], _hindsight(tables, counters, last, deadline))
         unsettled = np.flatnonzero(bounds < costs * (1 - PROOF_TOLERANCE))
