@@ -1,6 +1,6 @@
 """Faults that a user can mend. Each message names the cause and a way out, and is shown without a traceback."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 
 class SopError(Exception):
@@ -33,3 +33,9 @@ def listing(heading: str, faults: Sequence[str]) -> str:
     """One message for several faults."""
     count = f"{len(faults)} problem{'s' if len(faults) != 1 else ''}"
     return "\n".join([f"{heading} ({count}):", *(f"  - {fault}" for fault in faults)])
+
+
+def some_of(items: Iterable[object], limit: int = 6) -> str:
+    """The first few items, for a message."""
+    texts = [str(item) for item in items]
+    return ", ".join(texts[:limit]) + (f" and {len(texts) - limit:,} more" if len(texts) > limit else "")

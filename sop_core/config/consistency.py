@@ -45,7 +45,9 @@ def _unknown(place: str, what: str, names: Iterable[str], known: list[str]) -> F
 
 
 def _day_types(place: str, config: Config, names: Iterable[str]) -> Faults:
-    yield from _unknown(place, "day type", (name for name in names if name != EVERY_DAY_TYPE), config.calendar.names)
+    for name in names:
+        if name not in (EVERY_DAY_TYPE, *config.calendar.names):
+            yield place, f'"{name}" is no day type. Choose from: {", ".join(config.calendar.names)}.'
 
 
 def _terminals(config: Config) -> Faults:

@@ -26,8 +26,9 @@ def _inherit(terminal: Terminal, defaults: dict[str, Any]) -> Terminal:
     own_lines = terminal.lines or (Line(id=terminal.id),)
     lines = []
     for line in own_lines:
-        # A lone line runs every departure from the stops; one of several runs the route of its own name.
-        routes = {"routes": (line.id,)} if len(own_lines) > 1 else {}
+        # A lone line that takes everyone runs every departure from the stops. Any other runs the route of its name.
+        takes_everyone = len(own_lines) == 1 and line.share in (None, 1) and not line.destinations
+        routes = {} if takes_everyone else {"routes": (line.id,)}
         lines.append(line.model_copy(update={**routes, **handed_down, **_set_keys(line)}))
     stops = tuple(dict.fromkeys(keys["stops"]))
     return terminal.model_copy(update={**keys, "stops": stops, "lines": tuple(lines)})

@@ -23,7 +23,12 @@ _EXAMPLES = {
     "sources": "a [[sources]] table with a name, a path and columns",
     "terminals": "a [[terminals]] table with an id and stops",
     "window": 'window = ["06:00", "21:00"]',
+    "demand_growth": "demand_growth = 0.2 for a fifth more",
     "url": 'url = "https://example.org"',
+}
+_MEANT_INSTEAD = {
+    "vehicles": 'Did you mean "fleet"?',
+    "budget": "It belongs in [region].",
 }
 
 
@@ -51,7 +56,7 @@ def load_config(path: Path | str) -> Project:
     try:
         raw = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = "Put text and times in quotes, and write paths with / or in 'single quotes'."
+        hint = "Put text and times in quotes, write 0.4 and not 0,4, and write paths with / or in 'single quotes'."
         raise UsageError(f"{path.name} is not valid TOML: {error}. {hint}") from None
     config, faults = _validate(raw)
     if config is None or faults:
@@ -159,11 +164,13 @@ def _explain(error: ErrorDetails) -> str:
     example = f" For example: {_EXAMPLES[key]}." if key in _EXAMPLES else ""
     match error["type"]:
         case "extra_forbidden":
-            return f"unknown key. {nearest(key, _known_keys(error['loc'][:-1]))}"
+            return f"unknown key. {_MEANT_INSTEAD.get(key) or nearest(key, _known_keys(error['loc'][:-1]))}"
         case "missing" | "too_short":
             return f"it is missing or incomplete. Add it.{example}"
         case "value_error":
             return error["msg"].removeprefix("Value error, ").rstrip(".") + "."
+        case "tuple_type" if isinstance(error["input"], dict):
+            return "it should be a list of tables. Head each with double brackets, as in [[terminals.lines]]."
         case "tuple_type":
             return f"it should be a list in [brackets], not {error['input']!r}.{example}"
         case "model_type" | "dict_type":

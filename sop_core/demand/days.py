@@ -1,6 +1,6 @@
 """One terminal's service day, as the planning code sees it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -25,6 +25,22 @@ class Arrivals:
     def columns(self) -> dict[str, NDArray[Any]]:
         return vars(self)
 
+    def where(self, wanted: NDArray[np.bool_]) -> "Arrivals":
+        return Arrivals(*(column[wanted] for column in self.columns().values()))
+
+    def scaled(self, factor: float) -> "Arrivals":
+        return replace(self, passengers=self.passengers * factor)
+
+    def __add__(self, other: "Arrivals") -> "Arrivals":
+        return Arrivals(*map(np.concatenate, zip(self.columns().values(), other.columns().values(), strict=True)))
+
+    def passengers_within(self, span_s: tuple[float, float]) -> Floats:
+        """Of each group, those who are ready in the span, ends included."""
+        overlap_s = np.minimum(self.end_s, span_s[1]) - np.maximum(self.start_s, span_s[0])
+        length_s = self.end_s - self.start_s
+        inside: Floats = np.divide(overlap_s.clip(0), length_s, out=1.0 * (overlap_s >= 0), where=length_s > 0)
+        return self.passengers * inside
+
 
 @dataclass(frozen=True)
 class Day:
@@ -35,6 +51,12 @@ class Day:
     current_s: tuple[Floats | None, ...]
     replaced: float = 0.0  # recorded passengers of linked feeders, taken out
     fed: float = 0.0  # passengers of those feeders' proposals, put in
+    with_recorded_feeders: Arrivals | None = None
+
+    @property
+    def arrivals_today(self) -> Arrivals:
+        """Who meets today's timetable: linked feeders come at their recorded times."""
+        return self.with_recorded_feeders or self.arrivals
 
 
 @dataclass(frozen=True)

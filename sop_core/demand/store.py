@@ -41,7 +41,9 @@ class DayStore:
             tables["destination_keys"] += [(no, *entry) for entry in streams.destination_keys.items()]
             tables["stream_shares"] += [(no, *entry) for entry in _positive_shares(streams)]
             for line_no, line in enumerate(terminal.lines):
-                tables["line_routes"].append((no, line_no, None if line.routes is None else list(line.routes)))
+                takes_unnamed = len(terminal.lines) == 1 and line.routes == (line.id,)
+                routes = None if line.routes is None else list(line.routes)
+                tables["line_routes"].append((no, line_no, routes, takes_unnamed))
             linked = enumerate(feeders(self._config.terminals, terminal.id))
             replaced = {route: feeder_no for feeder_no, (_, line) in linked for route in line.replaced_routes}
             tables["replaced_routes"] += [(no, *entry) for entry in replaced.items()]
@@ -127,6 +129,6 @@ _TERMINAL_TABLES = {
     "terminal_slots": "window_start_s integer, window_end_s integer, slot_s integer, last_slot integer",
     "destination_keys": "destination varchar, destination_key smallint",
     "stream_shares": "destination_key smallint, stream_no integer, share double",
-    "line_routes": "line_no integer, routes varchar[]",
+    "line_routes": "line_no integer, routes varchar[], takes_unnamed boolean",
     "replaced_routes": "route varchar, feeder_no smallint",
 }

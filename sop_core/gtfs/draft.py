@@ -40,12 +40,6 @@ def one_line(text: str) -> str:
     return " ".join(text.split())
 
 
-def some_of(items: Iterable[object], limit: int = 6) -> str:
-    """The first few items, for a note."""
-    texts = [str(item) for item in items]
-    return ", ".join(texts[:limit]) + (f" and {len(texts) - limit} more" if len(texts) > limit else "")
-
-
 @dataclass(frozen=True)
 class Duty:
     """The time for which a new trip holds its vehicle."""

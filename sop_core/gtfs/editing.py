@@ -8,7 +8,8 @@ from typing import Any
 
 import polars as pl
 
-from sop_core.gtfs.draft import Draft, Row, gtfs_time, some_of
+from sop_core.errors import some_of
+from sop_core.gtfs.draft import Draft, Row, gtfs_time
 from sop_core.gtfs.feed_files import FeedFiles
 from sop_core.gtfs.retime import Replaced
 from sop_core.gtfs.tables import Tables

@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from sop_core.errors import UnreadableFile
+from sop_core.errors import UnreadableFile, some_of
 from sop_core.gtfs.calls import once_per_visit, repeat_for_runs
-from sop_core.gtfs.draft import Draft, dates_by_day_type, days_between, some_of
+from sop_core.gtfs.draft import Draft, dates_by_day_type, days_between
 from sop_core.gtfs.editing import FeedEditor
 from sop_core.gtfs.feed import Feed
 from sop_core.gtfs.from_config import add_lines, missing_keys

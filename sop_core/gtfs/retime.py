@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from datetime import date
 
 from sop_core.clock import DAY_S, format_clock
-from sop_core.gtfs.draft import Draft, gtfs_time, some_of
+from sop_core.errors import some_of
+from sop_core.gtfs.draft import Draft, gtfs_time
 from sop_core.gtfs.proposal import FeedLine
 
 Fields = tuple[tuple[str, str | None], ...]

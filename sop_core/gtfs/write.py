@@ -8,8 +8,8 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 
-from sop_core.errors import UnreadableFile
-from sop_core.gtfs.draft import Draft, Row, dates_by_day_type, days_between, gtfs_date, one_line, some_of
+from sop_core.errors import UnreadableFile, some_of
+from sop_core.gtfs.draft import Draft, Row, dates_by_day_type, days_between, gtfs_date, one_line
 from sop_core.gtfs.from_config import add_lines, missing_keys
 from sop_core.gtfs.proposal import Agency, DayTypeOf, FeedLine, FeedOutcome
 

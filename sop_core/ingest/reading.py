@@ -78,7 +78,8 @@ def _read_tables(source: Source, path: Path, scope: Scope) -> Iterator[Batch]:
     if not read:
         closest = max(passed_over, key=lambda table: (names_found(table.columns, layout.expected), len(table.columns)))
         yield from TableReader(source, closest, scope).batches()  # which says what it lacks
-    notes = [f'Added up: {shown(read, 8)}. To read only some, set "sheet" to a name or pattern.'] * (len(read) > 1)
+    way_out = "" if source.sheet else ' To read only some, set "sheet" to a name or pattern.'
+    notes = [f"Added up: {shown(read, 8)}.{way_out}"] * (len(read) > 1)
     if passed_over and (len(members) > 1 or len(read) > 1):
         notes.append(f"Not read, for lack of the mapped columns: {shown([table.name for table in passed_over])}.")
     if notes:

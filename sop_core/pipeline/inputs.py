@@ -1,9 +1,10 @@
 """Tells whether what was loaded is enough to plan with."""
 
+from sop_core.clock import DAY_S, format_clock
 from sop_core.config.schema import Config
 from sop_core.errors import SopError, UsageError, listing
 from sop_core.planning.history import Surveys
-from sop_core.warehouse.database import Connection
+from sop_core.warehouse.database import Connection, scalar
 
 _FILES_SHOWN = 10
 
@@ -23,6 +24,24 @@ def refuse_unreadable_sources(connection: Connection) -> None:
     if not any(role == "arrivals" and source in readable for source, role, *_ in files):
         reasons = [message for role, message, _ in faults if role == "arrivals"] or ["the sources have no files left."]
         raise SopError(listing("No arrivals could be read", reasons[:_FILES_SHOWN]))
+
+
+def refuse_cut_windows(connection: Connection, config: Config) -> None:
+    """Where day_starts falls inside a window, its last passengers go to the next day and its last trips look empty."""
+    # Records with a service date of their own are not moved. An hour's margin is for the night when clocks go back.
+    sql = """select bool_or(time_s < $opens_s and time_s + 86400 < $closes_s) and max(time_s) < $turns_s + 3600
+             from active_records where list_contains($stops, stop)"""
+    turns_s, faults = config.day_starts + DAY_S, {}
+    for terminal in config.terminals:
+        opens_s, closes_s = terminal.window
+        limits = {"opens_s": opens_s, "closes_s": closes_s, "turns_s": turns_s, "stops": list(terminal.stops)}
+        if closes_s > turns_s and scalar(connection, sql, limits):
+            faults[terminal.id] = (
+                f"its window runs to {format_clock(closes_s)}, but records from {format_clock(config.day_starts)} on "
+                f'go to the next day. Set day_starts to a time after "{format_clock(closes_s - DAY_S)}".'
+            )
+    if faults:
+        raise UsageError(listing("The config does not fit its files", by_terminal(faults)))
 
 
 def terminals_without_records(config: Config, surveys: Surveys) -> dict[str, str]:

@@ -10,9 +10,15 @@ import polars as pl
 import sop_sql
 from sop_core.config import Project
 from sop_core.demand.store import DayStore
-from sop_core.pipeline.inputs import by_terminal, refuse_unreadable_sources, terminals_without_records
+from sop_core.pipeline.inputs import (
+    by_terminal,
+    refuse_cut_windows,
+    refuse_unreadable_sources,
+    terminals_without_records,
+)
+from sop_core.publish.config_notes import config_notes
 from sop_core.publish.findings import Note
-from sop_core.publish.notes import file_notes
+from sop_core.publish.source_notes import source_notes
 from sop_core.warehouse.database import WAREHOUSE_FILE, fetch_frame, open_warehouse
 from sop_core.warehouse.loading import load_sources
 
@@ -32,12 +38,14 @@ def preview(project: Project) -> Preview:
     with TemporaryDirectory() as scratch, closing(open_warehouse(Path(scratch) / WAREHOUSE_FILE)) as connection:
         load_sources(connection, project)
         refuse_unreadable_sources(connection)
+        refuse_cut_windows(connection, project.config)
         surveys = DayStore(connection, project.config).surveys
         empty = by_terminal(terminals_without_records(project.config, surveys))
         files, samples, rejected = (
             fetch_frame(connection, sop_sql.read(f"preview/{name}")) for name in ("files", "samples", "rejected")
         )
-        notes = [*file_notes(connection), *(Note("warning", reason[0].upper() + reason[1:]) for reason in empty)]
+        notes = [*source_notes(connection, project.config), *config_notes(project)]
+        notes += [Note("warning", reason[0].upper() + reason[1:]) for reason in empty]
     terminals = [
         {
             "terminal": terminal_id,
@@ -46,7 +54,7 @@ def preview(project: Project) -> Preview:
             "days": len(days),
             "passengers": sum(day.recorded for day in days.values()),
             "in window": sum(day.passengers for day in days.values()),
-            "departures": sum(day.departures for day in days.values()),
+            "departures in the sources": sum(day.departures for day in days.values()),
         }
         for terminal_id, days in surveys.items()
         if days

@@ -9,7 +9,12 @@ from sop_core.config import Project
 from sop_core.demand.store import DayStore
 from sop_core.errors import SopError, UsageError, listing
 from sop_core.pipeline.daily import DailySolver
-from sop_core.pipeline.inputs import by_terminal, refuse_unreadable_sources, terminals_without_records
+from sop_core.pipeline.inputs import (
+    by_terminal,
+    refuse_cut_windows,
+    refuse_unreadable_sources,
+    terminals_without_records,
+)
 from sop_core.pipeline.progress import OnProgress, Tally
 from sop_core.pipeline.workers import Workers
 from sop_core.planning.proposing import ProposalJob, propose
@@ -59,6 +64,7 @@ class Stages:
         update_run(self.connection, "runs", self.run_id, {"input_hashes": input_hashes(self.connection)})
 
     def survey(self) -> None:
+        refuse_cut_windows(self.connection, self.project.config)
         self._store = DayStore(self.connection, self.project.config)
         self._failed = terminals_without_records(self.project.config, self._store.surveys)
 

@@ -1,18 +1,26 @@
 """Shares a day type's regional budget over the lines, from the curves of their free proposals."""
 
+import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from sop_core.config.by_time import values_at
 from sop_core.config.fields import for_day_type
 from sop_core.config.schema import Config
+from sop_core.config.terminal import Line, Terminal
 from sop_core.demand.days import Timetable
-from sop_core.planning.results import Failure, PlanKey, Proposal, Stage, TradeoffPoint
+from sop_core.planning.model import is_coupled
+from sop_core.planning.results import STAGES, Failure, FitResult, PlanKey, Proposal, Share, Stage
 from sop_core.region import Allocation, BudgetTooSmall, CurvePoint, share_budget
 
 LineKey = tuple[str, str]  # terminal id, line id
+Curves = dict[LineKey, list[CurvePoint]]
+# What lines that had to be planned together took of their share. Their own curves would promise more than they can do.
+Settled = Mapping[tuple[PlanKey, Stage], FitResult]
 
 
 @dataclass(frozen=True)
@@ -20,16 +28,7 @@ class Allotment:
     """The backtest has its own sharing, made without the scored days."""
 
     final: Allocation[LineKey]
-    trial: Allocation[LineKey] | None
-
-    def of_terminal(self, terminal_id: str) -> dict[Stage, Mapping[str, int]]:
-        stages: dict[Stage, Allocation[LineKey] | None] = {"final": self.final, "trial": self.trial}
-        return {
-            stage: counts
-            for stage, allocation in stages.items()
-            if allocation
-            and (counts := {key[1]: n for key, n in allocation.departures.items() if key[0] == terminal_id})
-        }
+    shares: dict[str, dict[Stage, Share]]  # by terminal id
 
 
 def has_budget(config: Config, day_type: str) -> bool:
@@ -37,40 +36,74 @@ def has_budget(config: Config, day_type: str) -> bool:
 
 
 def allot(
-    config: Config, day_type: str, free: Mapping[PlanKey, Proposal | Failure], last_good: Mapping[PlanKey, Timetable]
+    config: Config,
+    day_type: str,
+    free: Mapping[PlanKey, Proposal | Failure],
+    last_good: Mapping[PlanKey, Timetable],
+    settled: Settled,
 ) -> Allotment | None:
     """A terminal that failed goes on running its last good timetable, which is paid for first."""
-    curves: dict[Stage, dict[LineKey, list[TradeoffPoint]]] = {"final": {}, "trial": {}}
+    curves: dict[Stage, Curves] = {stage: {} for stage in STAGES}
     taken = []
     for terminal in config.terminals:
-        proposal = free.get((terminal.id, day_type))
-        for line in terminal.lines:
-            if isinstance(proposal, Proposal):
-                for stage, by_line in curves.items():
-                    if fit := proposal.fit(stage):
-                        fixed = line.departures_on(day_type)
-                        points = [point for point in fit.curves[line.id] if fixed in (None, point.departures)]
-                        by_line[terminal.id, line.id] = points
-            else:
-                times_s = np.array(last_good.get((terminal.id, day_type), {}).get(line.id, []), dtype=float)
-                cost = float(values_at(terminal, line, "departure_cost", times_s).sum())
-                taken.append(CurvePoint(len(times_s), cost, cost))
+        key = (terminal.id, day_type)
+        if isinstance(proposal := free.get(key), Proposal):
+            for stage in STAGES:
+                if fit := proposal.fit(stage):
+                    curves[stage] |= _choices(terminal, day_type, fit, settled.get((key, stage)))
+        else:
+            taken += [_point(terminal, line, last_good.get(key, {}).get(line.id, []), 0.0) for line in terminal.lines]
     if not curves["final"]:
         return None
-    final = _share(config, day_type, curves["final"], taken)
-    for key, points in curves["final"].items():
-        if key not in curves["trial"]:
-            point = next(point for point in points if point.departures == final.departures[key])
-            taken.append(CurvePoint(point.departures, point.operating_cost, point.cost))
-    try:
-        return Allotment(final, _share(config, day_type, curves["trial"], taken) if curves["trial"] else None)
-    except BudgetTooSmall:
-        return Allotment(final, None)
+    allocations = {"final": _share(config, day_type, curves["final"], taken)}
+    taken += [
+        _chosen(curves["final"], allocations["final"], key) for key in curves["final"] if key not in curves["trial"]
+    ]
+    with suppress(BudgetTooSmall):
+        if curves["trial"]:
+            allocations["trial"] = _share(config, day_type, curves["trial"], taken)
+
+    is_money = for_day_type(config.region.budget, day_type) is not None
+    may_give_back = is_money or not all(map(is_coupled, config.terminals))
+    shares: dict[str, dict[Stage, Share]] = {terminal.id: {} for terminal in config.terminals}
+    for terminal, stage in product(config.terminals, STAGES):
+        if stage in allocations and (terminal.id, terminal.lines[0].id) in curves[stage]:
+            points = {
+                line.id: _chosen(curves[stage], allocations[stage], (terminal.id, line.id)) for line in terminal.lines
+            }
+            shares[terminal.id][stage] = Share(
+                {line_id: point.departures for line_id, point in points.items()},
+                math.fsum(point.operating_cost for point in points.values()) if is_money else None,
+                ((terminal.id, day_type), stage) in settled,
+                may_give_back,
+            )
+    return Allotment(allocations["final"], shares)
 
 
-def _share(
-    config: Config, day_type: str, curves: Mapping[LineKey, list[TradeoffPoint]], taken: list[CurvePoint]
-) -> Allocation[LineKey]:
+def _choices(terminal: Terminal, day_type: str, free: FitResult, settled: FitResult | None) -> Curves:
+    curves: Curves = {}
+    for line in terminal.lines:
+        if settled:
+            plan = settled.plans[line.id]
+            points = [_point(terminal, line, plan.departures_s, plan.cost + settled.lead_costs[line.id])]
+        else:
+            points = [CurvePoint(each.departures, each.operating_cost, each.cost) for each in free.curves[line.id]]
+        curves[terminal.id, line.id] = [
+            each for each in points if line.departures_on(day_type) in (None, each.departures)
+        ]
+    return curves
+
+
+def _point(terminal: Terminal, line: Line, departures_s: list[int], cost: float) -> CurvePoint:
+    operating_cost = float(values_at(terminal, line, "departure_cost", np.array(departures_s, dtype=float)).sum())
+    return CurvePoint(len(departures_s), operating_cost, max(cost, operating_cost))
+
+
+def _chosen(curves: Curves, allocation: Allocation[LineKey], key: LineKey) -> CurvePoint:
+    return next(point for point in curves[key] if point.departures == allocation.departures[key])
+
+
+def _share(config: Config, day_type: str, curves: Curves, taken: list[CurvePoint]) -> Allocation[LineKey]:
     rest = CurvePoint(*(sum(column) for column in zip(CurvePoint(0, 0.0, 0.0), *taken, strict=True)))
     # No id is empty, so this key is no line's.
     others = {("", ""): [rest]} if rest.departures else {}

@@ -6,6 +6,8 @@ import numpy as np
 
 from sop_core.demand.days import Floats
 
+_STRAY_SHARE = 0.001  # of a day's passengers; so few, long before the rest, do not start the service
+
 
 def even_headway(demand: Floats, proposed: Sequence[int], per_slot: int) -> list[int]:
     """Equal gaps from the first passenger to the last departure. `demand` is a mean day by slot."""
@@ -28,7 +30,8 @@ def _span(demand: Floats, proposed: Sequence[int]) -> tuple[int, int]:
     busy = np.flatnonzero(demand)
     if not len(busy):
         return 0, len(demand) - 1
-    return max(int(busy[0]) - 1, 0), max([int(busy[-1]), *proposed])
+    first = int(np.cumsum(demand).searchsorted(_STRAY_SHARE * demand.sum()))
+    return max(first - 1, 0), max([int(busy[-1]), *proposed])
 
 
 def _apart(slots: list[int], per_slot: int, slot_count: int) -> list[int]:

@@ -10,9 +10,10 @@ from sop_core.planning import rules
 from sop_core.planning.baselines import even_headway, even_load
 from sop_core.planning.model import TerminalModel, is_coupled
 from sop_core.planning.queues import mean_queues
-from sop_core.planning.results import FitResult, LinePlan, TradeoffPoint
+from sop_core.planning.results import FitResult, LinePlan, Share, TradeoffPoint, is_joint
 from sop_core.planning.rules import Fields
 from sop_core.planning.smoothing import FineDemand, choose_smoothing, with_straggler
+from sop_core.replay.replayer import Replayer
 from sop_core.replay.timeline import Timeline
 from sop_core.solver import Problem, tradeoff
 
@@ -27,6 +28,7 @@ class NoTimetable(Exception):
 class Curve(NamedTuple):
     points: list[TradeoffPoint]
     departures_s: dict[int, list[int]]  # by number of departures
+    on_recorded_days: dict[int, tuple[float, float]]  # the same: mean wait in minutes, and passengers unserved
 
 
 class Fit:
@@ -41,11 +43,11 @@ class Fit:
         day_type: str,
         timelines: Sequence[Timeline],
         smoothing_minutes: float | None,
-        allotted: Mapping[str, int] | None = None,
+        share: Share | None = None,
     ) -> None:
         self._model, self._lines = model, model.terminal.lines
         self._day_type, self._timelines = day_type, timelines
-        self._allotted = allotted
+        self._share = share
         self._notes: list[str] = []
         fine = FineDemand(model.terminal, timelines)
         self._recorded = fine.in_slots(fine.steps)
@@ -74,19 +76,30 @@ class Fit:
         return by_line
 
     def _solve(self, by_line: Sequence[Fields]) -> dict[str, LinePlan]:
-        if self._allotted is None:
-            return self._model.solve(self._demand, by_line)
+        model, share = self._model, self._share
+        if share is None:
+            return model.solve(self._demand, by_line)
         fixed = [
-            {**each, "departures": self._allotted[line.id]} for line, each in zip(self._lines, by_line, strict=True)
+            {**each, "departures": share.departures[line.id]} for line, each in zip(self._lines, by_line, strict=True)
         ]
-        plans = self._model.solve(self._demand, fixed)
-        if _first_without(plans) and is_coupled(self._model.terminal):
-            return self._model.solve(self._demand, by_line, sum(self._allotted.values()))
-        return plans
+        plans = model.solve(self._demand, fixed, max_operating_cost=share.most_operating_cost)
+        is_missing = bool(_first_without(plans))
+        if not is_coupled(model.terminal) or not (is_missing or (is_joint(plans) and not share.is_settled)):
+            return plans
+        # The share was worked out for each line on its own, so together they may do better with its total.
+        total = sum(share.departures.values())
+        most = total if share.most_operating_cost is None else None
+        pooled = model.solve(self._demand, by_line, most, share.most_operating_cost)
+        is_cheaper = sum(plan.cost for plan in pooled.values()) < sum(plan.cost for plan in plans.values())
+        uses_all = sum(len(plan.departures_s) for plan in pooled.values()) == total
+        return pooled if is_missing or (is_cheaper and (uses_all or share.may_give_back)) else plans
 
     def _solve_or_ease(self) -> dict[str, LinePlan]:
         """Only a maximum wait depends on the passengers, so only it can be the fault of smoothing or of one surge."""
         plans = self._solve(self._fields)
+        if self._smoothing_minutes and not _first_without(plans) and self._may_break_max_wait(plans):
+            self._demand = np.concatenate([self._demand, self._recorded])
+            plans = self._solve(self._fields)
         if _first_without(plans) and any(map(rules.has_max_wait, self._lines)):
             self._use_recorded_days()
             plans = self._solve(self._fields)
@@ -97,10 +110,20 @@ class Fit:
             raise NoTimetable(f"{whose} no {self._day_type} timetable: {plans[line_id].reason}")
         return plans
 
+    def _may_break_max_wait(self, plans: Mapping[str, LinePlan]) -> bool:
+        """Smoothing flattens a surge, so on the recorded days a full vehicle may leave people to wait too long."""
+        line_nos = [no for no, line in enumerate(self._lines) if rules.has_max_wait(line)]
+        if not line_nos:
+            return False
+        replayer = Replayer(self._model.terminal)
+        service = replayer.planned({line_id: plan.departures_s for line_id, plan in plans.items()})
+        days = (replayer.play(timeline, service) for timeline in self._timelines)
+        return any((result := results[no]) and result.kpis.left_behind for results in days for no in line_nos)
+
     def _solve_with_headways(self, plans: Mapping[str, LinePlan]) -> dict[str, LinePlan]:
         for line, fields in zip(self._lines, self._fields, strict=True):
             if not plans[line.id].has_timetable and fields.pop("max_wait", None) is not None:
-                fields["max_headway"] = rules.headway_for_max_wait(self._model.terminal, line)
+                fields |= rules.headways_for_max_wait(self._model.terminal, line)
                 self._notes.append(
                     f'No timetable of line "{line.id}" keeps max_wait_minutes on every day, so the proposal keeps it '
                     f"only as a longest headway, and some passengers wait longer. The cause: {plans[line.id].reason}"
@@ -121,19 +144,26 @@ class Fit:
             max_labels=model.effort.max_labels // _CURVE_NARROWING,
         )
         if not plans:
-            return Curve([], {})
-        passengers = demand.sum() / len(demand)
+            return Curve([], {}, {})
         lead_s, lead_cost = self._waiting_before_slots(line_no)
-        queues = mean_queues(demand, fields["capacity"], [plan.departures for plan in plans])
-        waits_s = queues[:, :-1].sum(axis=1) * model.terminal.slot_s + lead_s
-        waits_min = (waits_s / 60 / passengers if passengers else np.full(len(plans), np.nan)).tolist()
+
+        def outcomes(days: Floats) -> list[tuple[float, float]]:
+            passengers = days.sum() / len(days)
+            queues = mean_queues(days, fields["capacity"], [plan.departures for plan in plans])
+            waits_s = queues[:, :-1].sum(axis=1) * model.terminal.slot_s + lead_s
+            waits_min = waits_s / 60 / passengers if passengers else np.full(len(plans), np.nan)
+            return list(zip(waits_min.tolist(), queues[:, -1].tolist(), strict=True))
+
+        counts = [len(plan.departures) for plan in plans]
         points = [
-            TradeoffPoint(
-                len(plan.departures), wait, plan.unserved, plan.operating_cost, plan.cost + lead_cost, plan.status.value
-            )
-            for plan, wait in zip(plans, waits_min, strict=True)
+            TradeoffPoint(count, wait_min, plan.unserved, plan.operating_cost, plan.cost + lead_cost, plan.status.value)
+            for count, plan, (wait_min, _) in zip(counts, plans, outcomes(demand), strict=True)
         ]
-        return Curve(points, {len(plan.departures): model.departure_times_s(plan.departures) for plan in plans})
+        return Curve(
+            points,
+            {count: model.departure_times_s(plan.departures) for count, plan in zip(counts, plans, strict=True)},
+            dict(zip(counts, outcomes(model.line_demand(self._recorded, line_no)), strict=True)),
+        )
 
     def _waiting_before_slots(self, line_no: int) -> tuple[float, float]:
         """A mean day's seconds from being ready to the next slot, which no timetable can save, and their cost."""
@@ -166,6 +196,7 @@ class Fit:
             plans=self.plans,
             timetables=timetables,
             curves={line_id: curve.points for line_id, curve in curves.items()},
+            lead_costs={line.id: self._waiting_before_slots(no)[1] for no, line in enumerate(self._lines)},
             clock_face_premium=self._clock_face_premium(),
             notes=self._notes,
         )

@@ -44,7 +44,7 @@ def solve_days(job: DayJob) -> list[LineDay]:
         plans = model.solve(one_day, model.fields(day_type, [timeline]))
         timetable = {line_id: plan.departures_s for line_id, plan in plans.items() if plan.has_timetable}
         hindsight = replayer.play(timeline, replayer.planned(timetable))
-        current = replayer.play_current(timeline, day.current_s)
+        current = replayer.play_current(day, timeline)
         solved += [
             LineDay(line.id, day.service_date, model.line_demand(one_day, no)[0], plans[line.id], *results)
             for no, (line, *results) in enumerate(zip(job.terminal.lines, hindsight, current, strict=True))

@@ -10,7 +10,7 @@ from sop_core.config.schema import Config
 from sop_core.config.terminal import Terminal
 from sop_core.demand.days import DaySurvey
 from sop_core.planning.results import PlanKey
-from sop_core.planning.screening import broken_days
+from sop_core.planning.screening import broken_days, cut_at_midnight
 
 Surveys = Mapping[str, Mapping[date, DaySurvey]]
 
@@ -58,10 +58,11 @@ def _first_scored(dates: list[date], share: float) -> date:
 
 
 def _split(surveys: dict[date, DaySurvey], every_day: Mapping[date, DaySurvey], first_scored: date) -> History:
-    left_out = broken_days(surveys, list(every_day.values()))
+    left_out = cut_at_midnight(surveys, every_day) | broken_days(surveys, list(every_day.values()))
     kept = [day for day in surveys if day not in left_out]
     # Judged among themselves: even which days look broken must not depend on the scored ones.
     earlier = {day: survey for day, survey in surveys.items() if day < first_scored}
     broken_earlier = broken_days(earlier, [survey for day, survey in every_day.items() if day < first_scored])
+    broken_earlier |= cut_at_midnight(earlier, every_day)
     trial = [day for day in earlier if day not in broken_earlier]
     return History(kept, trial, [day for day in kept if day >= first_scored] if trial else [], left_out)

@@ -53,16 +53,17 @@ class TerminalModel:
         return by_line
 
     def _earliest_s(self, line_no: int, timelines: Sequence[Timeline] | None) -> Floats:
-        """Per slot, when its first passenger is ready."""
+        """Per slot, when its first passenger is ready. Infinite if it has none."""
         opens_s: Floats = np.maximum(self.times_s - self.terminal.slot_s, self.times_s[0])
         if timelines is None:
             return opens_s
-        earliest_s = self.times_s
+        earliest_s = np.full(len(self.times_s), np.inf)
         for timeline in timelines:
             ours = timeline.passengers @ self.streams.line_parts[line_no] > 0
             next_piece = timeline.end_s[ours].searchsorted(opens_s, "right")
+            next_piece[0] = 0
             earliest_s = np.minimum(earliest_s, np.append(timeline.start_s[ours], np.inf)[next_piece])
-        return np.maximum(earliest_s, opens_s)
+        return np.where(earliest_s <= self.times_s, np.maximum(earliest_s, opens_s), np.inf)
 
     def line_demand(self, demand: Floats, line_no: int) -> Floats:
         """[day, slot] for a line on its own, with an equal part of the passengers that it shares."""
@@ -72,11 +73,17 @@ class TerminalModel:
         start_s, slot_s = self.terminal.window[0], self.terminal.slot_s
         return [start_s + slot * slot_s for slot in slots]
 
-    def solve(self, demand: Floats, fields: Sequence[Fields], max_departures: int | None = None) -> dict[str, LinePlan]:
-        """`max_departures` caps the total of a terminal whose lines are solved together."""
+    def solve(
+        self,
+        demand: Floats,
+        fields: Sequence[Fields],
+        max_departures: int | None = None,
+        max_operating_cost: float | None = None,
+    ) -> dict[str, LinePlan]:
+        """The last two cap the totals of a terminal whose lines are solved together."""
         problems = {line.id: Problem(demand[:, no], **fields[no]) for no, line in enumerate(self.terminal.lines)}
         if self._is_coupled:
-            return self._solve_together(problems, demand, max_departures)
+            return self._solve_together(problems, demand, max_departures, max_operating_cost)
         plans = {}
         for line_id, problem in problems.items():
             plan = solve(problem, time_limit=self.effort.time_limit_s, max_labels=self.effort.max_labels)
@@ -87,7 +94,11 @@ class TerminalModel:
         return plans
 
     def _solve_together(
-        self, problems: Mapping[str, Problem], demand: Floats, max_departures: int | None
+        self,
+        problems: Mapping[str, Problem],
+        demand: Floats,
+        max_departures: int | None,
+        max_operating_cost: float | None,
     ) -> dict[str, LinePlan]:
         from sop_core.region import SharedDemand, TerminalProblem, solve_terminal
 
@@ -106,6 +117,7 @@ class TerminalModel:
             berths=terminal.berths,
             berth_slots=rules.slots_covering(terminal, terminal.berth_minutes or terminal.slot_minutes),
             max_departures=max_departures,
+            max_operating_cost=max_operating_cost,
         )
         plan = solve_terminal(problem, self.effort.time_limit_s, max_labels=self.effort.max_labels)
         reason = self._in_clock_terms(plan.reason)
@@ -132,5 +144,9 @@ class TerminalModel:
             times_s = self.departure_times_s([int(slot) for slot in re.findall(r"\d+", match[0])])
             return f"{match[0]} ({' to '.join(map(format_clock, times_s))})"
 
+        def in_minutes(match: re.Match[str]) -> str:
+            return f"{match[1]}_minutes {int(match[2]) * self.terminal.slot_minutes:g}"
+
         timed = re.sub(r"\bslots? \d+(?: to \d+)?", with_times, reason).rstrip(".")
+        timed = re.sub(r"\b(round_trip|min_headway|max_headway|max_wait) (\d+)", in_minutes, timed)
         return f"{timed}. A slot is {self.terminal.slot_minutes:g} minutes."

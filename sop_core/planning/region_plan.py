@@ -1,7 +1,7 @@
 """Proposals for a whole region: upstream terminals first, and under one budget where there is one."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from sop_core.config.fields import for_day_type
@@ -13,10 +13,10 @@ from sop_core.demand.days import Timetable
 from sop_core.demand.store import DayStore
 from sop_core.errors import UsageError
 from sop_core.fingerprints import code_digest, digest
-from sop_core.planning.allotment import Allotment, allot, has_budget
+from sop_core.planning.allotment import Allotment, Settled, allot, has_budget
 from sop_core.planning.history import History, choose_histories
 from sop_core.planning.proposing import Brief, ProposalJob
-from sop_core.planning.results import Failure, PlanKey, Proposal
+from sop_core.planning.results import Failure, FitResult, PlanKey, Proposal, Share, Stage
 from sop_core.planning.world import World
 from sop_core.region import BudgetTooSmall
 
@@ -43,6 +43,18 @@ class RegionPlan:
     @property
     def failures(self) -> dict[PlanKey, Failure]:
         return {key: each for key, each in self.world.proposals.items() if isinstance(each, Failure)}
+
+    def share(self, key: PlanKey, stage: Stage) -> Share:
+        return self.allotments[key[1]].shares[key[0]][stage]
+
+    def fits_within_budget(self) -> dict[tuple[PlanKey, Stage], FitResult]:
+        return {
+            (key, stage): fit
+            for key, proposal in self.proposals.items()
+            if key[1] in self.allotments
+            for stage in self.allotments[key[1]].shares[key[0]]
+            if (fit := proposal.fit(stage))
+        }
 
 
 @dataclass(frozen=True)
@@ -71,26 +83,47 @@ class RegionPlanner:
             return Brief(terminal, day_type, config.planning, with_curves, total)
 
         self._propose(plan, free)
-        unlimited = dict(plan.world.proposals)
-        for day_type in config.calendar.names:
-            try:
-                if has_budget(config, day_type) and (allotment := allot(config, day_type, unlimited, self.last_good)):
-                    plan.allotments[day_type] = allotment
-            except BudgetTooSmall as error:
-                raise UsageError(f"[region] is too small for a {day_type}. {error}") from None
+        if any(has_budget(config, day_type) for day_type in config.calendar.names):
+            self._share_budgets(plan)
+        return plan
+
+    def _share_budgets(self, plan: RegionPlan) -> None:
+        """Lines that must be planned together take what they can use of their share, and the rest is shared again."""
+        config, unlimited = plan.config, dict(plan.world.proposals)
 
         def within_budget(terminal: Terminal, day_type: str) -> Brief | None:
             if day_type not in plan.allotments or isinstance(unlimited[terminal.id, day_type], Failure):
                 return None
-            allotted = plan.allotments[day_type].of_terminal(terminal.id)
-            return replace(free(terminal, day_type), with_curves=False, most_departures=None, allotted=allotted)
+            shares = plan.allotments[day_type].shares[terminal.id]
+            return Brief(terminal, day_type, config.planning, with_curves=False, allotted=shares)
 
-        self._propose(plan, within_budget)
+        self._allot(plan, unlimited, {})
+        settled: dict[tuple[PlanKey, Stage], FitResult] = {}
+        while True:
+            self._propose(plan, within_budget)
+            fits = plan.fits_within_budget()
+            if not (joint := {key: fit for key, fit in fits.items() if fit.is_joint and key not in settled}):
+                break
+            settled |= joint
+            self._allot(plan, unlimited, settled)
+            if all(
+                plan.share(*key).departures == fit.departure_counts for key, fit in plan.fits_within_budget().items()
+            ):
+                break
+
         for key, proposal in plan.proposals.items():
             if key[1] in plan.allotments and isinstance(with_curves := unlimited[key], Proposal):
                 final = proposal.final.model_copy(update={"curves": with_curves.final.curves})
                 plan.world.proposals[key] = proposal.model_copy(update={"final": final, "answers": with_curves.answers})
-        return plan
+
+    def _allot(self, plan: RegionPlan, unlimited: Mapping[PlanKey, Proposal | Failure], settled: Settled) -> None:
+        for day_type in plan.config.calendar.names:
+            if has_budget(plan.config, day_type):
+                try:
+                    if allotment := allot(plan.config, day_type, unlimited, self.last_good, settled):
+                        plan.allotments[day_type] = allotment
+                except BudgetTooSmall as error:
+                    raise UsageError(f"[region] is too small for a {day_type}. {error}") from None
 
     def _refuse_double_counting(self) -> None:
         for terminal in self.config.terminals:

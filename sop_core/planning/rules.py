@@ -62,22 +62,43 @@ def line_fields(terminal: Terminal, line: Line) -> Fields:
 
 
 def max_wait_slots(terminal: Terminal, line: Line, earliest_s: Floats) -> Floats:
-    """Per slot, counted from the first of its passengers to be ready."""
+    """Per slot, for the first of its passengers to be ready, under the limit that holds when they are.
+
+    People board in order, so nobody's deadline is later than that of someone behind them.
+    """
     times_s = slot_times_s(terminal)
-    deadline_s = earliest_s + 60 * values_at(terminal, line, "max_wait_minutes", times_s)
-    slots: Floats = np.floor((deadline_s - times_s) / terminal.slot_s + 1e-9).clip(0, terminal.slot_count)
-    return slots
+    ready_s = np.minimum(earliest_s, times_s)
+    deadline_s = ready_s + 60 * values_at(terminal, line, "max_wait_minutes", ready_s)
+    edges_s = change_times_s(terminal, line)
+    for edge_s, minutes in zip(edges_s, values_at(terminal, line, "max_wait_minutes", edges_s), strict=True):
+        slot = times_s.searchsorted(edge_s)
+        if ready_s[slot] < edge_s:
+            deadline_s[slot] = min(deadline_s[slot], edge_s + 60 * minutes)
+    behind_s = np.minimum.accumulate(np.where(earliest_s < np.inf, deadline_s, np.inf)[::-1])[::-1]
+    slots = (np.minimum(deadline_s, behind_s) - times_s) / terminal.slot_s
+    whole: Floats = np.floor(slots + 1e-9).clip(0, terminal.slot_count)
+    return whole
 
 
 def has_max_wait(line: Line) -> bool:
     return any(part.max_wait_minutes for part in line.parts)
 
 
-def headway_for_max_wait(terminal: Terminal, line: Line) -> int | None:
-    """The longest headway that keeps the maximum wait for everyone who finds room."""
-    longest_minutes = values_at(terminal, line, "max_wait_minutes", slot_times_s(terminal)).max()
-    minutes = min(float(longest_minutes), line.max_headway_minutes or math.inf)
-    return None if minutes == math.inf else slots_within(terminal, minutes)
+def headways_for_max_wait(terminal: Terminal, line: Line) -> Fields:
+    """The longest headways that keep the maximum wait for everyone who finds room."""
+    times_s = slot_times_s(terminal)
+    lengths = 1 + max_wait_slots(terminal, line, np.maximum(times_s - terminal.slot_s, times_s[0])).astype(int)
+    all_day = int(lengths[1:].max())
+    if line.max_headway_minutes:
+        all_day = min(all_day, slots_within(terminal, line.max_headway_minutes))
+    lasts = np.arange(len(times_s)) + lengths - 1
+    # A stretch that holds the next one needs no rule of its own.
+    firsts = np.flatnonzero((lengths < all_day) & (lasts < np.append(lasts[1:], np.inf)) & (lasts < len(times_s)))
+    stricter = [{"first": int(first), "last": int(lasts[first]), "min": 1} for first in firsts]
+    return {
+        "max_headway": all_day if all_day < len(times_s) else None,
+        "windows": [*_count_windows(terminal, line), *stricter],
+    }
 
 
 def clock_face_repeats(terminal: Terminal, line: Line) -> list[dict[str, int]]:

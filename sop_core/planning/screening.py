@@ -1,8 +1,8 @@
 """Finds days that are plainly broken or partial, by comparing days of one type. A merely quiet day stays."""
 
 import math
-from collections.abc import Mapping, Sequence
-from datetime import date
+from collections.abc import Container, Mapping, Sequence
+from datetime import date, timedelta
 
 import numpy as np
 
@@ -33,6 +33,15 @@ def broken_days(surveys: Mapping[date, DaySurvey], of_any_type: Sequence[DaySurv
             if _far_below(survey.passengers, passengers, _LEAST_OF_ANY_TYPE):
                 reasons[day] = f"only {survey.passengers:,.0f} passengers, where other days have {passengers:,.0f}"
     return reasons
+
+
+def cut_at_midnight(surveys: Mapping[date, DaySurvey], known_dates: Container[date]) -> dict[date, str]:
+    """Days whose small hours belong to a date that the exports do not have, or not yet."""
+    is_late = {day: survey.hours_with_records >> 24 > 0 for day, survey in surveys.items()}
+    if sum(is_late.values()) <= len(surveys) / 2:
+        return {}
+    reason = "partial: its records stop at midnight, and the next date has none"
+    return {day: reason for day in surveys if not is_late[day] and day + timedelta(1) not in known_dates}
 
 
 def _far_below(value: float, usual: float, share: float) -> bool:

@@ -8,6 +8,9 @@ from datetime import date
 from statistics import NormalDist, fmean, stdev
 from typing import NamedTuple
 
+import numpy as np
+
+from sop_core.demand.days import Floats
 from sop_core.planning.results import DayScore
 from sop_core.replay.kpis import Kpis, mean_wait_min
 
@@ -19,7 +22,16 @@ _DAYS_TO_TRUST_A_TIE = 5
 _TOLERATED_UNSERVED = 0.005  # of the passengers, beyond today's
 _STUDENT_975 = (12.706, 4.303, 3.182, 2.776, 2.571)  # for 1 to 5 degrees of freedom
 
-Pairs = dict[date, tuple[Kpis, Kpis]]  # today's timetable and the proposal, on each scored day
+
+class Pair(NamedTuple):
+    """One line on one scored day."""
+
+    current: Kpis
+    proposed: Kpis
+    opening_cost: float = 0.0
+
+
+Pairs = dict[date, Pair]
 
 
 class Interval(NamedTuple):
@@ -37,6 +49,8 @@ class Gain:
     days: int
     cost: Interval
     wait_min: Interval
+    opening_cost: float  # for those who already wait when the window opens; only the next two count it
+    net: Interval
     with_unserved: Interval
     current_cost: float
     current_wait_min: float
@@ -45,8 +59,8 @@ class Gain:
 
 
 def mean_interval(values: Sequence[float]) -> Interval:
-    if len(values) < 2:
-        return Interval(values[0] if values else math.nan, math.nan, math.nan)
+    if len(values) < 2 or any(map(math.isnan, values)):
+        return Interval(fmean(values) if values else math.nan, math.nan, math.nan)
     margin = _student_975(len(values) - 1) * stdev(values) / math.sqrt(len(values))
     return Interval(fmean(values), fmean(values) - margin, fmean(values) + margin)
 
@@ -61,11 +75,12 @@ def _student_975(freedom: int) -> float:
 
 def scored_pairs(scores: Iterable[DayScore]) -> dict[str, Pairs]:
     """By line."""
-    scored = {(each.line_id, each.service_date, each.timetable): each.kpis for each in scores if each.basis == "scored"}
+    scored = {(each.line_id, each.service_date, each.timetable): each for each in scores if each.basis == "scored"}
     pairs: dict[str, Pairs] = defaultdict(dict)
-    for (line_id, day, timetable), kpis in scored.items():
+    for (line_id, day, timetable), current in scored.items():
         if timetable == "current":
-            pairs[line_id][day] = (kpis, scored[line_id, day, "proposed"])
+            proposed = scored[line_id, day, "proposed"]
+            pairs[line_id][day] = Pair(current.kpis, proposed.kpis, proposed.opening_cost)
     return pairs
 
 
@@ -74,28 +89,35 @@ def measure_gain(lines: Sequence[Pairs]) -> Gain | None:
     dates = sorted(set.intersection(*map(set, lines))) if lines else []
     if not dates:
         return None
-    current, proposed = ([[line[day][side] for line in lines] for day in dates] for side in (0, 1))
+    current = [[line[day].current for line in lines] for day in dates]
+    proposed = [[line[day].proposed for line in lines] for day in dates]
+    opening = np.array([math.fsum(line[day].opening_cost for line in lines) for day in dates])
 
-    def saved(*names: str) -> list[float]:
-        return [_total(now, names) - _total(then, names) for now, then in zip(current, proposed, strict=True)]
+    def saved(*names: str) -> Floats:
+        return np.array([_total(now, names) - _total(then, names) for now, then in zip(current, proposed, strict=True)])
 
-    passengers = [_total(day, ["passengers"]) for day in current]
-    wait_min = mean_wait_min([kpis for day in current for kpis in day])
-    # Weighted by each day's passengers, so that the mean is the difference of the backtest's mean waits.
-    waits = [
-        (mean_wait_min(now) - mean_wait_min(then)) * people / fmean(passengers) if people > 1e-6 else 0.0
-        for now, then, people in zip(current, proposed, passengers, strict=True)
-    ]
+    cost = saved("operating_cost", "waiting_cost")
     return Gain(
         days=len(dates),
-        cost=mean_interval(saved("operating_cost", "waiting_cost")),
-        wait_min=mean_interval(waits),
-        with_unserved=mean_interval(saved("total_cost")),
+        cost=mean_interval(cost.tolist()),
+        wait_min=mean_interval((_weighted_waits_min(current) - _weighted_waits_min(proposed)).tolist()),
+        opening_cost=fmean(opening),
+        net=mean_interval((cost - opening).tolist()),
+        with_unserved=mean_interval((saved("total_cost") - opening).tolist()),
         current_cost=fmean(_total(day, ["operating_cost", "waiting_cost"]) for day in current),
-        current_wait_min=wait_min,
+        current_wait_min=mean_wait_min([kpis for day in current for kpis in day]),
         extra_unserved=-fmean(saved("unserved")),
-        passengers=fmean(passengers),
+        passengers=fmean(_total(day, ["passengers"]) for day in current),
     )
+
+
+def _weighted_waits_min(days: Sequence[Sequence[Kpis]]) -> Floats:
+    """By each day's passengers, so that their mean is the backtest's mean wait. NaN if there are none on any day."""
+    passengers = np.array([_total(day, ["passengers"]) for day in days])
+    if passengers.sum() <= 1e-6:
+        return np.full(len(days), np.nan)
+    weighted: Floats = np.nan_to_num([mean_wait_min(day) for day in days]) * passengers / passengers.mean()
+    return weighted
 
 
 def _total(day: Sequence[Kpis], names: Sequence[str]) -> float:
@@ -112,9 +134,11 @@ def judge(gain: Gain | None, fit_days: int, scored_days: int, has_current: bool)
         )
     if gain is None:
         return NO_CURRENT, "there is nothing to compare with. Set `current`, or add a source of departures"
+    if gain.passengers <= 1e-6:
+        return KEEP_CURRENT, "no passenger is counted for it, which is more likely a fault of the config or the data"
     rounding = 1e-9 * max(gain.current_cost, 1)
     strands_more = gain.extra_unserved > _TOLERATED_UNSERVED * gain.passengers
-    if gain.cost.low > rounding and not strands_more:
+    if min(gain.cost.low, gain.net.low) > rounding and not strands_more:
         return ADOPT, f"it costs less on {days} unseen days, by more than chance would explain"
     if gain.with_unserved.low > rounding and gain.extra_unserved < 0:
         return ADOPT, f"it carries {-gain.extra_unserved:,.1f} passengers a day whom today's timetable leaves unserved"
@@ -122,6 +146,8 @@ def judge(gain: Gain | None, fit_days: int, scored_days: int, has_current: bool)
         return KEEP_CURRENT, f"the proposal leaves {gain.extra_unserved:,.1f} more passengers a day unserved"
     if strands_more:
         return ADOPT, f"it costs less, even at the price of {gain.extra_unserved:,.1f} more unserved passengers a day"
+    if gain.cost.low > rounding:
+        return KEEP_CURRENT, "it saves only by longer waits for those who come before the window opens"
     if gain.cost.mean <= rounding:
         return KEEP_CURRENT, f"the proposal costs no less on {days} unseen days"
     if days < _DAYS_TO_TRUST_A_TIE:

@@ -4,15 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from sop_core.config.links import feeders
 from sop_core.config.schema import Config
 from sop_core.config.terminal import Line, Terminal
-from sop_core.demand.days import Arrivals, Day, DayKey, Timetable
+from sop_core.demand.days import Day, DayKey, Timetable
 from sop_core.demand.store import DayStore
-from sop_core.demand.streams import UNRECORDED_DESTINATION
 from sop_core.fingerprints import digest
+from sop_core.planning.feeding import Trips, fed, replaced_span_s
 from sop_core.planning.history import History
 from sop_core.planning.results import Failure, PlanKey, Proposal, Stage
 from sop_core.replay.replayer import Replayer
@@ -83,32 +81,24 @@ class World:
             replayers = {feed.terminal.id: feed.terminal for _, feed in feeds}
             by_id = {terminal_id: Replayer(terminal) for terminal_id, terminal in replayers.items()}
             for key, feed in feeds:
-                riders = self._riders(feed, by_id[feed.terminal.id], upstream[feed.terminal.id, key[1]])
-                days[key] = _fed(days[key], feed.feeder_no, riders)
+                trips = self._trips(feed, by_id[feed.terminal.id], upstream[feed.terminal.id, key[1]])
+                days[key] = fed(self._terminals[key[0]], days[key], trips)
         return days
 
-    def _riders(self, feed: _Feed, replayer: Replayer, day: Day) -> Arrivals:
+    def _trips(self, feed: _Feed, replayer: Replayer, day: Day) -> Trips:
         link, line_no = feed.line.feeds, feed.terminal.lines.index(feed.line)
         result = replayer.play(replayer.timeline(day.arrivals), replayer.planned(feed.timetable))[line_no]
         assert link is not None and result is not None
         delay_s = round(60 * (link.running_minutes + self._terminals[link.terminal].transfer_minutes), 3)
-        ready_s = result.departures_s + delay_s
-        keys = np.full(len(ready_s), UNRECORDED_DESTINATION, np.int16)
-        return Arrivals(ready_s, ready_s, result.boardings * link.share, keys, np.full(len(ready_s), -1, np.int16))
+        # Riders grow once: upstream, or else here.
+        growth = 0.0 if self._growth.get(feed.terminal.id) else self._growth.get(link.terminal, 0.0)
+        return Trips(
+            feed.feeder_no,
+            result.departures_s + delay_s,
+            result.boardings * link.share * (1 + growth),
+            replaced_span_s(feed.terminal.window, day.current_s[line_no], delay_s),
+        )
 
 
 def _grown(day: Day, growth: float) -> Day:
-    if not growth:
-        return day
-    return replace(day, arrivals=replace(day.arrivals, passengers=day.arrivals.passengers * (1 + growth)))
-
-
-def _fed(day: Day, feeder_no: int, riders: Arrivals) -> Day:
-    stays = day.arrivals.feeder_no != feeder_no
-    columns = zip(day.arrivals.columns().values(), riders.columns().values(), strict=True)
-    return replace(
-        day,
-        arrivals=Arrivals(*(np.concatenate([recorded[stays], proposed]) for recorded, proposed in columns)),
-        replaced=day.replaced + float(day.arrivals.passengers[~stays].sum()),
-        fed=day.fed + float(riders.passengers.sum()),
-    )
+    return replace(day, arrivals=day.arrivals.scaled(1 + growth)) if growth else day

@@ -15,10 +15,11 @@ from sop_core.publish.previous import PreviousRun
 from sop_core.replay.vehicles import assign_vehicles
 
 Row = dict[str, Any]
+Level = Literal["warning", "assumption"]
 
 
 class Note(NamedTuple):
-    level: Literal["warning", "assumption"]
+    level: Level
     message: str
     source: str | None = None
     terminal_id: str | None = None

@@ -1,83 +1,35 @@
 """Warnings and assumptions that a reader of the results should know."""
 
-from collections.abc import Iterator, Sequence
-from datetime import date, datetime
-from statistics import median
-from zoneinfo import ZoneInfo
+from collections.abc import Iterator
 
+from sop_core.clock import format_clock
 from sop_core.config.schema import Config
-from sop_core.planning.model import is_coupled
+from sop_core.errors import some_of
 from sop_core.planning.results import Failure
-from sop_core.publish.findings import Findings, Note, each_proposal
+from sop_core.publish.config_notes import config_notes
+from sop_core.publish.findings import Findings, Note
+from sop_core.publish.plan_notes import plan_notes
+from sop_core.publish.source_notes import silent_sources, source_notes
 from sop_core.warehouse.database import Connection
 
-_SILENT_AFTER_DAYS = 7
-_LEVEL_SHIFT = 0.3
 _MOSTLY_OUTSIDE = 0.5
-_NAMES_SHOWN = 5
+_LINK_MISMATCH = 0.25
 
 
 def gather_notes(connection: Connection, findings: Findings) -> list[Note]:
     """Warnings first."""
     config = findings.project.config
     notes = [
-        *file_notes(connection),
-        *_silent_sources(connection, config),
+        *source_notes(connection, config),
+        *silent_sources(connection, config),
         *_failures(findings),
         *_passenger_notes(connection, config),
+        *_lost_passengers(connection, config),
         *_solve_notes(connection),
-        *_history_notes(findings),
-        *_proposal_notes(findings),
-        *_config_assumptions(config),
+        *plan_notes(findings),
+        *config_notes(findings.project),
     ]
     return sorted(dict.fromkeys(notes), key=lambda note: note.level != "warning")
-
-
-def _some(names: Sequence[object]) -> str:
-    more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
-    return ", ".join(map(str, names[:_NAMES_SHOWN])) + more
-
-
-def file_notes(connection: Connection) -> Iterator[Note]:
-    sql = "select source, file, reason from ingest_log where status = 'set aside' order by all"
-    for source, file, reason in connection.execute(sql).fetchall():
-        yield Note("warning", f"{file} was set aside: {reason}", source)
-    sql = """select source, sum(rejected), list(file order by file) from ingest_log
-             where rejected > 0 and status <> 'set aside' group by all order by all"""
-    for source, count, files in connection.execute(sql).fetchall():
-        yield Note("warning", f"Rows rejected: {count:,}, in {_some(files)}. See rejected_rows.", source)
-    sql = "select source, sum(rows_uncounted) as rows from ingest_log group by all having rows > 0 order by all"
-    for source, count in connection.execute(sql).fetchall():
-        yield Note("warning", f"Rows with no count: {count:,}. They are left out, so the demand is too low.", source)
-    sql = """select source, list(file order by file) from source_files
-             where not is_present and not has_current_mapping group by all order by all"""
-    for source, files in connection.execute(sql).fetchall():
-        yield Note(
-            "warning",
-            f"The config's stops or mapping changed after {_some(files)} were archived, so they count as they were "
-            "read then. Put them back to apply the change, or drop them with `sop forget`.",
-            source,
-        )
-    sql = "select distinct source, unnest(notes) from source_files where fault is null order by all"
-    yield from (Note("assumption", note, source) for source, note in connection.execute(sql).fetchall())
-
-
-def _silent_sources(connection: Connection, config: Config) -> Iterator[Note]:
-    sql = """select source, max(last_date) from active_loads
-             join (select load_id, max(service_date) as last_date from records group by all) using (load_id)
-             group by all"""
-    last_dates: dict[str, date] = dict(connection.execute(sql).fetchall())
-    today = min(datetime.now(ZoneInfo(config.timezone)).date(), config.calendar.last_date)
-    for source in config.sources:
-        if source.name not in last_dates:
-            yield Note("warning", "It has no record at any terminal's stops. Check `stops` and `where`.", source.name)
-        elif (days := (today - last_dates[source.name]).days) > (source.silent_after_days or _SILENT_AFTER_DAYS):
-            yield Note(
-                "warning",
-                f"It may have stopped delivering: its last day is {last_dates[source.name]}, {days:,} days ago. "
-                "If that is expected, set silent_after_days on it.",
-                source.name,
-            )
 
 
 def _failures(findings: Findings) -> Iterator[Note]:
@@ -111,6 +63,30 @@ def _passenger_notes(connection: Connection, config: Config) -> Iterator[Note]:
                 "No arrival has the route of the line that feeds it, so riders may count twice. Set replaces_routes."
             )
             yield Note("warning", message, None, terminal_id)
+        if replaced and abs(fed / replaced - 1) > _LINK_MISMATCH:
+            message = (
+                f"Its links put in {fed:,.0f} passengers for {replaced:,.0f} recorded ones. Check `share` in `feeds`: "
+                "riders who board the feeder along its way are not passed on."
+            )
+            yield Note("warning", message, None, terminal_id)
+
+
+def _lost_passengers(connection: Connection, config: Config) -> Iterator[Note]:
+    late = connection.execute("select distinct terminal_id from terminal_days where after_window > 0").fetchall()
+    for terminal in config.terminals:
+        if terminal.window[0] < config.day_starts and (terminal.id,) in late:
+            message = (
+                f"Its window opens before day_starts, but a time before {format_clock(config.day_starts)} belongs to "
+                f'the day before. To plan those hours, set day_starts = "{format_clock(terminal.window[0])}".'
+            )
+            yield Note("warning", message, None, terminal.id)
+    sql = "select terminal_id, line_id from line_days group by all having sum(list_sum(demand)) = 0 order by all"
+    for terminal_id, line_id in connection.execute(sql).fetchall():
+        message = (
+            f'Line "{line_id}" gets no passengers. Check the window, and that its `destinations` are spelled as in a '
+            "mapped `destination` column or in destination_shares."
+        )
+        yield Note("warning", message, None, terminal_id)
 
 
 def _solve_notes(connection: Connection) -> Iterator[Note]:
@@ -120,53 +96,6 @@ def _solve_notes(connection: Connection) -> Iterator[Note]:
         outcome = (
             "is not proved optimal. See its bound in solves." if status == "feasible" else f"is {status}: {reason}"
         )
-        yield Note("warning", f'On {_some(dates)}, the day\'s optimum of line "{line_id}" {outcome}', None, terminal_id)
-
-
-def _history_notes(findings: Findings) -> Iterator[Note]:
-    for (terminal_id, day_type), history in findings.plan.histories.items():
-        if history.left_out:
-            message = (
-                f"Left out of the {day_type} fit as broken or partial: {_some(list(history.left_out))}. See history."
-            )
-            yield Note("warning", message, None, terminal_id)
-        if not history.kept:
-            yield Note("warning", f"No {day_type} is left to learn from, so none is proposed.", None, terminal_id)
-        if len(history.scored) > 1:
-            surveys = findings.surveys[terminal_id]
-            early, late = (median(surveys[day].passengers for day in days) for days in (history.trial, history.scored))
-            if early and abs(late / early - 1) > _LEVEL_SHIFT:
-                message = (
-                    f"A {day_type} had {early:,.0f} passengers on the earlier days and {late:,.0f} on the later ones. "
-                    "If that lasts, set [calendar] first_date so that the fit forgets the earlier level."
-                )
-                yield Note("warning", message, None, terminal_id)
-
-
-def _proposal_notes(findings: Findings) -> Iterator[Note]:
-    for terminal, day_type, proposal in each_proposal(findings.plan):
-        yield from (Note("warning", f"{day_type}: {note}", None, terminal.id) for note in proposal.final.notes)
-    for day_type, allotment in findings.plan.allotments.items():
-        for (terminal_id, line_id), count in allotment.final.departures.items():
-            fitted = findings.plan.proposals.get((terminal_id, day_type))
-            if fitted and len(fitted.final.proposed[line_id]) != count:
-                message = f"Its lines' parts of the {day_type} budget do not fit together, so they share their total."
-                yield Note("warning", message, None, terminal_id)
-
-
-def _config_assumptions(config: Config) -> Iterator[Note]:
-    for terminal in config.terminals:
-        for line in terminal.lines:
-            if line.share is not None and line.share < 1:
-                message = f'Line "{line.id}" is assumed to take {100 * line.share:g}% of the arrivals at all hours.'
-                yield Note("assumption", message, None, terminal.id)
-            if line.feeds:
-                message = (
-                    f'It gets {100 * line.feeds.share:g}% of the riders of the proposal for line "{line.id}" of '
-                    f'"{terminal.id}". The two are planned in sequence, not jointly optimal, and its gain assumes '
-                    "that this proposal is adopted."
-                )
-                yield Note("assumption", message, None, line.feeds.terminal)
-        if is_coupled(terminal) and len(terminal.lines) > 1:
-            message = "Its lines are planned together, but each trade-off curve is of one line on its own."
-            yield Note("assumption", message, None, terminal.id)
+        yield Note(
+            "warning", f'On {some_of(dates)}, the day\'s optimum of line "{line_id}" {outcome}', None, terminal_id
+        )

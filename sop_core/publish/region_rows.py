@@ -56,6 +56,8 @@ def allocation(findings: Findings) -> Iterator[Row]:
     for terminal, day_type, proposal in each_proposal(findings.plan):
         for line in terminal.lines if day_type in findings.plan.allotments else ():
             times_s = np.array(proposal.final.proposed[line.id], dtype=float)
+            # The curve is of the line on its own, so it cannot tell what one more would save beside the others.
+            gives_way = findings.plan.share((terminal.id, day_type), "final").is_settled
             today = [
                 score.kpis.departures
                 for score in proposal.scores
@@ -68,7 +70,7 @@ def allocation(findings: Findings) -> Iterator[Row]:
                 "departures": len(times_s),
                 "current_departures": fmean(today) if today else None,
                 "operating_cost": float(values_at(terminal, line, "departure_cost", times_s).sum()),
-                "next_departure_saving": _next_saving(proposal, line.id),
+                "next_departure_saving": None if gives_way else _next_saving(proposal, line.id),
             }
 
 

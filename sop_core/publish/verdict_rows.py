@@ -13,6 +13,7 @@ class _Evidence(NamedTuple):
     terminal_id: str
     line_id: str
     is_coupled: bool
+    feeds: str | None  # a terminal's id
     fit_days: int
     scored_days: int
     has_current: bool
@@ -27,7 +28,15 @@ def _evidence(plan: RegionPlan) -> dict[str, list[_Evidence]]:
         with_current = {score.line_id for score in proposal.scores if score.timetable == "current"}
         days = (len(history.trial), len(history.scored)) if proposal.trial else (0, 0)
         lines.setdefault(day_type, []).extend(
-            _Evidence(terminal.id, line.id, is_coupled(terminal), *days, line.id in with_current, pairs[line.id])
+            _Evidence(
+                terminal.id,
+                line.id,
+                is_coupled(terminal),
+                line.feeds.terminal if line.feeds else None,
+                *days,
+                line.id in with_current,
+                pairs[line.id],
+            )
             for line in terminal.lines
         )
     return lines
@@ -44,6 +53,7 @@ def _gain_columns(lines: Sequence[_Evidence], gain: Gain | None) -> Row:
         **days,
         **dict(zip(("cost_gain", "cost_gain_low", "cost_gain_high"), gain.cost, strict=True)),
         **dict(zip(("wait_gain_min", "wait_gain_low_min", "wait_gain_high_min"), gain.wait_min, strict=True)),
+        "opening_cost": gain.opening_cost,
         "cost_gain_pct": 100 * gain.cost.mean / gain.current_cost if gain.current_cost else None,
         "wait_gain_pct": 100 * gain.wait_min.mean / gain.current_wait_min if gain.current_wait_min else None,
     }
@@ -59,18 +69,40 @@ def _judged_together(lines: Sequence[_Evidence]) -> Row:
     return {"verdict": verdict, "reason": reason, **columns}
 
 
+def _at_its_terminal(line: _Evidence, lines: Sequence[_Evidence]) -> list[_Evidence]:
+    return [each for each in lines if each.terminal_id == line.terminal_id] if line.is_coupled else [line]
+
+
+def _linked(line: _Evidence, lines: Sequence[_Evidence]) -> list[_Evidence]:
+    """The compared lines that a chain of feeders joins to this one. A retimed feeder may break their connections."""
+
+    def are_joined(one: _Evidence, other: _Evidence) -> bool:
+        is_shared = one.is_coupled and one.terminal_id == other.terminal_id
+        return is_shared or one.feeds == other.terminal_id or other.feeds == one.terminal_id
+
+    group = [line] if line.pairs else []
+    for member in group:
+        group += [each for each in lines if each.pairs and each not in group and are_joined(member, each)]
+    return group
+
+
 def verdicts(findings: Findings) -> Iterator[Row]:
     for day_type, lines in _evidence(findings.plan).items():
         region = _judged_together(lines) if day_type in findings.plan.allotments else None
         for line in lines:
             row = {"judged_as": "line", **_judged_together([line])}
-            neighbours = [each for each in lines if each.terminal_id == line.terminal_id] if line.is_coupled else []
+            neighbours, linked = _at_its_terminal(line, lines), [] if region else _linked(line, lines)
             if region:
-                row |= {"judged_as": "region", "verdict": region["verdict"], "reason": region["reason"]}
+                row |= _verdict_of("region", region)
+            elif len({each.terminal_id for each in linked}) > 1 and all(each.pairs for each in neighbours):
+                row |= _verdict_of("link", _judged_together(linked))
             elif len(neighbours) > 1:
-                terminal = _judged_together(neighbours)
-                row |= {"judged_as": "terminal", "verdict": terminal["verdict"], "reason": terminal["reason"]}
+                row |= _verdict_of("terminal", _judged_together(neighbours))
             yield {"terminal_id": line.terminal_id, "line_id": line.line_id, "day_type": day_type, **row}
+
+
+def _verdict_of(group: str, judged: Row) -> Row:
+    return {"judged_as": group, "verdict": judged["verdict"], "reason": judged["reason"]}
 
 
 def region_verdicts(findings: Findings) -> Iterator[Row]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sop_core.config.by_time import change_times_s, unserved_price, values_at
 from sop_core.config.terminal import Line, Terminal
-from sop_core.demand.days import Arrivals, Floats, Timetable
+from sop_core.demand.days import Arrivals, Day, Floats, Timetable
 from sop_core.demand.streams import split_passengers
 from sop_core.replay.boarding import Integers, board, waiting
 from sop_core.replay.kpis import Kpis
@@ -136,13 +136,18 @@ class Replayer:
             results.append(LineResult(kpis, line.departures_s, loads))
         return results
 
-    def play_current(self, timeline: Timeline, current_s: Sequence[Floats | None]) -> list[LineResult | None]:
-        """Today's timetable. Lines that share passengers cannot be judged while one of them is unknown."""
-        known = list(current_s)
+    def play_current(self, day: Day, timeline: Timeline) -> list[LineResult | None]:
+        """Today's timetable, given the timeline of `day.arrivals`.
+
+        Lines that share passengers cannot be judged while one of them is unknown.
+        """
+        known = list(day.current_s)
         for _ in range(len(known) if self.streams.overlap else 0):  # an unknown line can spoil a chain of overlaps
             for stream in self.streams.lines:
                 if any(known[no] is None for no in stream):
                     known = [None if no in stream else each for no, each in enumerate(known)]
         if all(each is None for each in known):
             return [None] * len(known)
+        if day.with_recorded_feeders:
+            timeline = self.timeline(day.with_recorded_feeders)
         return self.play(timeline, self.service(known))

@@ -57,10 +57,19 @@ def guess_interval(draft: Draft, paths: list[Path]) -> None:
             if records is None or records["interval_s"].max():
                 continue
             is_hourly = draft.get("time_format") == "hours" and (records["service_s"] % 3600 == 0).all()
-            if step_s := grid_step_s(records) or (3600 if is_hourly else None):
+            step_s = grid_step_s(records) or (3600 if is_hourly else None)
+            if step_s and not _on_round_times(records):
+                draft.offer("interval_minutes", step_s // 60, "if a count covers a period, and is not of one vehicle")
+            elif step_s:
                 draft.guess("interval_minutes", step_s // 60, "what a count covers; remove it for counts per vehicle")
                 draft.offer("time_marks", "end", "if a time ends its period")
             return
+
+
+def _on_round_times(records: pl.DataFrame) -> bool:
+    """Periods start on a five-minute mark, or end just before one. Times such as :08 and :38 are a feeder's."""
+    seconds = pl.coalesce(pl.col("local_time", "utc_time").dt.epoch("s"), "service_s") % 300
+    return bool(records.select(((seconds == 0) | (seconds >= 240)).all()).item())
 
 
 def _first_records(path: Path, source: Source) -> pl.DataFrame | None:

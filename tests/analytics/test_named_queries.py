@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 
 from sop_core import UsageError, query
+from tests.published_rows import publish_rows
 
 
 def march(day):
@@ -29,6 +30,14 @@ def test_crowded_departures_rank_by_load_and_put_unlimited_vehicles_last(config)
 def test_peak_demand_is_the_busiest_hour_of_the_mean_sound_day(config):
     # The mean day is 10, 30, 50, 10 in half hours.
     assert query("peak_demand", config).rows() == [("a", "1", "weekday", "06:30:00", "07:00:00", 80, 100, 80)]
+
+
+def test_the_peak_hour_is_an_hour_on_slots_that_do_not_divide_one(tmp_path):
+    rows = """insert into terminals (terminal_id, slot_minutes) values ('a', 45);
+        insert into history (terminal_id, day_type, service_date, basis)
+        values ('a', 'weekday', '2025-03-03', 'fitted');
+        insert into demand select 'a', '1', '2025-03-03', 2700 * range, range::varchar, 45 from range(4)"""
+    assert query("peak_demand", publish_rows(tmp_path, rows))["peak_hour_passengers"].to_list() == [pytest.approx(60)]
 
 
 def test_demand_trend_compares_periods_without_broken_days(config):

@@ -98,3 +98,21 @@ def test_check_shows_what_would_be_read_and_writes_nothing(tmp_path):
 def test_the_help_imports_nothing_heavy():
     code = "import sys, sop_flows.cli; print(*sorted({'prefect', 'duckdb', 'polars', 'numba'} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
+def test_exports_that_overlap_are_pointed_out_until_one_is_forgotten(tmp_path):
+    config, first = small_region(tmp_path, days=2), tmp_path / "arrivals" / "2025-03-03.csv"
+    assert not run(config).warnings
+    again = first.with_name("again.csv")
+    again.write_text(f"Exported again\n{first.read_text()}")
+    overlap = "arrivals/2025-03-03.csv, arrivals/again.csv hold the same records for 2025-03-03,"
+    assert any(overlap in warning for warning in run(config).warnings)
+    again.unlink()
+    assert any(overlap in warning for warning in run(config).warnings)
+    assert published(tmp_path, "select count(*) from notes where message like 'Gone%forget%again.csv.'") == [(1,)]
+
+
+def test_a_clash_of_rules_is_told_in_the_configs_terms(tmp_path):
+    rules = 'stops = ["S"]\nfleet = 1\nround_trip_minutes = 50\nmax_headway_minutes = 30'
+    [reason] = run(small_region(tmp_path, days=1, config=CONFIG.replace('stops = ["S"]', rules))).set_aside
+    assert "round_trip_minutes 50; max_headway_minutes 30" in reason

@@ -103,3 +103,7 @@ def test_a_surge_is_unserved_and_does_not_fail_the_night(folder):
     sql = """select status, departures, unserved, left_behind, max_load_pct
              from daily_kpis join solves using (terminal_id) where terminal_id = 'surge' and timetable = 'hindsight'"""
     assert published(folder, sql) == [("optimal", 2, 40, 70, 100)]
+
+
+def test_history_counts_only_the_part_of_a_period_that_is_in_the_window(folder):
+    assert published(folder, "select passengers from history where terminal_id = 'spread'") == [(60,)]

@@ -7,7 +7,7 @@ import pytest
 from sop_core.demand.days import DaySurvey
 from sop_core.planning.baselines import even_headway, even_load
 from sop_core.planning.screening import broken_days
-from sop_core.planning.verdicts import judge, mean_interval, measure_gain
+from sop_core.planning.verdicts import Pair, judge, mean_interval, measure_gain
 from sop_core.replay.kpis import Kpis
 
 WHOLE = DaySurvey("", 1000, 1000, 200, 20, sum(1 << hour for hour in range(6, 22)), 100, False)
@@ -39,6 +39,7 @@ def test_the_only_day_of_its_type_is_held_against_the_others():
 def test_the_simple_rules():
     demand = np.array([0, 30, 10, 10, 0, 0, 0, 5, 5.0])
     assert even_headway(demand, [1, 2, 3, 8], per_slot=1) == [2, 4, 6, 8]
+    assert even_headway(np.array([1, 0, 0, 0, 0, 999, 999, 999, 999.0]), [6, 8], per_slot=1) == [6, 8]  # one stray
     assert even_load(demand, [1, 2, 8], per_slot=1) == [1, 2, 8]
     assert even_load(demand, [1, 2, 3, 8], per_slot=2) == [1, 1, 3, 8]
 
@@ -67,5 +68,11 @@ def day(waiting_cost, unserved=0):
     ],
 )
 def test_only_a_gain_beyond_chance_is_adopted(proposed, verdict):
-    gain = measure_gain([{date(2025, 3, no + 1): (day(100), each) for no, each in enumerate(proposed)}])
+    gain = measure_gain([{date(2025, 3, no + 1): Pair(day(100), each) for no, each in enumerate(proposed)}])
     assert judge(gain, fit_days=10, scored_days=len(proposed), has_current=True)[0] == verdict
+
+
+def test_a_saving_at_the_cost_of_those_who_come_before_the_window_is_not_adopted():
+    gain = measure_gain([{date(2025, 3, no): Pair(day(100), day(80), opening_cost=30) for no in (1, 2, 3)}])
+    verdict, reason = judge(gain, fit_days=10, scored_days=3, has_current=True)
+    assert (verdict, "before the window opens" in reason) == ("keep current", True)

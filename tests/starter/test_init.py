@@ -13,6 +13,7 @@ from typer.testing import CliRunner
 from sop_core.config import load_config
 from sop_core.errors import MappingMismatch, SopError, UsageError
 from sop_core.ingest import Scope, find_inputs, read_file
+from sop_core.publish.config_notes import config_notes
 from sop_core.starter import write_starter
 from sop_flows.commands.init import init
 from tests.ingest.reading import write_workbook
@@ -173,6 +174,21 @@ def test_dates_and_places_in_file_names():
 def test_hourly_counts_get_their_period():
     config, _ = start(table("a.csv", "date,hour,station,riders", "{t:%F},{t:%H},S{i},4"))
     assert (config.sources[0].time_format, config.sources[0].interval_minutes) == ("hours", 60)
+
+
+def test_a_regular_feeder_is_not_taken_for_periods():
+    Path("a.csv").write_text(
+        "time,stop,alightings\n" + "".join(f"2025-03-14 {h}:{m},S,9\n" for h in range(10, 16) for m in ("08", "38"))
+    )
+    assert start(Path("a.csv"))[0].sources[0].interval_minutes is None
+
+
+def test_guessed_prices_are_flagged_until_their_comment_is_gone():
+    start(table("a.csv", "time,stop,alightings", "{t},S,9"))
+    [note] = config_notes(load_config(CONFIG))
+    assert (note.level, "departure_cost and wait_cost_per_hour" in note.message) == ("warning", True)
+    CONFIG.write_text(CONFIG.read_text().replace("# guess: money", "# money"))
+    assert not list(config_notes(load_config(CONFIG)))
 
 
 def test_a_workbook_of_typical_days():

@@ -9,8 +9,7 @@ from functools import cached_property, partial
 import polars as pl
 
 from sop_core.config.source import Source
-from sop_core.errors import MappingMismatch, UnreadableFile
-from sop_core.gtfs.draft import some_of
+from sop_core.errors import MappingMismatch, UnreadableFile, some_of
 from sop_core.gtfs.feed import Feed
 from sop_core.gtfs.tables import LINES_PER_FILE, WHERE_PREFIX, Rows, Tables
 from sop_core.gtfs.values import LINE, is_among

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from sop_core.gtfs.draft import some_of
+from sop_core.errors import some_of
 from sop_core.gtfs.tables import Rows
 from sop_core.gtfs.values import unreadable, whole
 from sop_core.ingest.records import Batch

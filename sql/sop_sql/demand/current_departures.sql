@@ -8,7 +8,11 @@ with by_source as (
     where
         not records.is_arrival
         and records.service_date between $first_date and $last_date
-        and (line_routes.routes is null or list_has_any(line_routes.routes, [records.route, records.route_name]))
+        and (
+            line_routes.routes is null
+            or list_has_any(line_routes.routes, [records.route, records.route_name])
+            or (line_routes.takes_unnamed and records.route is null)
+        )
     group by all
 )
 

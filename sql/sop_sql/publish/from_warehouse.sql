@@ -38,11 +38,16 @@ select terminal_id, line_id, service_date, unnest(current_s) as time_s, clock(ti
 from (select terminal_id, line_id, service_date, current_s, current_boardings from line_days order by 1, 2, 3);
 
 insert into published.daily_kpis by name
-with bases as (select distinct terminal_id, line_id, service_date, basis from day_scores)
+-- Today's timetable has no basis on a day that is not compared, since too few of its departures are recorded.
+with bases as (
+    select terminal_id, line_id, service_date, if(timetable = 'current', 'current', 'hindsight') as timetable, basis
+    from day_scores
+    where timetable in ('current', 'proposed')
+)
 
 select *
 from (
-    select * from line_day_kpis left join bases using (terminal_id, line_id, service_date)
+    select * from line_day_kpis left join bases using (terminal_id, line_id, service_date, timetable)
     union all by name
     select * from day_scores where timetable <> 'current'
 )

@@ -75,7 +75,7 @@ create table daily_kpis (
     unserved_cost double,  -- Money per day: the price of the unserved.
     vehicles integer,  -- Vehicles that the line needs on its own. Empty without a round trip.
     day_type varchar,  -- weekday, saturday or sunday, unless the config defines others.
-    basis varchar  -- scored: a day of the backtest, run with backtest_timetables. fitted: a day that the fit saw.
+    basis varchar  -- scored: a day of the backtest, run with backtest_timetables. fitted: a day that the fit saw. Else empty.
 );
 
 -- A row: proposed departure.
@@ -155,7 +155,7 @@ create table verdicts (
     day_type varchar,
     verdict varchar,  -- adopt, keep current, too little history, or no current timetable.
     reason varchar,  -- The verdict in words.
-    judged_as varchar,  -- line, terminal or region. Lines that share resources or a budget stand or fall together.
+    judged_as varchar,  -- line, terminal, link or region. Lines that share resources, riders or a budget stand or fall together.
     fit_days integer,
     test_days integer,
     cost_gain double,  -- Money per day saved on operating plus waiting. The price of the unserved is left out.
@@ -165,7 +165,8 @@ create table verdicts (
     wait_gain_min double,  -- Minutes of mean wait saved.
     wait_gain_low_min double,  -- Minutes: the low end of the 95% interval.
     wait_gain_high_min double,  -- Minutes: the high end of the 95% interval.
-    wait_gain_pct double  -- Percent of today's mean wait.
+    wait_gain_pct double,  -- Percent of today's mean wait.
+    opening_cost double  -- Money per day of extra waiting for those who come before the window opens. In the verdict, not in the gain.
 );
 
 -- A row: day type. The same for all the lines that have a current timetable, on the scored days that they share.
@@ -183,7 +184,8 @@ create table region_verdicts (
     wait_gain_min double,
     wait_gain_low_min double,
     wait_gain_high_min double,
-    wait_gain_pct double
+    wait_gain_pct double,
+    opening_cost double
 );
 
 -- A row: line, day type and number of departures. The best timetable of the line on its own, on the fitted demand.
@@ -220,10 +222,10 @@ create table allocation (
     departures integer,  -- Departures that the line gets.
     current_departures double,
     operating_cost double,
-    next_departure_saving double  -- Money per day that one more departure would save, less its cost, on the fitted demand.
+    next_departure_saving double  -- Money per day that one more departure would save, less its cost, on the fitted demand. Empty for lines that give way to each other.
 );
 
--- A row: day type and total number of departures under a regional budget. The best sharing, on the fitted demand.
+-- A row: day type and total number of departures under a regional budget. The best sharing on the fitted demand, with lines that give way to each other held at their proposal.
 create table regional_curve (
     day_type varchar,
     departures integer,  -- Departures of all lines.

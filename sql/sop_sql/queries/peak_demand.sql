@@ -16,9 +16,13 @@ hours as (
         terminal_id, line_id, day_type,
         min(slot_time) over last_hour as first_slot_time,
         slot_time as last_slot_time,
-        sum(passengers) over last_hour as peak_hour_passengers,
+        -- Where slots do not divide the hour, only a part of the first is in it.
+        sum(passengers) over last_hour
+            - first(passengers) over last_hour * greatest(count(*) over last_hour - 60 / slot_minutes, 0)
+            as peak_hour_passengers,
         sum(passengers) over (partition by terminal_id, line_id, day_type) as passengers_per_day
     from mean_day
+    join terminals using (terminal_id)
     window last_hour as (partition by terminal_id, line_id, day_type order by slot_s range 3599 preceding)
 )
 

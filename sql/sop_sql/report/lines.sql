@@ -14,7 +14,7 @@ today_on_history as (
         sum(mean_wait_min * daily_kpis.passengers) / nullif(sum(daily_kpis.passengers), 0) as mean_wait_min
     from daily_kpis
     join history using (terminal_id, service_date)
-    where timetable = 'current' and history.basis <> 'left out'
+    where timetable = 'current' and daily_kpis.basis is not null
     group by all
 ),
 
@@ -46,6 +46,7 @@ select
     today.mean_wait_min as current_wait_min,
     tested.mean_wait_min as proposed_wait_min,
     even.mean_wait_min as even_wait_min,
+    by_load.mean_wait_min as even_load_wait_min,
     today.operating_cost as current_operating_cost,
     tested.operating_cost as proposed_operating_cost,
     today.operating_cost + today.waiting_cost as current_cost,
@@ -69,6 +70,7 @@ left join verdicts using (terminal_id, line_id, day_type)
 left join (from backtest where timetable = 'current') as today using (terminal_id, line_id, day_type)
 left join (from backtest where timetable = 'proposed') as tested using (terminal_id, line_id, day_type)
 left join (from backtest where timetable = 'even_headway') as even using (terminal_id, line_id, day_type)
+left join (from backtest where timetable = 'even_load') as by_load using (terminal_id, line_id, day_type)
 left join today_on_history using (terminal_id, line_id, day_type)
 left join changes using (terminal_id, line_id, day_type)
 left join proposed_times using (terminal_id, line_id, day_type)

@@ -1,6 +1,6 @@
 -- Grain: day type. The region's verdict, with both sides of its gain: the compared lines on the scored days that all have.
 with scored as (
-    select * from daily_kpis where basis = 'scored' and timetable in ('current', 'proposed', 'even_headway')
+    select * from daily_kpis where basis = 'scored' and timetable in ('current', 'proposed', 'even_headway', 'even_load')
 ),
 
 compared as (
@@ -27,6 +27,7 @@ select
     today.mean_wait_min as current_wait_min,
     tested.mean_wait_min as proposed_wait_min,
     even.mean_wait_min as even_wait_min,
+    by_load.mean_wait_min as even_load_wait_min,
     today.operating_cost as current_operating_cost,
     tested.operating_cost as proposed_operating_cost,
     today.unserved as current_unserved,
@@ -36,3 +37,4 @@ from region_verdicts
 left join (from totals where timetable = 'current') as today using (day_type)
 left join (from totals where timetable = 'proposed') as tested using (day_type)
 left join (from totals where timetable = 'even_headway') as even using (day_type)
+left join (from totals where timetable = 'even_load') as by_load using (day_type)

@@ -5,7 +5,7 @@ with typical_days as (
         select terminal_id, line_id, history.day_type, service_date
         from daily_kpis
         join history using (terminal_id, service_date)
-        where timetable = 'current' and history.basis <> 'left out'
+        where timetable = 'current' and daily_kpis.basis is not null
         qualify departures = quantile_disc(departures, 0.5) over (partition by terminal_id, line_id, history.day_type)
     )
     group by all

@@ -1,0 +1,71 @@
+"""Puts a feeder's proposed trips in place of its recorded ones, in one day of the terminal that it feeds."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sop_core.config.terminal import Terminal
+from sop_core.demand.days import Arrivals, Day, Floats
+from sop_core.demand.streams import UNRECORDED_DESTINATION
+
+_EARLY_OR_LATE_S = 900.0  # how far off its time a trip at the edge of the feeder's window may arrive
+
+
+@dataclass(frozen=True)
+class Trips:
+    """A feeder's proposed trips on one day."""
+
+    feeder_no: int
+    ready_s: Floats  # when their riders are ready at the terminal that it feeds
+    riders: Floats
+    span_s: tuple[float, float]  # when the riders of the recorded trips that they replace are ready
+
+
+def replaced_span_s(window_s: tuple[int, int], today_s: Floats | None, delay_s: float) -> tuple[float, float]:
+    """Trips outside the feeder's window run as before. The line is drawn halfway to the nearest that is known."""
+    first_s, last_s = window_s[0] - _EARLY_OR_LATE_S, window_s[1] + _EARLY_OR_LATE_S
+    if today_s is not None:
+        first, end = today_s.searchsorted(window_s[0]), today_s.searchsorted(window_s[1], "right")
+        if 0 < first < end:
+            first_s = (today_s[first - 1] + today_s[first]) / 2
+        if first < end < len(today_s):
+            last_s = (today_s[end - 1] + today_s[end]) / 2
+    return first_s + delay_s, last_s + delay_s
+
+
+def fed(terminal: Terminal, day: Day, trips: Trips) -> Day:
+    """Today's timetable still meets the feeder at its recorded times, with as many riders, so that both compare."""
+    recorded = day.arrivals.where(_is_replaced(day.arrivals, trips))
+    proposed = _riders(terminal, recorded, trips)
+    was, becomes = (float(each.passengers_within(terminal.window).sum()) for each in (recorded, proposed))
+    as_recorded = recorded.scaled(becomes / was) if was else proposed
+    return replace(
+        day,
+        arrivals=day.arrivals.where(~_is_replaced(day.arrivals, trips)) + proposed,
+        with_recorded_feeders=day.arrivals_today.where(~_is_replaced(day.arrivals_today, trips)) + as_recorded,
+        replaced=day.replaced + float(recorded.passengers.sum()),
+        fed=day.fed + float(trips.riders.sum()),
+    )
+
+
+def _is_replaced(arrivals: Arrivals, trips: Trips) -> NDArray[np.bool_]:
+    middle_s = (arrivals.start_s + arrivals.end_s) / 2
+    is_inside = (middle_s >= trips.span_s[0]) & (middle_s <= trips.span_s[1])
+    return is_inside & np.equal(arrivals.feeder_no, trips.feeder_no)
+
+
+def _riders(terminal: Terminal, recorded: Arrivals, trips: Trips) -> Arrivals:
+    """Every trip carries the day's recorded mix of destinations."""
+    by_destination = np.bincount(recorded.destination_key, recorded.passengers_within(terminal.window))
+    keys = np.flatnonzero(by_destination)
+    mix = by_destination[keys] / by_destination.sum() if len(keys) else np.ones(1)
+    keys = keys if len(keys) else np.array([UNRECORDED_DESTINATION])
+    ready_s = trips.ready_s.repeat(len(keys))
+    return Arrivals(
+        ready_s,
+        ready_s,
+        np.outer(trips.riders, mix).ravel(),
+        np.tile(keys, len(trips.ready_s)).astype(np.int16),
+        np.full(len(ready_s), -1, np.int16),
+    )

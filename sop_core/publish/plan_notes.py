@@ -1,0 +1,124 @@
+"""Notes on the proposals, and on how far their comparison with today can be trusted."""
+
+from collections.abc import Iterator, Sequence
+from statistics import fmean, median
+
+import numpy as np
+
+from sop_core.clock import format_clock
+from sop_core.config.fields import for_day_type
+from sop_core.config.terminal import Line, Terminal
+from sop_core.errors import some_of
+from sop_core.planning.results import Proposal
+from sop_core.planning.verdicts import KEEP_CURRENT, Pair, scored_pairs
+from sop_core.publish.findings import Findings, Note, each_proposal
+from sop_core.publish.verdict_rows import verdicts
+
+_LEVEL_SHIFT = 0.3
+_NOTABLE_SHARE = 0.1  # of a gain
+_NOTABLE_UNSERVED = 0.005  # of the passengers
+
+
+def plan_notes(findings: Findings) -> Iterator[Note]:
+    yield from _history_notes(findings)
+    keeping = {
+        (row["terminal_id"], row["line_id"], row["day_type"])
+        for row in verdicts(findings)
+        if row["verdict"] == KEEP_CURRENT
+    }
+    for terminal, day_type, proposal in each_proposal(findings.plan):
+        messages = list(proposal.final.notes)
+        pairs = scored_pairs(proposal.scores)
+        for line in terminal.lines:
+            messages += _comparison_faults(terminal, line, proposal, list(pairs[line.id].values()))
+            messages += _long_waits(line, proposal)
+            if (terminal.id, line.id, day_type) in keeping and (rules := proposal.broken_today.get(line.id)):
+                messages.append(
+                    f'Today\'s timetable of line "{line.id}" breaks {" and ".join(rules)}. The verdict compares costs '
+                    "alone, so keeping it may not be an option."
+                )
+        yield from (Note("warning", f"{day_type}: {message}", None, terminal.id) for message in messages)
+    for day_type in findings.plan.allotments:
+        yield from _budget_notes(findings, day_type)
+
+
+def _history_notes(findings: Findings) -> Iterator[Note]:
+    for (terminal_id, day_type), history in findings.plan.histories.items():
+        if history.left_out:
+            message = (
+                f"Left out of the {day_type} fit as broken or partial: {some_of(list(history.left_out))}. See history."
+            )
+            yield Note("warning", message, None, terminal_id)
+        if not history.kept:
+            yield Note("warning", f"No {day_type} is left to learn from, so none is proposed.", None, terminal_id)
+        if len(history.scored) > 1:
+            surveys = findings.surveys[terminal_id]
+            early, late = (median(surveys[day].passengers for day in days) for days in (history.trial, history.scored))
+            if early and abs(late / early - 1) > _LEVEL_SHIFT:
+                message = (
+                    f"A {day_type} had {early:,.0f} passengers on the earlier days and {late:,.0f} on the later ones. "
+                    "If that lasts, set [calendar] first_date so that the fit forgets the earlier level."
+                )
+                yield Note("warning", message, None, terminal_id)
+
+
+def _comparison_faults(terminal: Terminal, line: Line, proposal: Proposal, pairs: Sequence[Pair]) -> Iterator[str]:
+    if dates := proposal.partly_recorded.get(line.id):
+        yield f'Many departures of line "{line.id}" are missing on {some_of(dates)}, so it is not compared then.'
+    if not pairs:
+        return
+    gain = fmean(
+        now.operating_cost + now.waiting_cost - then.operating_cost - then.waiting_cost for now, then, _ in pairs
+    )
+    if (opening := fmean(pair.opening_cost for pair in pairs)) > max(_NOTABLE_SHARE * abs(gain), 1e-6):
+        yield (
+            f'The proposal for line "{line.id}" starts later than today. That costs those who come before the window '
+            f"opens {opening:,.0f} a day, which the saving leaves out. Open the window earlier, or put today's first "
+            "departure in `required`."
+        )
+    unserved = fmean(pair.current.unserved - pair.proposed.unserved for pair in pairs)
+    if unserved > max(_NOTABLE_UNSERVED * fmean(pair.current.passengers for pair in pairs), 1e-6):
+        yield (
+            f'Today\'s timetable of line "{line.id}" strands {unserved:,.1f} passengers a day whom the proposal '
+            f"carries. They count as waiting until {format_clock(terminal.window[1])}, so the saving and the verdict "
+            "rest on them. Check that today's times are complete and `capacity` is right, or end the window earlier."
+        )
+
+
+def _long_waits(line: Line, proposal: Proposal) -> Iterator[str]:
+    """A timetable can keep a maximum wait only for the passengers that it was fitted to."""
+    if line.max_wait_minutes is None:
+        return
+    limit = max(part.max_wait_minutes or 0 for part in line.parts) + 1e-6
+    tested = (line.id, "proposed", "scored")
+    waits = [each.kpis.max_wait_min for each in proposal.scores if (each.line_id, each.timetable, each.basis) == tested]
+    if over := [wait for wait in waits if wait > limit]:
+        yield (
+            f'On {len(over)} of {len(waits)} unseen days, someone on line "{line.id}" waited past max_wait_minutes, '
+            f"for up to {max(over):.0f} minutes."
+        )
+
+
+def _budget_notes(findings: Findings, day_type: str) -> Iterator[Note]:
+    region, allocation = findings.project.config.region, findings.plan.allotments[day_type].final
+    proposals = [(terminal, each) for terminal, name, each in each_proposal(findings.plan) if name == day_type]
+    total, budget = (for_day_type(limit, day_type) for limit in (region.departures, region.budget))
+    if total is not None and allocation.total_departures < total:
+        message = (
+            f"The lines' rules leave room for {allocation.total_departures:,} of the {total:,} {day_type} departures."
+        )
+        yield Note("warning", message)
+    today = np.zeros(2)
+    for terminal, proposal in proposals:
+        if findings.plan.share((terminal.id, day_type), "final").is_settled:
+            message = f"Its lines give way to each other, so its part of the {day_type} budget is not proved the best."
+            yield Note("assumption", message, None, terminal.id)
+        for pairs in scored_pairs(proposal.scores).values():
+            today += np.median([(each.current.departures, each.current.operating_cost) for each in pairs.values()], 0)
+    for key, limit, used in zip(("departures", "budget"), (total, budget), today, strict=True):
+        if limit is not None and used > limit + 0.5:
+            yield Note(
+                "warning",
+                f"Today's {day_type} timetables use {used:,.0f}, over [region] {key} = {limit:,.0f}. The verdict "
+                "compares costs alone, so keeping them may not be an option.",
+            )

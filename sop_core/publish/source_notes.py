@@ -1,0 +1,97 @@
+"""Notes on the files and their records."""
+
+from collections.abc import Iterator
+from datetime import date, datetime
+from zoneinfo import ZoneInfo
+
+import sop_sql
+from sop_core.config.schema import Config
+from sop_core.errors import some_of
+from sop_core.publish.findings import Level, Note
+from sop_core.warehouse.database import Connection
+
+_SILENT_AFTER_DAYS = 7
+
+
+def source_notes(connection: Connection, config: Config) -> Iterator[Note]:
+    """Those that hold on any date, and need nothing solved."""
+    yield from _file_notes(connection)
+    yield from _overlaps(connection)
+    yield from _route_notes(connection, config)
+
+
+def _file_notes(connection: Connection) -> Iterator[Note]:
+    sql = "select source, file, reason from ingest_log where status = 'set aside' order by all"
+    for source, file, reason in connection.execute(sql).fetchall():
+        yield Note("warning", f"{file} was set aside: {reason}", source)
+    sql = """select source, sum(rejected), list(file order by file) from ingest_log
+             where rejected > 0 and status <> 'set aside' group by all order by all"""
+    for source, count, files in connection.execute(sql).fetchall():
+        yield Note("warning", f"Rows rejected: {count:,}, in {some_of(files)}. See rejected_rows.", source)
+    sql = "select source, sum(rows_uncounted) as rows from ingest_log group by all having rows > 0 order by all"
+    for source, count in connection.execute(sql).fetchall():
+        yield Note("warning", f"Rows with no count: {count:,}. They are left out, so the demand is too low.", source)
+    sql = """select source, list(file order by file) from source_files
+             where not is_present and not has_current_mapping group by all order by all"""
+    for source, files in connection.execute(sql).fetchall():
+        yield Note(
+            "warning",
+            f"The config's stops or mapping changed after {some_of(files)} were archived, so they count as they were "
+            "read then. Put them back to apply the change, or drop them with `sop forget`.",
+            source,
+        )
+    sql = "select source, list(file order by file) from ingest_log where status = 'archived' group by all order by all"
+    for source, files in connection.execute(sql).fetchall():
+        yield Note(
+            "assumption", f"Gone from the folder, but counted until you `sop forget` them: {some_of(files)}.", source
+        )
+    sql = "select distinct source, unnest(notes) from source_files where fault is null order by all"
+    yield from (Note("assumption", note, source) for source, note in connection.execute(sql).fetchall())
+
+
+def _overlaps(connection: Connection) -> Iterator[Note]:
+    for source, files, dates in connection.execute(sop_sql.read("ingest/overlapping_files")).fetchall():
+        yield Note(
+            "warning",
+            f"{some_of(files)} hold the same records for {some_of(dates)}, and all of them count. If they are the same "
+            "people or vehicles, map an `id` column, or remove a file and drop it with `sop forget`.",
+            source,
+        )
+
+
+def _route_notes(connection: Connection, config: Config) -> Iterator[Note]:
+    if all(source.role != "departures" for source in config.sources):
+        return
+    sql = (
+        "select distinct stop, route, coalesce(route_name, route) from active_records where not is_arrival order by all"
+    )
+    found = connection.execute(sql).fetchall()
+    for terminal in config.terminals:
+        routes = [(route, name) for stop, route, name in found if stop in terminal.stops and route is not None]
+        known, names = {each for pair in routes for each in pair}, sorted({name for _, name in routes})
+        for line in (line for line in terminal.lines if not line.current):
+            if line.routes is None and len(names) > 1:
+                message = f'Today\'s timetable of line "{line.id}" is that of all these routes: {some_of(names)}.'
+                level: Level = "warning" if line.id in known else "assumption"
+                yield Note(level, f"{message} Set `routes` to name its own.", None, terminal.id)
+            elif line.routes and known and known.isdisjoint(line.routes):
+                message = f'No departure has the route of line "{line.id}". Set its `routes` from: {some_of(names)}.'
+                yield Note("warning", message, None, terminal.id)
+
+
+def silent_sources(connection: Connection, config: Config) -> Iterator[Note]:
+    sql = """select source, max(last_date) from active_loads
+             join (select load_id, max(service_date) as last_date from records group by all) using (load_id)
+             group by all"""
+    last_dates: dict[str, date] = dict(connection.execute(sql).fetchall())
+    today = min(datetime.now(ZoneInfo(config.timezone)).date(), config.calendar.last_date)
+    for source in config.sources:
+        if source.name not in last_dates:
+            yield Note("warning", "It has no record at any terminal's stops. Check `stops` and `where`.", source.name)
+        elif (days := (today - last_dates[source.name]).days) > (source.silent_after_days or _SILENT_AFTER_DAYS):
+            yield Note(
+                "warning",
+                f"It may have stopped delivering: its last day is {last_dates[source.name]}, {days:,} days ago. "
+                "If that is expected, set silent_after_days on it.",
+                source.name,
+            )

@@ -1,0 +1,29 @@
+-- Grain: set of files of one source that hold the very same records for a stop and a day. A few may agree by chance.
+with shared_days as (
+    select source, service_date
+    from (select distinct load_id, service_date from records)
+    join active_loads using (load_id)
+    group by all
+    having count(*) > 1
+),
+
+contents as (
+    select
+        source, file, stop, service_date,
+        sum(hash(time_s, interval_s, passengers, route, destination)) as digest
+    from active_records
+    join active_loads using (load_id)
+    semi join shared_days using (source, service_date)
+    where record_id is null and active_loads.precedence % 1000000 = 0  -- of several schedules, only one counts
+    group by all
+    having count(*) >= 5
+),
+
+copies as (
+    select source, service_date, list(file order by file) as files
+    from contents
+    group by source, stop, service_date, digest
+    having count(*) > 1
+)
+
+select source, files, list(distinct service_date order by service_date) from copies group by all order by all
