@@ -14,7 +14,7 @@ import polars as pl
 
 import sop_core
 
-BASELINES = {"current": "over the whole window", "even_headway": "over the hours that have passengers"}
+BASELINES = {"current": "over the whole window", "even_headway": "over the time from first to last passenger"}
 CONFIG = """timezone = "America/Los_Angeles"
 slot_minutes = 1
 calendar = {{ day_types = {{ weekday = ["mon", "tue", "wed", "thu", "fri"] }}, last_date = 2012-10-05 }}

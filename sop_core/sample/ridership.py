@@ -73,8 +73,8 @@ class SyntheticDay:
         for minute in range(990, 1110):
             for destination, rate in (("Hillside", 0.3), ("Lakeside", 0.3), ("Old Town", 0.25), ("Airfield", 0.02)):
                 yield from self._walk_ins("MARKET", minute, rate * self._busyness(minute, 0, 0.8), destination)
-            if minute % 30 == 18:
-                yield self._feeder("MARKET", "10", minute, 5 * self._busyness(minute, 0, 1.2))
+        for minute in range(390, 1321, 30):
+            yield self._feeder("MARKET", "10", minute + 18, 0.2 * 16 * self._busyness(minute - 24, 1.4, 1.2))
 
 
 def current_departures(day: date) -> Iterator[tuple[str, str, int]]:

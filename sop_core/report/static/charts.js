@@ -32,7 +32,7 @@ const marks = (label, data, colour, pointStyle, more) => ({
 
 function timeAxis(min, max) {
   const stepSize = max - min > SPAN_S ? HOUR_S : HOUR_S / 4;
-  return axis("Time of day", { min, max, ticks: { stepSize, callback: clock, maxRotation: 0, includeBounds: false } });
+  return axis("Time of day", { min, max, ticks: { stepSize, callback: clock, maxRotation: 0, autoSkipPadding: 14, includeBounds: false } });
 }
 
 function scatter(datasets, scales, describe) {
