@@ -58,24 +58,45 @@ def most_served(tables: Tables) -> Floats:
 
 
 @compiled
-def cost_to_go(tables: Tables, levels: Floats, counts: int, reach: int, stop: Ints) -> Floats:
+def cost_to_go(tables: Tables, levels: Floats, counts: int, reach: int, seats: float, stop: Ints) -> Floats:
     """[slot, queue level, departures still to run]: the least cost from the start of the slot.
 
     With `counts` of 0, departures are not counted and the last axis has one entry. Gaps longer than `reach` slots are
     bounded through the table itself, which is weaker but keeps the work linear. Once `stop[0]` is set, the slots that
     are left get a bound of 0.
+
+    `seats` is infinite, or else the most that a vehicle holds. Then each count is bounded on its own, knowing how few
+    the departures before it can have carried. That is slower, and much tighter where vehicles run nearly full.
     """
-    slots = len(tables.most)
+    slots, days = tables.arrived.shape
     size = max(counts, 1)
     to_go = np.zeros((slots + 1, LEVELS, size))
     for level in range(LEVELS):
         for left in range(size):
             to_go[slots, level, left] = UNREACHABLE if left else tables.unserved_cost * levels[level]
     served, room, onward = most_served(tables), departures_left(tables), np.empty(size)
+    gone = np.empty(days)
     for start in range(slots - 1, -1, -1):
         if stop[0]:
             break
-        _bound_from(tables, levels, to_go, served, onward, start, min(size, room[start] + 1), counts > 0, reach)
+        for level in range(LEVELS):
+            for left in range(size):
+                to_go[start, level, left] = UNREACHABLE
+        busiest = 0.0
+        for day in range(days):
+            gone[day] = served[start, day]
+            busiest = max(busiest, gone[day])
+        end = min(size, room[start] + 1)
+        if seats == np.inf:
+            _bound_from(tables, levels, to_go, gone, onward, start, 0, end, counts > 0, reach)
+            continue
+        for left in range(end):
+            short = False
+            for day in range(days):
+                gone[day] = min(gone[day], (size - 1 - left) * seats)
+                short |= gone[day] + left * seats < tables.due[slots - 1, day] - tables.rounding
+            if not short:
+                _bound_from(tables, levels, to_go, gone, onward, start, left, left + 1, True, reach)
     return to_go
 
 
@@ -84,34 +105,34 @@ def _bound_from(
     tables: Tables,
     levels: Floats,
     to_go: Floats,
-    served: Floats,
+    gone: Floats,
     onward: Floats,
     start: int,
+    first: int,
     undecided: int,
     counted: bool,
     reach: int,
 ) -> None:
     """Fill `to_go[start]` by trying each slot for the next departure, until no later one can be better."""
     slots, days = tables.arrived.shape
-    for level in range(LEVELS):
-        for left in range(to_go.shape[2]):
-            to_go[start, level, left] = UNREACHABLE
     earlier = tables.mean_arrived[start - 1] if start else 0.0
     waiting, delay = 0.0, 0.0
     for slot in range(start, slots):
         for vehicles in range(1, tables.most[slot] + 1):
             seats, behind, late = vehicles * tables.capacity[slot], 0.0, False
             for day in range(days):
-                behind += max(tables.arrived[slot, day] - served[start, day] - seats, 0.0)
-                late |= served[start, day] + seats < tables.due[slot, day] - tables.rounding
+                behind += max(tables.arrived[slot, day] - gone[day] - seats, 0.0)
+                late |= gone[day] + seats < tables.due[slot, day] - tables.rounding
             if not late:
                 behind /= days
                 cost = waiting + vehicles * tables.departure_cost[slot] + tables.step_cost[slot] * behind
-                _offer(to_go, levels, onward, start, slot + 1, cost, delay, behind, vehicles * counted, undecided)
+                _offer(
+                    to_go, levels, onward, start, slot + 1, cost, delay, behind, vehicles * counted, first, undecided
+                )
 
         late = tables.fewest[slot] > 0 or slot - start + 1 >= tables.max_headway
         for day in range(days):
-            late |= served[start, day] < tables.due[slot, day] - tables.rounding
+            late |= gone[day] < tables.due[slot, day] - tables.rounding
         if late:
             return
         queue = tables.mean_arrived[slot] - earlier
@@ -119,13 +140,13 @@ def _bound_from(
         delay += tables.step_cost[slot]
         if slot == slots - 1:
             cost = waiting + tables.unserved_cost * queue
-            _offer(to_go, levels, onward, start, slots, cost, delay + tables.unserved_cost, 0.0, 0, undecided)
+            _offer(to_go, levels, onward, start, slots, cost, delay + tables.unserved_cost, 0.0, 0, first, undecided)
         elif slot - start + 1 >= reach:
-            _offer(to_go, levels, onward, start, slot + 1, waiting, delay, queue, 0, undecided)
+            _offer(to_go, levels, onward, start, slot + 1, waiting, delay, queue, 0, first, undecided)
             return
-        while undecided and waiting + to_go[slot + 1, 0, undecided - 1] >= to_go[start, 0, undecided - 1]:
+        while undecided > first and waiting + to_go[slot + 1, 0, undecided - 1] >= to_go[start, 0, undecided - 1]:
             undecided -= 1
-        if not undecided:
+        if undecided == first:
             return
 
 
@@ -140,15 +161,16 @@ def _offer(
     delay: float,
     queue: float,
     used: int,
+    first: int,
     undecided: int,
 ) -> None:
     """Lower `to_go[start]` by a move that reaches slot `then` with this queue, and delays the present one."""
     below, weight = chord(levels, queue)
     # Unsigned indices spare the check for negative ones, which would keep these loops from being vectorised.
-    shift, size = np.uint64(used), np.uint64(max(undecided - used, 0))
-    for left in range(size):
+    shift, low, size = np.uint64(used), np.uint64(max(first - used, 0)), np.uint64(max(undecided - used, 0))
+    for left in range(low, size):
         onward[left] = cost + (1 - weight) * to_go[then, below, left] + weight * to_go[then, below + 1, left]
     for level in range(LEVELS):
         held = delay * levels[level]
-        for left in range(size):
+        for left in range(low, size):
             to_go[start, level, left + shift] = min(to_go[start, level, left + shift], onward[left] + held)

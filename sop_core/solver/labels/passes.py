@@ -69,14 +69,19 @@ def widths(first: int, max_labels: int | None) -> Iterator[int]:
     yield last
 
 
-def relaxed_costs(tables: Tables, most: int | None, reach: int, deadline: float) -> tuple[Floats, Floats]:
+def relaxed_costs(
+    tables: Tables, most: int | None, reach: int, deadline: float, *, is_exact_count: bool = False
+) -> tuple[Floats, Floats]:
     """The table of `bounds.cost_to_go` for up to `most` departures, and its queue levels.
 
     If that would be too large, departures are not counted, and the table's last axis has one entry.
+    With `is_exact_count` it is slower and tighter, and holds only for exactly `most` departures in all.
     """
     slots, days = tables.arrived.shape
     counts = 0 if most is None or (most + 1) * slots > _MAX_BOUND_CELLS else most + 1
-    steps_per_reach = slots * (days + counts + 20) * max(int(tables.most.max()), 1)
+    seats = float(tables.capacity.max()) if is_exact_count and counts else math.inf
+    steps_per_move = days + counts + 20 if seats == math.inf else (days + 20) * counts
+    steps_per_reach = slots * steps_per_move * max(int(tables.most.max()), 1)
     reach = max(min(reach, _MAX_BOUND_WORK // steps_per_reach), 1)
     passengers = float(tables.mean_arrived[-1])
     if most:
@@ -87,4 +92,4 @@ def relaxed_costs(tables: Tables, most: int | None, reach: int, deadline: float)
     levels = _LEVELS_PER_LOAD * (min(load, float(tables.capacity.max())) or 1.0)
     levels[LEVELS - 1] += passengers
     brief = steps_per_reach * reach < _UNTIMED_STEPS
-    return _until(math.inf if brief else deadline, cost_to_go, tables, levels, counts, reach), levels
+    return _until(math.inf if brief else deadline, cost_to_go, tables, levels, counts, reach, seats), levels

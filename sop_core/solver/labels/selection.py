@@ -8,6 +8,11 @@ from sop_core.solver.compiling import Floats, Ints, compiled_inner
 from sop_core.solver.labels.state import Labels
 from sop_core.solver.tables import Tables
 
+# Fewer labels than this are compared sooner than they are marked.
+_MARKED_FROM = 48
+_MARK_BITS = 63
+_BLOCK = 32
+
 
 class Scratch(NamedTuple):
     """Work space, with an entry for each candidate (two in `buckets`)."""
@@ -82,22 +87,24 @@ def drop_beaten(
 
     A label beats another if it costs no more, has served as many on every day, and may depart whenever the other may.
     """
-    order, keys, served = scratch.order, scratch.keys, scratch.scores
+    order, keys, served, marks = scratch.order, scratch.keys, scratch.scores, scratch.ranked
     for place in range(start, end):
-        keys[place] = labels[order[place]]["cost"]
+        keys[place], marks[place] = labels[order[place]]["cost"], 0
     sort_by_key(keys, order, start, end)
+    if end - start >= _MARKED_FROM and tables.arrived.shape[1] > 1:
+        _mark(tables, labels, pool, order, marks, start, end)
     kept, most = start, -1.0
     for place in range(start, end):
         if stop[0]:
             break
-        index = order[place]
+        index, mark = order[place], marks[place]
         needed = labels[index]["served"] - tables.rounding
         beaten = False
         if needed <= most:
-            for rival in range(kept - 1, start - 1, -1):
-                if served[rival] >= needed and _beats(tables, labels, pool, order[rival], index, slot):
-                    beaten = True
-                    break
+            rival = _last_rival(marks, served, start, kept, mark, needed)
+            while rival >= start and not _beats(tables, labels, pool, order[rival], index, slot):
+                rival = _last_rival(marks, served, start, rival, mark, needed)
+            beaten = rival >= start
         if beaten:
             continue
         while (
@@ -107,9 +114,43 @@ def drop_beaten(
         ):
             kept -= 1
         order[place], order[kept], served[kept] = order[kept], index, labels[index]["served"]
-        most = max(most, served[kept])
+        most, marks[kept] = max(most, served[kept]), mark
         kept += 1
     return kept
+
+
+@compiled_inner
+def _last_rival(marks: Ints, served: Floats, start: int, end: int, mark: int, needed: float) -> int:
+    """The last place before `end` whose label has this mark's bits and has served enough, or else `start - 1`."""
+    while end - start >= _BLOCK:
+        # A whole block is ruled out with a few vector instructions, given unsigned indices and no early exit.
+        first, found = np.uint64(end - _BLOCK), 0
+        for offset in range(np.uint64(_BLOCK)):
+            found += (mark & ~marks[first + offset] == 0) & (served[first + offset] >= needed)
+        if found:
+            break
+        end -= _BLOCK
+    for place in range(end - 1, start - 1, -1):
+        if served[place] >= needed and not mark & ~marks[place]:
+            return place
+    return start - 1
+
+
+@compiled_inner
+def _mark(tables: Tables, labels: Labels, pool: Floats, order: Ints, marks: Ints, start: int, end: int) -> None:
+    """Set a bit for each day on which a label has served as many as one of a few samples.
+
+    A label that lacks one of another's bits is behind it on that day, which settles most comparisons in one step.
+    """
+    days = min(tables.arrived.shape[1], _MARK_BITS)
+    samples = min(_MARK_BITS // days, 8)
+    for sample in range(samples):
+        other = labels[order[start + (end - start) * (2 * sample + 1) // (2 * samples)]]["row"]
+        for place in range(start, end):
+            row, bits = labels[order[place]]["row"], 0
+            for day in range(days):
+                bits |= (pool[row, day] >= pool[other, day] - tables.rounding) << day
+            marks[place] = marks[place] << days | bits
 
 
 @compiled_inner

@@ -28,6 +28,7 @@ _MAX_BRANCHES = 12
 # The unsplit search is given up once its gap is this many times that of the split one.
 _FAR_BEHIND = 4
 _HINDSIGHT_WIDTH = 256
+_NEARLY_FULL = 0.6  # of all seats, on the busiest day
 
 
 def search_best(problem: Problem, tables: Tables, counters: Counters, deadline: float, max_labels: int | None) -> Plan:
@@ -90,6 +91,10 @@ class _Search:
             if width == beams[0] and whole.departures is None and self._has_gap(_SPLIT_GAP):
                 self._split_by_count()
                 self._pass_all(self.by_count, width)
+            if width == beams[0]:
+                for branch in self.by_count or [whole]:
+                    if self._runs_full(branch) and self._has_gap(PROOF_TOLERANCE, branch):
+                        self._add_bounds(branch, is_exact_count=True)
             if width == min(beams[-1], _HINDSIGHT_WIDTH):
                 for branch in self.by_count or [whole]:
                     if branch.departures is not None and self._has_gap(WIDE_GAP, branch):
@@ -110,14 +115,23 @@ class _Search:
         least_by_count = min((each.bound for each in self.by_count), default=0.0)
         self.bound = max(self.bound, min(self.cost, max(self.whole.bound, least_by_count)))
 
-    def _add_bounds(self, branch: _Branch) -> None:
-        to_go, branch.levels = self._relaxed_costs(branch.departures, branch.departures)
+    def _runs_full(self, branch: _Branch) -> bool:
+        if branch.departures is None:
+            return False
+        return bool(self.tables.arrived[-1].max() > _NEARLY_FULL * branch.departures * self.tables.capacity.max())
+
+    def _add_bounds(self, branch: _Branch, *, is_exact_count: bool = False) -> None:
+        count = branch.departures
+        to_go, branch.levels = relaxed_costs(
+            self.tables, count, self._reach(count), self.deadline, is_exact_count=is_exact_count
+        )
         branch.to_go = np.ascontiguousarray(to_go[:, :, ::-1])
         self._raise_bound(branch, float(branch.to_go[0, 0, 0]) + self.tables.base_cost)
 
-    def _relaxed_costs(self, most: int | None, typical: int | None) -> tuple[Floats, Floats]:
+    def _reach(self, departures: int | None) -> int:
+        """A few times the usual gap."""
         slots = len(self.tables.most)
-        return relaxed_costs(self.tables, most, 3 * slots // typical + 4 if typical else slots, self.deadline)
+        return 3 * slots // departures + 4 if departures else slots
 
     def _split_by_count(self) -> None:
         """Where the busiest day needs more vehicles than the mean day, only counting them makes the bounds tight."""
@@ -126,7 +140,7 @@ class _Search:
         most, cheapest = int(departures_left(tables)[0]), float(tables.departure_cost.min())
         if cheapest * most > self.cost:
             most = int(self.cost / cheapest) + 1
-        to_go, levels = self._relaxed_costs(most, len(self.timetable))
+        to_go, levels = relaxed_costs(tables, most, self._reach(len(self.timetable)), self.deadline)
         if to_go.shape[2] <= most:
             return
         bounds = np.maximum(to_go[0, 0], cost_of_too_few_seats(tables, most)) + tables.base_cost
