@@ -150,12 +150,14 @@ def peak_bytes(fields):
     return peak
 
 
-def scaling(_options):
+def scaling(options):
     def one_day(slots, cost, **rules):
-        return instances(lambda seed: random_demand(slots, seed, slots // 4), 1, departure_cost=cost, **rules)[0]
+        return instances(
+            lambda seed: random_demand(slots, seed, slots // 4), options.seeds, departure_cost=cost, **rules
+        )
 
     def many_days(slots):
-        return instances(lambda seed: commuter_days(seed, slots=slots), 1, departure_cost=100)[0]
+        return instances(lambda seed: commuter_days(seed, slots=slots), options.seeds, departure_cost=100)
 
     cases = {
         "f = 100": (1000, lambda slots: one_day(slots, 100)),
@@ -165,18 +167,25 @@ def scaling(_options):
         "20 days": (216, many_days),
         "20 days, long": (2160, many_days),
     }
-    print("| case | slots | time (ms) | ratio | peak memory (kB) | ratio | proved |\n" + "| --- " * 7 + "|")
+    print(
+        "| case | slots | time (ms) | ratio | worst pair | peak memory (kB) | ratio | proved |\n" + "| --- " * 8 + "|"
+    )
     for name, (slots, make) in cases.items():
-        small, large = make(slots), make(10 * slots)
-        # Taking turns keeps a change in the machine's load from favouring one size.
-        runs = [(run_ours(small, 3), run_ours(large, 1)) for _ in range(7)]
-        short, long = (min(run[size][0] for run in runs) for size in (0, 1))
-        little, much = peak_bytes(small), peak_bytes(large)
-        proved = all(plan.status is Status.OPTIMAL for _, plan in runs[0])
+        pairs = np.array([measure_pair(*pair) for pair in zip(make(slots), make(10 * slots), strict=True)])
+        short, long, little, much, proved = pairs.mean(axis=0)
         print(
             f"| {name} | {slots:,} to {10 * slots:,} | {1000 * short:.2f} to {1000 * long:.2f} | {long / short:.1f} "
-            f"| {little / 1000:,.0f} to {much / 1000:,.0f} | {much / little:.1f} | {'yes' if proved else 'no'} |"
+            f"| {max(pairs[:, 1] / pairs[:, 0]):.1f} | {little / 1000:,.0f} to {much / 1000:,.0f} "
+            f"| {much / little:.1f} | {'yes' if proved == 1 else 'no'} |"
         )
+
+
+def measure_pair(small, large):
+    """The seconds of each, the peak bytes of each, and whether both were proved."""
+    # Taking turns keeps a change in the machine's load from favouring one size.
+    runs = [(run_ours(small, 3), run_ours(large, 1)) for _ in range(7)]
+    short, long = (min(run[size][0] for run in runs) for size in (0, 1))
+    return short, long, peak_bytes(small), peak_bytes(large), all(plan.status is Status.OPTIMAL for _, plan in runs[0])
 
 
 def compile_time(_options):

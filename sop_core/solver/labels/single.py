@@ -77,15 +77,20 @@ class _Search:
         if self._is_over():
             return
         self._add_bounds(whole)
+        beams = list(widths(_FIRST_WIDTH, max_labels))
+        hope_came_true = False
         for hope in _HOPES:
             if self.timetable is None and not (self.is_proved() or self.patterns) and time.monotonic() < self.deadline:
-                self._pass(whole, min(_FIRST_WIDTH, max_labels or _FIRST_WIDTH), whole.bound * (1 + hope))
+                self._pass(whole, beams[0], whole.bound * (1 + hope))
+                hope_came_true = self.timetable is not None
         whole.exhausted = False
+        self.has_tried |= hope_came_true
 
-        beams = list(widths(_FIRST_WIDTH, max_labels))
         for width in beams:
             whole.exhausted |= bool(self.by_count) and self.cost - whole.bound > _FAR_BEHIND * (self.cost - self.bound)
-            self._pass_all([whole, *self.by_count], width)
+            # The same beam under a lower ceiling would keep much the same labels.
+            if not (hope_came_true and width == beams[0]):
+                self._pass_all([whole, *self.by_count], width)
             if days == 1 or self.patterns:
                 continue
             if width == beams[0] and whole.departures is None and self._has_gap(_SPLIT_GAP):
