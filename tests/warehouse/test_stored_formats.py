@@ -20,6 +20,12 @@ def command(*arguments):
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout
 
 
+def unpack(format_no, folder):
+    with tarfile.open(Path(__file__).parent / f"stored/format-{format_no}.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder / "sop.toml"
+
+
 def stored_records(folder):
     with duckdb.connect(folder / "out/warehouse.duckdb", read_only=True) as connection:
         return connection.execute(RECORDS).fetchall()
@@ -27,9 +33,7 @@ def stored_records(folder):
 
 @pytest.mark.slow
 def test_a_workspace_of_format_1_keeps_every_record_and_run_and_can_be_adopted_from(tmp_path):
-    with tarfile.open(Path(__file__).parent / "stored/format-1.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
-    config, before = tmp_path / "sop.toml", stored_records(tmp_path)
+    config, before = unpack(1, tmp_path), stored_records(tmp_path)
     assert len(before) == 6 * 12
 
     total = "select sum(recorded)::int as total from passenger_counts"
@@ -57,3 +61,23 @@ def test_a_workspace_of_format_1_keeps_every_record_and_run_and_can_be_adopted_f
     assert published(tmp_path, replaced) == [("06:30",), ("07:00",), ("07:30",), ("08:00",)]
     # The same config has the same mapping key, so the archived file is not said to have been read another way.
     assert not published(tmp_path, "select * from notes where message like '%mapping changed%'")
+
+
+@pytest.mark.slow
+def test_a_workspace_of_format_4_keeps_its_records_its_adoption_and_its_standing_timetables(tmp_path):
+    config, before = unpack(4, tmp_path), stored_records(tmp_path)
+    runs = ["20261224T211606.066525Z", "20261224T211630.818310Z"]
+    assert len(before) == 6 * 12
+    assert command("runs", config).splitlines() == [runs[0], f"{runs[1]}  (published)"]
+    timetables = published(tmp_path, "from timetables")
+
+    result = sop_core.run(config)
+
+    assert result.exit_code == 0
+    assert stored_records(tmp_path) == before
+    assert published(tmp_path, "select run_id from runs order by 1") == [(each,) for each in (*runs, result.run_id)]
+    assert published(tmp_path, "select sum(recorded) from passenger_counts") == [(912,)]  # with the archived day
+    promise = "select line_id, days, promised_cost_gain, adopted_run_id from outcomes"
+    assert published(tmp_path, promise) == [("north", 1, pytest.approx(100), runs[0])]
+    assert published(tmp_path, "from timetables") == timetables
+    assert published(tmp_path, "select distinct standing_since::varchar from proposals") == [("2025-03-07",)]
