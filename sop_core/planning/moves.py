@@ -18,6 +18,7 @@ from sop_core.evaluation.timeline import Timeline, ready_by
 from sop_core.planning.move_rules import MoveRules
 from sop_core.planning.results import Move
 from sop_core.planning.smoothing import FineDemand, fine_demand, with_straggler
+from sop_core.solver.caching import cached_njit
 from sop_core.transit.days import Floats
 from sop_core.transit.timetable import Timetable
 
@@ -72,23 +73,24 @@ class LinePrices:
 
     def costs(self, timetables: Places) -> Floats:
         """The cost of each row, whose departures must rise."""
-        first_s = self.day.times_s[timetables.min(axis=1, initial=self.close)]
+        first_s = self.day.times_s[timetables[:, :1].min(axis=1, initial=self.close)]
         total: Floats = self.departure_cost[timetables].sum(axis=1)
         total += self.opening_rate * (first_s - self.latest_first_s).clip(0)
         for ready, fixed in self.streams:
-            places = np.hstack([timetables, np.broadcast_to(fixed, (len(timetables), len(fixed)))])
-            total += self._waiting_costs(ready, np.sort(places, axis=1) if len(fixed) else places)
+            places = timetables
+            if len(fixed):
+                places = np.sort(np.hstack([places, np.broadcast_to(fixed, (len(places), len(fixed)))]), axis=1)
+            total += self._waiting_costs(ready, np.ascontiguousarray(places))
         return total
 
     def _waiting_costs(self, ready: Floats, places: Places) -> Floats:
-        seats = self.capacity[places].cumsum(axis=1)
-        gone = seats + np.minimum.accumulate(ready[places] - seats, axis=1).clip(max=0)
+        costs, boarded = _board_rows(ready, self.capacity, self.waited, places)
         # Whoever is left waits until the window's end, as if one more departure took them then.
+        costs += (ready[-1] - boarded[:, -1]) * (self.waited[self.close] + self.unserved_price)
+        if not self.weights:
+            return costs
         places = np.hstack([places, np.full((len(places), 1), self.close)])
-        before = np.hstack([np.zeros((len(places), 1)), gone])
-        gone = np.hstack([gone, np.full((len(places), 1), ready[-1])])
-        costs: Floats = ((gone - before) * self.waited[places]).sum(axis=1)
-        costs += (ready[-1] - before[:, -1]) * self.unserved_price
+        before, gone = boarded, np.hstack([boarded[:, 1:], np.full((len(places), 1), ready[-1])])
         times_s = self.day.times_s
         for after_s, step in self.weights:
             ready_s = (np.diff(ready, prepend=0) * times_s).cumsum()
@@ -98,6 +100,18 @@ class LinePrices:
             beyond_s = (long - before) * (times_s[places] - after_s) - came_s
             costs += step * (beyond_s * self.wait_rate[places]).sum(axis=1)
         return costs
+
+
+@cached_njit(nogil=True)
+def _board_rows(ready: Floats, capacity: Floats, waited: Floats, places: Places) -> tuple[Floats, Floats]:
+    """For each row of departures, the cost of its waiting, and how many have boarded after 0, 1, ... of them."""
+    costs, boarded = np.zeros(len(places)), np.zeros((len(places), places.shape[1] + 1))
+    for no in range(places.shape[1]):
+        for row in range(len(places)):
+            place = places[row, no]
+            boarded[row, no + 1] = min(boarded[row, no] + capacity[place], ready[place])
+            costs[row] += (boarded[row, no + 1] - boarded[row, no]) * waited[place]
+    return costs, boarded
 
 
 def line_prices(

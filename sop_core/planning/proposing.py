@@ -23,7 +23,6 @@ from sop_core.evaluation.simulation import Simulator
 from sop_core.planning.baselines import simple_timetables
 from sop_core.planning.best_changes import best_changes
 from sop_core.planning.curves import (
-    Curve,
     answer_questions,
     curve_length,
     tradeoff_curve,
@@ -33,7 +32,7 @@ from sop_core.planning.curves import (
 from sop_core.planning.fitting import Fit, NoTimetable, clock_face_premium, fit_timetable
 from sop_core.planning.loads import measure_loads
 from sop_core.planning.model import SolverLimits, TerminalModel
-from sop_core.planning.results import BudgetShare, FitResult, Proposal, Stage, Standing, timetable_of
+from sop_core.planning.results import Answer, BudgetShare, FitResult, Proposal, Stage, Standing, timetable_of
 from sop_core.planning.standing import Incumbent, held_plans, reason_to_drop, reason_to_replace
 from sop_core.planning.turnover import turnover
 from sop_core.transit.timetable import Timetable
@@ -51,6 +50,7 @@ class FitOptions:
     day_type: str
     planning: Planning
     with_curves: bool = True
+    has_budget: bool = False  # the backtest's budget is then shared by curves of its own
     most_departures: int | None = None  # how far the curves must reach
     shares: Mapping[Stage, BudgetShare] | None = None  # None without a regional budget
     counted_share: float = 1.0
@@ -75,9 +75,9 @@ def propose(job: ProposalJob) -> Proposal | Failure:
     has_backtest = fitted and (options.shares is None or "backtest" in options.shares)
     try:
         fit, standing = _final_fit(job, simulator, every_day)
-        final, curves = _with_curves(options, "final", fit, every_day)
+        final = _result(options, "final", fit, every_day)
         earlier_fit = _fit(options, "backtest", fitted) if has_backtest else None
-        tested, tested_curves = _with_curves(options, "backtest", earlier_fit, fitted) if earlier_fit else (None, {})
+        tested = _result(options, "backtest", earlier_fit, fitted) if earlier_fit else None
     except NoTimetable as error:
         return Failure(str(error))
 
@@ -85,26 +85,21 @@ def propose(job: ProposalJob) -> Proposal | Failure:
     unscored = [each for each in every_day if each.day.service_date not in scored_dates]
     scores = [*score_timetables(simulator, final.timetables, unscored, "fitted")]
     doubts, changes = [], []
-    if tested and scored:
+    if earlier_fit and tested and scored:
         trial = Trial(simulator, history, tested.proposed)
         scores += [*score_timetables(simulator, tested.timetables, scored, "scored"), *evened_scores(trial)]
         doubts = measure_doubts(trial, options.counted_share)
         if options.with_curves or options.shares:  # else it is a scenario's, which publishes none
             changes = best_changes(trial, options.day_type, tested.smoothing_minutes, may_grow=not options.shares)
-        asked, curves = tested, tested_curves
+        asked = earlier_fit
     else:
-        asked, fitted, scored = final, every_day, []
+        asked, fitted, scored = fit, every_day, []
     lines = options.terminal.lines
     return Proposal(
         final=final,
         backtest=tested,
         scores=scores,
-        answers=[
-            answer
-            for no, line in enumerate(lines)
-            if line.id in curves
-            for answer in answer_questions(simulator, asked.proposed, no, curves[line.id], fitted, scored)
-        ],
+        answers=_answers(options, asked, fitted, scored) if options.with_curves else [],
         doubts=doubts,
         changes=changes,
         current=latest_current(options.terminal, every_day),
@@ -170,9 +165,21 @@ def _final_fit(job: ProposalJob, simulator: Simulator, days: Sequence[PlayedDay]
     return replace(fit, plans=plans), incumbent.standing
 
 
-def _with_curves(
-    options: FitOptions, stage: Stage, fit: Fit, days: Sequence[PlayedDay]
-) -> tuple[FitResult, dict[str, Curve]]:
+def _curve_length(options: FitOptions, fit: Fit, days: Sequence[PlayedDay], line_no: int) -> int:
+    most, count = options.most_departures, len(fit.plans[options.terminal.lines[line_no].id].departures_s)
+    return curve_length(count, usual_departures(days, line_no)) if most is None else max(most, count)
+
+
+def _answers(options: FitOptions, fit: Fit, fitted: Sequence[PlayedDay], scored: Sequence[PlayedDay]) -> list[Answer]:
+    model = _model(options, fitted)
+    return [
+        answer
+        for no in range(len(options.terminal.lines))
+        for answer in answer_questions(model, fit, no, _curve_length(options, fit, fitted, no), fitted, scored)
+    ]
+
+
+def _result(options: FitOptions, stage: Stage, fit: Fit, days: Sequence[PlayedDay]) -> FitResult:
     """The fit as a result to keep, with the simple rules' timetables and each line's trade-off curve."""
     model, share, timelines = _model(options, days), _share(options, stage), [day.timeline for day in days]
     proposed = timetable_of(fit.plans)
@@ -181,20 +188,17 @@ def _with_curves(
     for no, line in enumerate(options.terminal.lines):
         unsaved = wait_for_slot(model, fit, timelines, no)
         slot_wait_costs[line.id] = unsaved.cost
-        if options.with_curves:
-            most, count = options.most_departures, len(proposed[line.id])
-            most = curve_length(count, usual_departures(days, no)) if most is None else max(most, count)
-            curves[line.id] = tradeoff_curve(model, fit, no, unsaved, most)
-    result = FitResult(
+        if options.with_curves and (stage == "final" or options.has_budget):
+            curves[line.id] = tradeoff_curve(model, fit, no, unsaved, _curve_length(options, fit, days, no))
+    return FitResult(
         smoothing_minutes=fit.problem.smoothing_minutes,
         plans=fit.plans,
         timetables={
             "proposed": proposed,
             **simple_timetables(model, fit.recorded, proposed, [each.day for each in days]),
         },
-        curves={line_id: curve.points for line_id, curve in curves.items()},
+        curves=curves,
         slot_wait_costs=slot_wait_costs,
         clock_face_premium=clock_face_premium(model, fit, share),
         notes=list(fit.notes),
     )
-    return result, curves

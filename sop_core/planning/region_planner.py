@@ -63,9 +63,13 @@ class RegionPlanner:
 
         def free(terminal: Terminal, day_type: str) -> FitOptions:
             # A scenario publishes no curves. An unchanged terminal asks for them to find the base's stored proposal.
-            with_curves = has_budget(config, day_type) or terminal.id not in changed
-            total = for_day_type(config.region.departures, day_type)
-            return replace(_options(recorded, terminal, day_type), with_curves=with_curves, most_departures=total)
+            is_shared = has_budget(config, day_type)
+            return replace(
+                _options(recorded, terminal, day_type),
+                with_curves=is_shared or terminal.id not in changed,
+                has_budget=is_shared,
+                most_departures=for_day_type(config.region.departures, day_type),
+            )
 
         plan = RegionPlan(self._propose(recorded, free))
         return self._within_budgets(plan) if any(has_budget(config, name) for name in config.calendar.names) else plan

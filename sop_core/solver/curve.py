@@ -20,6 +20,7 @@ def tradeoff(
     method: str = "auto",
     time_limit: float | None = 60,
     *,
+    min_departures: int = 0,
     max_departures: int | None = None,
     max_labels: int | None = None,
 ) -> tuple[Plan, ...]:
@@ -32,6 +33,7 @@ def tradeoff(
         problem: The arrivals, prices and rules of the line.
         method: As in `solve`.
         time_limit: Seconds for the whole curve, or None for no limit.
+        min_departures: Where the curve starts. The few departures of a crowded line take longest to search.
         max_departures: Where the curve stops. By default it goes on for as many departures as fit.
         max_labels: As in `solve`.
 
@@ -41,7 +43,7 @@ def tradeoff(
     max_labels = check_options(method, max_labels)
     deadline = start_clock(method, time_limit)
     tables = build_tables(problem)
-    most = int(departures_left(tables)[0])
+    fewest, most = fields.whole("min_departures", min_departures), int(departures_left(tables)[0])
     if max_departures is not None:
         most = min(most, fields.whole("max_departures", max_departures))
     if most * problem.slots > MAX_COUNT_SLOTS:
@@ -53,13 +55,15 @@ def tradeoff(
     obstacle, counters = labels_obstacle(problem, tables), assign_counters(problem)
     if method == "labels":
         refuse_if(method, obstacle)
-    plans = [Plan(Status.UNKNOWN)] * (most + 1)
+    if fewest > most:
+        return ()
+    plans = dict.fromkeys(range(fewest, most + 1), Plan(Status.UNKNOWN))
     if method in ("auto", "labels") and obstacle is None and counters is not None:
-        plans = search_every_count(problem, tables, counters, most, deadline, max_labels)
-        if method == "labels" or (max_labels and any(plan.has_timetable for plan in plans)):
-            return tuple(plan for plan in plans if plan.has_timetable)
+        plans = search_every_count(problem, tables, counters, fewest, most, deadline, max_labels)
+        if method == "labels" or (max_labels and any(plan.has_timetable for plan in plans.values())):
+            return tuple(plan for plan in plans.values() if plan.has_timetable)
 
-    unknown = [count for count, plan in enumerate(plans) if plan.status is Status.UNKNOWN]
+    unknown = [count for count, plan in plans.items() if plan.status is Status.UNKNOWN]
     for done, count in enumerate(unknown):
         now = time.monotonic()
         if now >= deadline:
@@ -67,4 +71,4 @@ def tradeoff(
         # Most numbers are quick, so each may take a few times its even share of the time.
         share = (deadline - now) * min(4 / (len(unknown) - done + 3), 1)
         plans[count] = find_plan(replace(problem, departures=count), method, now + share, max_labels)
-    return tuple(plan for plan in plans if plan.has_timetable)
+    return tuple(plan for plan in plans.values() if plan.has_timetable)

@@ -20,6 +20,12 @@ def test_second_departure_runs_when_it_saves_more_than_it_costs():
     ]
 
 
+@pytest.mark.parametrize("method", ["labels", "lsp"])
+def test_a_curve_can_start_at_any_number_of_departures(method):
+    line = Problem([30, 0, 10], 60, 15)
+    assert [[plan.cost for plan in tradeoff(line, method, min_departures=n)] for n in (2, 3, 4)] == [[30, 45], [45], []]
+
+
 def test_unserved_passengers_pay_their_wait_until_the_last_slot_and_the_price():
     plan = solve(Problem([4, 0, 0], departure_cost=100, unserved_cost=5))
     assert (plan.departures, plan.unserved, plan.cost) == ((), 4, 4 * (2 + 5))

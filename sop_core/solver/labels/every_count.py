@@ -23,22 +23,34 @@ _LARGE_CURVE = 5_000_000
 
 
 def search_every_count(
-    problem: Problem, tables: Tables, counters: Counters, most: int, deadline: float, max_labels: int | None
-) -> list[Plan]:
-    """A plan for each number of departures from 0 to `most`. Some may be infeasible or unknown."""
+    problem: Problem,
+    tables: Tables,
+    counters: Counters,
+    fewest: int,
+    most: int,
+    deadline: float,
+    max_labels: int | None,
+) -> dict[int, Plan]:
+    """A plan for each number of departures from `fewest` to `most`. Some may be infeasible or unknown."""
     patterns = list_patterns(problem, tables, deadline) if problem.repeats else None
-    costs, bounds, timetables = _search(tables, counters, patterns, most, deadline, max_labels)
+    costs, bounds, timetables = _search(tables, counters, patterns, fewest, most, deadline, max_labels)
     bounds[bounds >= costs * (1 - PROOF_TOLERANCE)] = np.inf
-    return [
-        queue_order_plan(tables, timetables[count], "labels", bound)
+    return {
+        count: queue_order_plan(tables, timetables[count], "labels", bound)
         if count in timetables
         else Plan(Status.UNKNOWN, method="labels").with_bound(bound)
-        for count, bound in enumerate(bounds.tolist())
-    ]
+        for count, bound in enumerate(bounds[fewest:].tolist(), fewest)
+    }
 
 
 def _search(
-    tables: Tables, counters: Counters, patterns: Patterns | None, most: int, deadline: float, max_labels: int | None
+    tables: Tables,
+    counters: Counters,
+    patterns: Patterns | None,
+    fewest: int,
+    most: int,
+    deadline: float,
+    max_labels: int | None,
 ) -> tuple[Floats, Floats, dict[int, Ints]]:
     """By number of departures: the best cost, a bound, and the timetable if one was found."""
     to_go, levels = relaxed_costs(tables, most, len(tables.most), deadline)
@@ -47,12 +59,17 @@ def _search(
     costs = np.full(most + 1, np.inf)
     bounds = np.maximum(from_empty[0], cost_of_too_few_seats(tables, most)) + tables.base_cost
     bounds[bounds > UNREACHABLE / 2] = np.inf
+    bounds[:fewest] = np.inf  # which settles them unsearched
     timetables: dict[int, Ints] = {}
     first_width = _FIRST_WIDTH if max_labels is None else _FIRST_CAPPED_WIDTH
     if tables.arrived.size * most >= _LARGE_CURVE:
         first_width = 1
 
-    for attempt, width in enumerate(widths(first_width, max_labels)):
+    beams = list(widths(first_width, max_labels))
+    if len(beams) > 2 and beams[-1] < 2 * beams[-2]:
+        del beams[-2]  # the last pass would do nearly the same work again
+
+    for attempt, width in enumerate(beams):
         # Hindsight narrows a wide gap but hardly ever closes one, and takes as long as a capped search does.
         if attempt == 1 and tables.arrived.shape[1] > 1 and max_labels is None:
             for last in np.flatnonzero(bounds < costs * (1 - WIDE_GAP))[-1:].tolist():
@@ -60,8 +77,7 @@ def _search(
         unsettled = np.flatnonzero(bounds < costs * (1 - PROOF_TOLERANCE))
         if not len(unsettled) or (attempt and time.monotonic() >= deadline):
             break
-        fewest, largest = int(unsettled[0]), int(unsettled[-1])
-        goal = Goal(NO_BOUNDS, levels, fewest, largest, math.inf, width, False)
+        goal = Goal(NO_BOUNDS, levels, int(unsettled[0]), int(unsettled[-1]), math.inf, width, False)
         if attempt and to_go.flags.c_contiguous:
             targets = np.minimum(costs * (1 - PROOF_TOLERANCE / 2), UNREACHABLE / 2)
             goal = goal._replace(to_go=_excess_to_go(to_go, targets, unsettled), ceiling=0.0)
@@ -87,7 +103,7 @@ def _hindsight(tables: Tables, counters: Counters, most: int, deadline: float) -
     for day in each_day_alone(tables):
         if time.monotonic() >= deadline:
             return np.zeros(most + 1)
-        bounds.append(_search(day, counters, None, most, deadline, _FIRST_WIDTH)[1])
+        bounds.append(_search(day, counters, None, 0, most, deadline, _FIRST_WIDTH)[1])
     return np.asarray(np.mean(bounds, axis=0))
 
 
