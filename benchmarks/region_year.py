@@ -3,6 +3,7 @@
 import argparse
 import json
 import math
+import os
 import shutil
 import subprocess
 import sys
@@ -19,6 +20,8 @@ import psutil
 
 FIRST_DAY = date(2025, 1, 1)
 ROWS_PER_TERMINAL_DAY = 548
+# An installed package has its bytecode. In a checkout, this variable would have every process compile the source anew.
+ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
 HEAD = """timezone = "Europe/Rome"
 slot_minutes = 5
 
@@ -101,7 +104,7 @@ def timed_run(name: str, folder: Path, *options: str) -> tuple[float, float]:
     """Seconds, and the peak of the resident memory of all its processes in GB."""
     command = [sys.executable, "-m", "sop_flows", "run", str(folder / "sop.toml"), *options]
     started, peak = time.perf_counter(), 0
-    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    process = psutil.Popen(command, env=ENVIRONMENT, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while process.poll() is None:
         with suppress(psutil.Error):
             peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))

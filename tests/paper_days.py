@@ -7,6 +7,7 @@ import numpy as np
 
 from sop_core.config.inheritance import inherit
 from sop_core.config.schema import Config
+from sop_core.evaluation.pattern_change import latest_change, profile_of
 from sop_core.transit.days import Arrivals, Day, DaySummary
 
 MONDAY = date(2025, 3, 3)
@@ -78,8 +79,10 @@ class PaperDays:
         found = {(key, day.service_date): day for key, days in self.by_terminal.items() for day in days}
         return {key: found[key] for key in keys}
 
-    def profiles(self, keys, step_s):
-        return {
-            key: np.bincount((day.arrivals.start_s // step_s).astype(int), day.arrivals.passengers, 7200 // step_s)
-            for key, day in self.days(keys).items()
-        }
+    def pattern_changes(self, asked):
+        changes = []
+        for terminal_id, dates in asked:
+            days = self.days([(terminal_id, day) for day in dates]).values()
+            index = latest_change(np.array([profile_of(day.arrivals.start_s, day.arrivals.passengers) for day in days]))
+            changes.append(index and dates[index])
+        return changes

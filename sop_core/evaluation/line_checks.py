@@ -12,7 +12,7 @@ from sop_core.config.terminal import Line
 from sop_core.errors import some_of
 from sop_core.evaluation.checks import Check, failed, passed
 from sop_core.evaluation.comparison import Pairs, mean_interval
-from sop_core.transit.days import DaySummary, comes_from_a_timetable
+from sop_core.transit.days import DaySummary, comes_from_a_timetable, hour_flags
 
 _LEAST_COUNTED = 0.1  # of the vehicles
 _LIKELY_ZEROS = 0.1  # the share of counts of one, beside which no count of nobody is odd
@@ -66,8 +66,8 @@ def check_line(facts: LineFacts) -> list[Check]:
 
 def hours_without_passengers(days: Collection[DaySummary]) -> list[int]:
     """The hours amid the day that have records, but never a passenger, where chance cannot explain that."""
-    with_records = np.array([[day.hours_with_records >> hour & 1 for hour in range(63)] for day in days]).sum(axis=0)
-    busy = [hour for hour in range(63) if any(day.hours_with_passengers >> hour & 1 for day in days)]
+    with_records = hour_flags(day.hours_with_records for day in days).sum(axis=0)
+    busy = np.flatnonzero(hour_flags(day.hours_with_passengers for day in days).any(axis=0)).tolist()
     if not busy:
         return []
     an_hour = sum(day.passengers for day in days) / with_records[busy].sum()

@@ -19,6 +19,8 @@ from sop_core.transit.days import Arrivals, Day, Floats
 from sop_core.transit.later_riders import LaterRiders
 from sop_core.transit.timetable import Timetable
 
+_SERVICES_KEPT = 64
+
 
 class LineResult(NamedTuple):
     """What one line did on one day."""
@@ -69,6 +71,10 @@ class Simulator:
     def _costs(self) -> list[LineCosts]:
         return [line_costs(self.terminal, line) for line in self.terminal.lines]
 
+    @cached_property
+    def _services(self) -> dict[tuple[bytes | None, ...], Service]:
+        return {}
+
     def timeline(self, arrivals: Arrivals, later: Mapping[int, LaterRiders] | None = None) -> Timeline:
         """The terminal's passengers and, by line number, those of later stops."""
         if later:
@@ -82,6 +88,14 @@ class Simulator:
 
     def service(self, departures_s: Sequence[Floats | None]) -> Service:
         """The service of each line's rising departure times. A line with None runs nothing and gets no KPIs."""
+        key = tuple(None if each is None else each.tobytes() for each in departures_s)
+        if key not in self._services:  # most days have the same current timetable
+            if len(self._services) >= _SERVICES_KEPT:
+                self._services.clear()
+            self._services[key] = self._new_service(departures_s)
+        return self._services[key]
+
+    def _new_service(self, departures_s: Sequence[Floats | None]) -> Service:
         start_s, end_s = self.terminal.window
         times = [np.empty(0) if each is None else each[each.searchsorted(start_s) :] for each in departures_s]
         steps = [costs.edges_s.searchsorted(each, "right") - 1 for costs, each in zip(self._costs, times, strict=True)]

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 from sop_core.errors import TransientError
 from sop_core.execution.children import start_main
-from sop_core.execution.worker_process import receive, send
+from sop_core.execution.worker_process import packed, receive, send
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -49,7 +49,7 @@ class Pool:
 
         def feed(worker: _Worker) -> None:
             try:
-                worker.work_off(waiting, lambda no: pickle.dumps((work, jobs[no])), answers.put, len(self._workers))
+                worker.work_off(waiting, lambda no: packed((work, jobs[no])), answers.put, len(self._workers))
             except Exception as error:
                 answers.put((-1, None, error))
 

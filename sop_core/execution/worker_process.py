@@ -13,6 +13,10 @@ from sop_core.execution.garbage import collect_rarely
 _LENGTH_BYTES = 8
 
 
+def packed(message: object) -> bytes:
+    return pickle.dumps(message, protocol=5)  # the first that does not copy each array twice
+
+
 def send(pipe: IO[bytes], message: bytes) -> None:
     pipe.write(len(message).to_bytes(_LENGTH_BYTES) + message)
     pipe.flush()
@@ -46,9 +50,9 @@ def main() -> None:
         call = calls.get()
         try:
             work, job = pickle.loads(call)
-            answer = pickle.dumps((work(job), None))
+            answer = packed((work(job), None))
         except Exception as error:
-            answer = pickle.dumps((None, error))
+            answer = packed((None, error))
         try:
             send(answers, answer)
         except OSError:

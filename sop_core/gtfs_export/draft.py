@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, timedelta
+from functools import lru_cache
 
 from sop_core.gtfs.values import WEEKDAYS
 from sop_core.transit.clock import format_clock
@@ -11,6 +12,7 @@ from sop_core.transit.feed_lines import fresh_id
 Row = dict[str, str | None]
 
 
+@lru_cache(maxsize=4096)
 def gtfs_time(seconds: float) -> str:
     """`HH:MM:SS`, with hours that pass 23."""
     return format_clock(seconds, with_seconds=True)

@@ -1,21 +1,21 @@
 """Keeps every day's demand and optimum up to date, solving only the days whose inputs changed."""
 
+import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import polars as pl
 
-from sop_core.config.schema import Config
 from sop_core.errors import Failure
 from sop_core.evaluation.streams import is_coupled
 from sop_core.execution.progress import Tally
 from sop_core.execution.workers import Workers
 from sop_core.fingerprints import code_digest, digest
-from sop_core.planning.hindsight import DayJob, LineDay, solve_days
+from sop_core.planning.hindsight import DayJob, DayResults, SetApart, solve_days
 from sop_core.planning.linked_demand import LinkedDemand
 from sop_core.planning.results import STAGES
-from sop_core.transit.days import Day, DayKey, Floats
+from sop_core.transit.days import DayKey
 from sop_core.warehouse.database import Connection, transaction
 from sop_core.warehouse.day_results import drop_days, save_days, stored_fingerprints
 from sop_core.warehouse.day_store import DayStore
@@ -23,6 +23,8 @@ from sop_core.warehouse.loading import DateRange
 
 _LINE_DAYS_PER_JOB = 100
 _COUPLED_DAYS_PER_JOB = 8  # each may need HiGHS
+_SAVE_EVERY_S = 15  # a large commit goes straight to the file, while small ones are written twice
+_Done = list[tuple[DayJob, DayResults | Failure]]
 
 
 class SolvedDays(NamedTuple):
@@ -30,11 +32,6 @@ class SolvedDays(NamedTuple):
 
     line_days: int
     failures: dict[str, Failure]
-
-
-class _Chunk(NamedTuple):
-    jobs: list[DayJob]
-    counts: pl.DataFrame  # the rows of `terminal_days`
 
 
 def update_days(
@@ -47,7 +44,7 @@ def update_days(
 ) -> SolvedDays:
     """Solves the days that the warehouse lacks, and those within `redo`.
 
-    Days are saved in chunks, so a kill loses little.
+    Days are saved as the work goes on, so a kill loses little.
     """
     wanted = _fingerprints(demand)
     stored = stored_fingerprints(connection)
@@ -61,45 +58,33 @@ def update_days(
 
     line_days = 0
     failures: dict[str, Failure] = {}
-    chunks = _chunks(store, demand, {key: each for key, each in wanted.items() if key not in good})
-    for (jobs, counts), results in _solved(chunks, workers, tally):
-        done = list(zip(jobs, results, strict=True))
-        failures |= {job.terminal.id: result for job, result in done if isinstance(result, Failure)}
-        solved = [
-            (job.terminal, each)
-            for job, result in done
-            if isinstance(result, list) and job.terminal.id not in failures
-            for each in result
-        ]
-        with transaction(connection):
-            save_days(connection, counts.filter(~pl.col("terminal_id").is_in(list(failures))), solved)
-        line_days += len(solved)
+    chunks = (_jobs(demand, keys) for keys in store.chunks([key for key in wanted if key not in good]))
+    with transaction(connection):
+        saved_at = time.monotonic()
+        for done in _solved(chunks, workers, tally):
+            failures |= {job.terminal.id: result for job, result in done if isinstance(result, Failure)}
+            kept = [
+                (job, each) for job, each in done if isinstance(each, DayResults) and job.terminal.id not in failures
+            ]
+            solved = [(job.terminal, each) for job, results in kept for each in results.line_days]
+            save_days(connection, _passenger_counts(store, kept, wanted), solved)
+            line_days += len(solved)
+            if time.monotonic() - saved_at > _SAVE_EVERY_S:
+                connection.commit().begin()
+                saved_at = time.monotonic()
     return SolvedDays(line_days, failures)
 
 
-def _chunks(store: DayStore, demand: LinkedDemand, fingerprints: Mapping[DayKey, str]) -> Iterator[_Chunk]:
-    for keys in store.chunks(list(fingerprints)):
-        days: dict[DayKey, Day] = {}
-        for stage in STAGES:
-            days |= demand.days([key for key in keys if demand.published_stage(key) == stage], stage)
-        by_slot, set_apart = store.slot_demand(days)
-        yield _Chunk(
-            _jobs(demand.config, days, by_slot), _passenger_counts(store, days, fingerprints).hstack(set_apart)
-        )
-
-
-def _solved(
-    chunks: Iterator[_Chunk], workers: Workers, tally: Tally
-) -> Iterator[tuple[_Chunk, list[list[LineDay] | Failure]]]:
-    """Each chunk with its results. The other cores solve one while the one before is saved and the next is read."""
-    finished: list[tuple[_Chunk, list[list[LineDay] | Failure]]] = []
-    chunk = next(chunks, None)
-    while chunk:
-        tally.expect(len(chunk.jobs))
-        finish = workers.start(solve_days, chunk.jobs)
+def _solved(chunks: Iterator[list[DayJob]], workers: Workers, tally: Tally) -> Iterator[_Done]:
+    """Each chunk's jobs with their results. The other cores solve one while the last is saved and the next is read."""
+    finished: list[_Done] = []
+    jobs = next(chunks, None)
+    while jobs:
+        tally.expect(len(jobs))
+        finish = workers.start(solve_days, jobs)
         yield from finished
         following = next(chunks, None)
-        finished, chunk = [(chunk, finish(tally.add_one))], following
+        finished, jobs = [list(zip(jobs, finish(tally.add_one), strict=True))], following
     yield from finished
 
 
@@ -114,10 +99,13 @@ def _fingerprints(demand: LinkedDemand) -> dict[DayKey, str]:
     }
 
 
-def _jobs(config: Config, days: Mapping[DayKey, Day], by_slot: Sequence[Floats]) -> list[DayJob]:
-    by_terminal = defaultdict(list)
-    for ((terminal_id, service_date), day), slots in zip(days.items(), by_slot, strict=True):
-        by_terminal[terminal_id].append((day, config.calendar.day_type(service_date) or "", slots))
+def _jobs(demand: LinkedDemand, keys: Sequence[DayKey]) -> list[DayJob]:
+    config, by_terminal = demand.config, defaultdict(list)
+    day_types = {day: config.calendar.day_type(day) or "" for day in {day for _, day in keys}}
+    for stage in STAGES:
+        days = demand.days([key for key in keys if demand.published_stage(key) == stage], stage)
+        for (terminal_id, service_date), day in days.items():
+            by_terminal[terminal_id].append((day, day_types[service_date]))
     jobs = []
     for terminal in config.terminals:
         own, limit_s = by_terminal[terminal.id], config.planning.time_limit_seconds
@@ -126,12 +114,16 @@ def _jobs(config: Config, days: Mapping[DayKey, Day], by_slot: Sequence[Floats])
     return jobs
 
 
-def _passenger_counts(store: DayStore, days: Mapping[DayKey, Day], fingerprints: Mapping[DayKey, str]) -> pl.DataFrame:
-    """The first columns of `terminal_days`. There, `recorded` includes the passengers who are estimated."""
-    rows = [
-        (*key, fingerprints[key], summary.recorded + summary.estimated, day.replaced, day.fed)
-        for key, day in days.items()
-        for summary in [store.summaries[key[0]][key[1]]]
-    ]
-    columns = ["terminal_id", "service_date", "fingerprint", "recorded", "replaced", "fed"]
+def _passenger_counts(
+    store: DayStore, solved: Sequence[tuple[DayJob, DayResults]], fingerprints: Mapping[DayKey, str]
+) -> pl.DataFrame:
+    """The rows of `terminal_days`. There, `recorded` includes the passengers who are estimated."""
+    rows = []
+    for job, results in solved:
+        for (day, _), set_apart in zip(job.days, results.set_apart, strict=True):
+            key, summary = (job.terminal.id, day.service_date), store.summaries[job.terminal.id][day.service_date]
+            rows.append(
+                (*key, fingerprints[key], summary.recorded + summary.estimated, day.replaced, day.fed, *set_apart)
+            )
+    columns = ["terminal_id", "service_date", "fingerprint", "recorded", "replaced", "fed", *SetApart._fields]
     return pl.DataFrame(rows, schema=columns, orient="row")

@@ -9,16 +9,17 @@ from sop_core.pipeline.context import RunContext
 from sop_core.pipeline.feed import dates_of_a_new_feed
 from sop_core.planning.region_plan import RegionPlan
 from sop_core.planning.workings.feed_plan import by_day_type
-from sop_core.publish.export import DAY_FILES, export_tables, protect_day_files, take_over_files
-from sop_core.publish.feed import PublishedFeed, publish_feed, publish_feed_again
-from sop_core.publish.manifest import EarlierRun, Repeat, earlier_run, write_manifest
-from sop_core.publish.notes import lasting_notes, with_notes_of_today
+from sop_core.publish.export import DAY_FILES, export_tables, protect_day_files, start_day_files, take_over_files
+from sop_core.publish.feed import FEED_FILE, PublishedFeed, publish_feed, publish_feed_again
+from sop_core.publish.manifest import EarlierRun, Repeat, SoundFeed, earlier_run, write_manifest
+from sop_core.publish.notes import lasting_notes, notes_of_today
 from sop_core.publish.outputs import Note, RunOutputs
 from sop_core.publish.run_store import RunStore
+from sop_core.publish.schema import DAY_TABLES, published_tables
 from sop_core.publish.shifted_feed import publish_shifted_feed
 from sop_core.publish.snapshot import Snapshot, new_snapshot, stored_days, with_same_days
-from sop_core.report import write_report, write_workbook
-from sop_core.warehouse.digests import warehouse_digest
+from sop_core.report import restamp, write_report, write_workbook
+from sop_core.warehouse.digests import feeds_digest, warehouse_digest
 from sop_core.warehouse.run_log import RunOutcome, log_outcome
 
 
@@ -26,27 +27,33 @@ def publish(run: RunContext, outputs: RunOutputs, outcome: RunOutcome, runs: Run
     """Writes the run to a new folder, checks it, and makes it the published one. Returns its notes."""
     connection, config = run.connection, outputs.project.config
     run.on_progress("Publishing", 0, 1)
-    earlier = None if run.redo else with_same_days(connection, earlier_run(runs.published))
-    with runs.new_run(outputs.run_id) as folder, ThreadPoolExecutor(1) as background:
-        # The feed keeps Python busy, and the tables DuckDB.
-        writing_feed = background.submit(_write_feed, outputs, folder)
-        lasting = lasting_notes(connection, outputs)
+    last = None if run.redo else earlier_run(runs.published)
+    days, earlier, feed_digest = stored_days(connection), with_same_days(connection, last), _feed_digest(run, outputs)
+    has_new_days = not earlier or earlier.manifest.days != days
+    # This thread keeps Python busy, so what waits for the disk or for DuckDB goes to the background.
+    with runs.new_run(outputs.run_id) as folder, ThreadPoolExecutor(2) as background:
+        copying = background.submit(start_day_files, folder, earlier) if earlier and has_new_days else None
+        writing_feed = background.submit(_write_feed, outputs, folder, last, feed_digest)
+        today, lasting = notes_of_today(connection, config), lasting_notes(connection, outputs)
         with new_snapshot(connection, folder, earlier) as snapshot:
-            tables = snapshot.fill(outputs)
+            snapshot.fill(outputs)
             snapshot.check(outputs)
             feed = writing_feed.result()
             lasting += feed.notes
-            notes = with_notes_of_today(connection, config, lasting)
             snapshot.add("feed_checks", feed.checks)
-            _finish_tables(run, snapshot, outputs.run_id, outcome, notes)
+            _finish_tables(run, snapshot, outputs.run_id, outcome, today + lasting)
+            if copying:
+                copying.result()
+            tables = [name for name in published_tables() if has_new_days or name not in DAY_TABLES]
             _write_files(run, snapshot, folder, tables)
         if earlier:
             take_over_files(folder, earlier, DAY_FILES)
         protect_day_files(folder)
-        write_manifest(folder, stored_days(connection), _repeat(run, outputs, feed, lasting))
+        sound_feed = _sound_feed(outputs, feed, feed_digest) if (folder / FEED_FILE).exists() else None
+        write_manifest(folder, days, sound_feed, _repeat(run, outputs, sound_feed, lasting, today))
     runs.switch_to(outputs.run_id)
     run.on_progress("Publishing", 1, 1)
-    return notes
+    return today + lasting
 
 
 def unchanged_run(run: RunContext, runs: RunStore) -> tuple[EarlierRun, Repeat] | None:
@@ -61,28 +68,37 @@ def republish(
     run: RunContext, run_id: str, earlier: EarlierRun, repeat: Repeat, outcome: RunOutcome, runs: RunStore
 ) -> list[Note]:
     """Publishes an unchanged run's results again, with today's notes and feed dates. Returns the notes."""
-    connection, config = run.connection, run.project.config
+    connection, config, feed = run.connection, run.project.config, earlier.manifest.feed
     run.on_progress("Publishing", 0, 1)
     with runs.new_run(run_id) as folder:
-        if repeat.new_feed_day_types:
-            publish_feed_again(earlier.folder, folder, repeat.new_feed_day_types, config, dates_of_a_new_feed(config))
-        notes = with_notes_of_today(connection, config, repeat.lasting_notes)
+        if feed:
+            publish_feed_again(earlier.folder, folder, feed.new_day_types, config, dates_of_a_new_feed(config))
+        today = notes_of_today(connection, config)
         with new_snapshot(connection, folder, earlier) as snapshot:
             tables = snapshot.renew(run_id)
-            _finish_tables(run, snapshot, run_id, outcome, notes)
-            _write_files(run, snapshot, folder, tables)
+            _finish_tables(run, snapshot, run_id, outcome, today + repeat.lasting_notes)
+            if today == repeat.notes_of_today:
+                export_tables(connection, folder, tables, earlier)
+                with snapshot.reader() as published:
+                    restamp(published, earlier.folder, folder)
+            else:
+                _write_files(run, snapshot, folder, tables)
         take_over_files(folder, earlier, earlier.manifest.files)
         protect_day_files(folder)
-        write_manifest(folder, earlier.manifest.days, repeat)
+        write_manifest(folder, earlier.manifest.days, feed, repeat._replace(notes_of_today=today))
     runs.switch_to(run_id)
     run.on_progress("Publishing", 1, 1)
-    return notes
+    return today + repeat.lasting_notes
 
 
-def _write_feed(outputs: RunOutputs, folder: Path) -> PublishedFeed:
+def _write_feed(outputs: RunOutputs, folder: Path, last: EarlierRun | None, feed_digest: str) -> PublishedFeed:
+    config = outputs.project.config
     if (found := outputs.connections) and found.retiming:
         return publish_shifted_feed(found.scored.interchanges.network, found.retiming, folder)
-    return publish_feed(outputs.feed, outputs.project.config, folder)
+    if last and (kept := last.manifest.feed) and kept.inputs_digest == feed_digest:
+        publish_feed_again(last.folder, folder, kept.new_day_types, config, dates_of_a_new_feed(config))
+        return PublishedFeed(kept.notes, kept.checks)
+    return publish_feed(outputs.feed, config, folder)
 
 
 def _finish_tables(
@@ -94,7 +110,6 @@ def _finish_tables(
 
 
 def _write_files(run: RunContext, snapshot: Snapshot, folder: Path, tables: Sequence[str]) -> None:
-    # The report keeps Python busy, and the export DuckDB.
     with snapshot.reader() as published, ThreadPoolExecutor(1) as background:
         export = background.submit(export_tables, run.connection, folder, tables, snapshot.earlier)
         write_report(published, folder)
@@ -102,19 +117,35 @@ def _write_files(run: RunContext, snapshot: Snapshot, folder: Path, tables: Sequ
         export.result()
 
 
-def _repeat(run: RunContext, outputs: RunOutputs, feed: PublishedFeed, lasting: list[Note]) -> Repeat | None:
-    """None after any failure. It may not happen again, and the account of a feed's fault names a date."""
+def _sound_feed(outputs: RunOutputs, feed: PublishedFeed, feed_digest: str) -> SoundFeed:
     new_days = () if outputs.feed.base else outputs.feed.workings.days
+    return SoundFeed(feed_digest, feed.notes, feed.checks, list(dict.fromkeys(day.day_type for day in new_days)))
+
+
+def _repeat(
+    run: RunContext, outputs: RunOutputs, feed: SoundFeed | None, lasting: list[Note], today: list[Note]
+) -> Repeat | None:
+    """None after any failure. It may not happen again, and the account of a new feed's fault names a date."""
     has_scenarios = all(isinstance(plan, RegionPlan) and not plan.failures for plan in outputs.scenarios.values())
-    has_feed = not new_days or {check["outcome"] for check in feed.checks} == {"passed"}
-    if outputs.failed_terminals or not has_scenarios or not has_feed:
+    lacks_new_feed = not feed and not outputs.feed.base and outputs.feed.workings.days
+    if outputs.failed_terminals or not has_scenarios or lacks_new_feed:
         return None
-    day_types = list(dict.fromkeys(day.day_type for day in new_days))
-    return Repeat(_inputs_digest(run), lasting, outputs.set_aside, day_types)
+    return Repeat(_inputs_digest(run), lasting, outputs.set_aside, today)
 
 
 def _inputs_digest(run: RunContext) -> str:
-    """Of all that decides the results, but the code. A new feed has trips only for the day types of the next year."""
+    """Of all that decides the results, but the code."""
+    return digest(run.project.path.name, _settings_and_feeds(run), warehouse_digest(run.connection))
+
+
+def _feed_digest(run: RunContext, outputs: RunOutputs) -> str:
+    """Of all that decides a rebuild's `gtfs.zip`, but the code and the dates of a new feed."""
+    timetables = [(each.terminal.id, each.day_type, each.departures_s, each.vehicles) for each in outputs.timetables]
+    return digest(_settings_and_feeds(run), timetables)
+
+
+def _settings_and_feeds(run: RunContext) -> str:
+    """A new feed has trips only for the day types of the next year."""
     project, config = run.project, run.project.config
     coming_day_types = sorted(by_day_type(dates_of_a_new_feed(config), config.calendar))
-    return digest(project.path.name, project.text, warehouse_digest(run.connection), coming_day_types)
+    return digest(project.text, feeds_digest(run.connection, project.folder), coming_day_types)

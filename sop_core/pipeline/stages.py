@@ -9,7 +9,7 @@ A run that finds nothing changed goes from ingest straight to `republish`.
 from functools import partial
 
 from sop_core.execution.progress import Tally
-from sop_core.pipeline.context import RunContext
+from sop_core.pipeline.context import EVERY_DATE, RunContext
 from sop_core.pipeline.daily import SolvedDays, update_days
 from sop_core.pipeline.feed import FeedSurvey, plan_feed
 from sop_core.pipeline.inputs import (
@@ -30,6 +30,7 @@ from sop_core.publish.outputs import RunOutputs
 from sop_core.publish.previous import PreviousRun
 from sop_core.warehouse.adoptions import read_adoptions
 from sop_core.warehouse.day_store import DayStore, open_day_store
+from sop_core.warehouse.day_summaries import forget_survey
 from sop_core.warehouse.later_riders import Paths
 from sop_core.warehouse.loading import load_sources
 
@@ -50,6 +51,8 @@ def survey(run: RunContext, paths: Paths | None = None) -> DayStore:
     refuse_cut_windows(run.connection, config)
     if config.job == "rebuild" and len(config.terminals) >= _TERMINALS_WORTH_WORKERS:
         run.workers.get_ready()
+    if run.redo == EVERY_DATE:
+        forget_survey(run.connection)
     return open_day_store(run.connection, config, paths)
 
 

@@ -1,16 +1,13 @@
 """Which days a proposal learns from, and which are held back to score it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-
-import numpy as np
 
 from sop_core.config.links import linked_groups
 from sop_core.config.schema import Config
 from sop_core.config.terminal import Terminal
-from sop_core.evaluation.pattern_change import PROFILE_STEP_S, latest_change
 from sop_core.planning.screening import unsound_days
 from sop_core.transit.days import DaySource, DaySummary, comes_from_a_timetable
 from sop_core.transit.timetable import PlanKey
@@ -34,23 +31,23 @@ def choose_histories(config: Config, source: DaySource) -> dict[PlanKey, History
     Terminals that affect each other hold back the same dates, so that no scored day reaches any of their fits.
     """
     summaries = source.summaries
+    by_type = _dates_by_type(config, {day for days in summaries.values() for day in days})
     every_date = {
-        (terminal.id, day_type): dates
+        (terminal.id, day_type): own
         for terminal in config.terminals
-        for day_type, dates in _dates_by_type(config, summaries[terminal.id]).items()
-        if dates
+        for day_type, dates in by_type.items()
+        if (own := [day for day in dates if day in summaries[terminal.id]])
     }
     days = {
         key: {day: summaries[key[0]][day] for day in dates[-config.planning.history_days :]}
         for key, dates in every_date.items()
     }
     unsound = {key: unsound_days(own, summaries[key[0]]) for key, own in days.items()}
-    changes = _pattern_changes(
-        source, {key: [day for day in own if day not in unsound[key]] for key, own in days.items()}
-    )
-    rescheduled = _pattern_changes(
-        source, {key: every_date[key] for key, own in days.items() if comes_from_a_timetable(own.values())}
-    )
+    sound = {key: [day for day in own if day not in unsound[key]] for key, own in days.items()}
+    scheduled = {key: every_date[key] for key, own in days.items() if comes_from_a_timetable(own.values())}
+    found = source.pattern_changes([(key[0], dates) for key, dates in (*sound.items(), *scheduled.items())])
+    changes = {key: day for key, day in zip(sound, found, strict=False) if day}
+    rescheduled = dict(zip(scheduled, found[len(sound) :], strict=True))
     histories = {}
     for group in _groups(config):
         for day_type in config.calendar.names:
@@ -65,21 +62,14 @@ def choose_histories(config: Config, source: DaySource) -> dict[PlanKey, History
     return histories
 
 
-def _pattern_changes(source: DaySource, dates: Mapping[PlanKey, list[date]]) -> dict[PlanKey, date]:
-    """The first day of the latest pattern of arrivals, wherever it changed within these dates."""
-    profiles = source.profiles([(key[0], day) for key, own in dates.items() for day in own], PROFILE_STEP_S)
-    changes = {key: latest_change(np.array([profiles[key[0], day] for day in own])) for key, own in dates.items()}
-    return {key: dates[key][index] for key, index in changes.items() if index is not None}
-
-
 def _groups(config: Config) -> Sequence[Sequence[Terminal]]:
     has_budget = config.region.departures or config.region.budget
     return [config.terminals] if has_budget else linked_groups(config.terminals)
 
 
-def _dates_by_type(config: Config, summaries: Mapping[date, DaySummary]) -> dict[str, list[date]]:
+def _dates_by_type(config: Config, dates: Iterable[date]) -> dict[str, list[date]]:
     by_type: dict[str, list[date]] = {name: [] for name in config.calendar.names}
-    for day in sorted(summaries):
+    for day in sorted(dates):
         if not config.calendar.excludes(day) and (day_type := config.calendar.day_type(day)):
             by_type[day_type].append(day)
     return by_type

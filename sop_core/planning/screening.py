@@ -4,10 +4,11 @@ import math
 from collections.abc import Collection, Container, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import lru_cache
 
 import numpy as np
 
-from sop_core.transit.days import DaySummary
+from sop_core.transit.days import DaySummary, hour_flags
 
 _LEAST_COVERAGE = 0.45  # of the vehicles or records of a full day
 _LEAST_WHEN_STEADY = 0.4  # of the usual passengers, where most days are within _STEADY of them
@@ -38,12 +39,12 @@ def export_edges(
 
     They are compared with days of any type, since a sliver may be the only day of its own.
     """
-    if not summaries or not (spans := [_hours(each) for each in of_any_type if each.hours_with_records]):
+    if not summaries or not (spans := [_hours(bits) for each in of_any_type if (bits := each.hours_with_records)]):
         return {}
     usual_first, usual_last = sorted(spans, key=lambda span: span[1] - span[0])[len(spans) * 3 // 4]
     half = (usual_last - usual_first + 1) / 2
     ends, reasons = (min(known_dates), max(known_dates)), {}
-    own = {day: _hours(summary) for day, summary in summaries.items() if summary.hours_with_records}
+    own = {day: _hours(bits) for day, summary in summaries.items() if (bits := summary.hours_with_records)}
     for day, (first, last) in own.items():
         is_cut = (day == ends[0] and first - usual_first > half) or (day == ends[1] and usual_last - last > half)
         has_like = any(other != day and abs(a - first) <= 1 and abs(b - last) <= 1 for other, (a, b) in own.items())
@@ -54,9 +55,9 @@ def export_edges(
     return reasons
 
 
-def _hours(summary: DaySummary) -> tuple[int, int]:
-    """The first and the last hour with a record."""
-    bits = summary.hours_with_records
+@lru_cache(maxsize=1024)
+def _hours(bits: int) -> tuple[int, int]:
+    """The first and the last hour with records."""
     return (bits & -bits).bit_length() - 1, bits.bit_length() - 1
 
 
@@ -92,7 +93,7 @@ def _usual_day(summaries: Sequence[DaySummary]) -> "_UsualDay":
     passengers = np.array([summary.passengers for summary in summaries])
     is_steady = np.median(abs(passengers - np.median(passengers))) <= _STEADY * np.median(passengers)
     records = [summary.records for summary in summaries]
-    seen = np.array([[summary.hours_with_records >> hour & 1 for hour in range(63)] for summary in summaries])
+    seen = hour_flags(summary.hours_with_records for summary in summaries)
     hours = np.flatnonzero(seen.mean(axis=0) >= 0.5).tolist()
     return _UsualDay(
         passengers=float(np.median(passengers)),

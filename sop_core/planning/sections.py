@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from itertools import accumulate, pairwise
 from math import isnan
 from typing import NamedTuple
@@ -11,7 +12,6 @@ import numpy as np
 from sop_core.planning.loads import MeanLoads
 from sop_core.planning.workings.way_back import RoundTrip
 from sop_core.transit.places import Stop, distance_m
-from sop_core.transit.trips import Call
 
 
 class Section(NamedTuple):
@@ -28,6 +28,14 @@ class Section(NamedTuple):
     to_km: float | None
     boardings: float | None  # at `from_stop`
     load: float | None
+
+
+class _Way(NamedTuple):
+    """The stops of a trip out or back, with the kilometre of each and its column in the mean loads."""
+
+    stops: list[Stop]
+    km: Sequence[float | None]
+    columns: list[int | None]
 
 
 def sections_of_path(mean: MeanLoads, stops: Mapping[str, Stop]) -> Iterator[Section]:
@@ -65,35 +73,31 @@ def sections_of_trips(
         else {}
     )
     follows_riders = mean is not None and len(mean.stops) > 0 and not np.isnan(mean.loads).any()
+
+    @cache  # a line's trips share a few ways
+    def way(stop_ids: tuple[str, ...], out_ids: tuple[str, ...] | None) -> _Way:
+        own, is_back = [_stop(each, stops) for each in stop_ids], out_ids is not None
+        km = _kilometres(own) if out_ids is None else _coming_back(_kilometres(own), way(out_ids, None).km[-1])
+        later = _visits([(each, is_back) for each in stop_ids[0 if is_back else 1 :]])
+        return _Way(own, km, [*([] if is_back else [0]), *map(columns.get, later)])
+
     for trip_no, (out, back) in enumerate(round_trips, start=1):
         row = rows[out.time_s].pop(0) if rows.get(out.time_s) else None
-        out_km = _kilometres(out.trip.calls[out.call_no :], stops)
-        ways = [(False, out.trip.calls[out.call_no :], out_km)]
+        out_calls = out.trip.calls[out.call_no :]
+        out_ids = tuple(call.stop_id for call in out_calls)
+        ways = [(False, out_calls, way(out_ids, None))]
         if back:
-            ways.append((True, back.calls, _coming_back(_kilometres(back.calls, stops), out_km[-1])))
-        for is_back, calls, km in ways:
-            later = _visits([(call.stop_id, is_back) for call in calls[0 if is_back else 1 :]])
-            stop_nos = [*([] if is_back else [0]), *map(columns.get, later)]
+            ways.append((True, back.calls, way(tuple(call.stop_id for call in back.calls), out_ids)))
+        for is_back, calls, (own, km, stop_nos) in ways:
             load = None
             for no, (first, second) in enumerate(pairwise(calls)):
                 boardings = None
                 if mean and row is not None and (stop_no := stop_nos[no]) is not None:
-                    boardings, load = (_known(figures[row][stop_no]) for figures in (mean.boardings, mean.loads))
+                    boardings, load = _known(mean.boardings[row][stop_no]), _known(mean.loads[row][stop_no])
                 elif not follows_riders:
                     load = None  # else nobody is known to board or alight here, and the load stays
-                ends = (_stop(first.stop_id, stops), _stop(second.stop_id, stops))
-                yield Section(
-                    trip_no,
-                    out.time_s,
-                    is_back,
-                    *ends,
-                    first.departure_s,
-                    second.arrival_s,
-                    km[no],
-                    km[no + 1],
-                    boardings,
-                    load,
-                )
+                ends = (own[no], own[no + 1], first.departure_s, second.arrival_s, km[no], km[no + 1])
+                yield Section(trip_no, out.time_s, is_back, *ends, boardings, load)
 
 
 def _visits(stops: Sequence[tuple[str, bool]]) -> list[tuple[str, bool, int]]:
@@ -106,11 +110,11 @@ def _visits(stops: Sequence[tuple[str, bool]]) -> list[tuple[str, bool, int]]:
     return visits
 
 
-def _kilometres(calls: Sequence[Call], stops: Mapping[str, Stop]) -> Sequence[float | None]:
-    """From the first call to each, in straight lines from stop to stop. None if a stop has no position."""
-    positions = [position for call in calls if (position := _stop(call.stop_id, stops).position)]
-    if len(positions) < len(calls):
-        return [None] * len(calls)
+def _kilometres(stops: Sequence[Stop]) -> Sequence[float | None]:
+    """From the first stop to each, in straight lines. None if a stop has no position."""
+    positions = [stop.position for stop in stops if stop.position]
+    if len(positions) < len(stops):
+        return [None] * len(stops)
     return list(accumulate((distance_m(*pair) / 1000 for pair in pairwise(positions)), initial=0.0))
 
 

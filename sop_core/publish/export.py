@@ -16,16 +16,25 @@ DAY_FILES = {f"{name}.{kind}" for name in DAY_TABLES for kind in _KINDS}
 
 
 def export_tables(connection: Connection, folder: Path, names: Iterable[str], earlier: EarlierRun | None) -> None:
-    """Writes these tables of the database `published`. The day tables must start with the rows of `earlier`."""
+    """Writes these tables of the database `published`.
+
+    With an `earlier` run, the day tables must start with its rows, and `start_day_files` must have copied them.
+    """
     for table in (published_tables()[name] for name in names):
         parquet, csv = (folder / f"{table.name}.{kind}" for kind in _KINDS)
         rows = _without_formulas(connection, table)
         connection.execute(f"copy published.{table.name} to {sql_text(str(parquet))} (format parquet)")
         if earlier and table.name in DAY_TABLES:
             new_rows = f"{rows} where service_date > date '{earlier.manifest.days.last_date}'"
-            _write_after(connection, earlier.folder / csv.name, new_rows, csv)
+            _append(connection, new_rows, csv)
         else:
             connection.execute(f"copy ({rows}) to {sql_text(str(csv))} (format csv, header)")
+
+
+def start_day_files(folder: Path, earlier: EarlierRun) -> None:
+    """Copies the large CSV files, for new days to be added to."""
+    for name in DAY_TABLES:
+        shutil.copyfile(earlier.folder / f"{name}.csv", folder / f"{name}.csv")
 
 
 def take_over_files(folder: Path, earlier: EarlierRun, names: Iterable[str]) -> None:
@@ -45,11 +54,9 @@ def protect_day_files(folder: Path) -> None:
             (folder / name).chmod(0o444)
 
 
-def _write_after(connection: Connection, start: Path, query: str, csv: Path) -> None:
-    """Writes a copy of the file `start`, with the query's rows at its end."""
+def _append(connection: Connection, query: str, csv: Path) -> None:
     end = csv.with_suffix(".end")
     connection.execute(f"copy ({query}) to {sql_text(str(end))} (format csv, header false)")
-    shutil.copyfile(start, csv)
     with csv.open("ab") as whole, end.open("rb") as rows:
         shutil.copyfileobj(rows, whole)
     end.unlink()

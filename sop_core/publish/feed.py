@@ -1,5 +1,6 @@
 """Publishes the planned trips as `gtfs.zip`, if the file passes the operability check when it is read back."""
 
+import shutil
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -60,14 +61,17 @@ def publish_feed(plan: FeedPlan, config: Config, folder: Path) -> PublishedFeed:
 
 
 def publish_feed_again(
-    earlier_folder: Path, folder: Path, day_types: Sequence[str], config: Config, dates: Sequence[date]
+    earlier_folder: Path, folder: Path, new_day_types: Sequence[str], config: Config, dates: Sequence[date]
 ) -> None:
-    """Writes an earlier run's new feed, which has trips on these day types, with other dates."""
+    """Writes an earlier run's feed again. A new feed, which has trips on these day types, gets the other dates."""
+    if not new_day_types:
+        shutil.copyfile(earlier_folder / FEED_FILE, folder / FEED_FILE)
+        return
     from sop_core.gtfs_export.write import write_with_other_dates
 
     assert config.agency is not None, "there is no new feed without one"
     dates_by_type = by_day_type(dates, config.calendar)
-    services = {day_type: dates_by_type[day_type] for day_type in day_types}
+    services = {day_type: dates_by_type[day_type] for day_type in new_day_types}
     write_with_other_dates(
         folder / FEED_FILE, earlier_folder / FEED_FILE, services, config.agency, (dates[0], dates[-1])
     )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pydantic import BaseModel, ValidationError
 
 from sop_core.fingerprints import code_digest
-from sop_core.publish.outputs import Note
+from sop_core.publish.outputs import Note, Row
 
 MANIFEST_FILE = ".manifest.json"
 
@@ -26,7 +26,16 @@ class Repeat(NamedTuple):
     inputs_digest: str
     lasting_notes: list[Note]  # those that hold on any date
     set_aside: tuple[str, ...]
-    new_feed_day_types: list[str]  # if its feed is a new one, whose dates start on the day of the run
+    notes_of_today: list[Note]
+
+
+class SoundFeed(NamedTuple):
+    """A `gtfs.zip` that passed its checks. It can be published again as long as its inputs have the same digest."""
+
+    inputs_digest: str
+    notes: list[Note]
+    checks: list[Row]
+    new_day_types: list[str]  # if it is a new feed, whose dates start on the day of the run
 
 
 class Manifest(BaseModel):
@@ -35,6 +44,7 @@ class Manifest(BaseModel):
     code_digest: str
     files: dict[str, tuple[int, int]]  # by name: the size, and the time of the last write in nanoseconds
     days: PublishedDays
+    feed: SoundFeed | None
     repeat: Repeat | None  # None if a part failed, so that the next run tries it again
 
 
@@ -57,10 +67,10 @@ def earlier_run(folder: Path) -> EarlierRun | None:
     return EarlierRun(folder, manifest) if is_sound else None
 
 
-def write_manifest(folder: Path, days: PublishedDays, repeat: Repeat | None) -> None:
+def write_manifest(folder: Path, days: PublishedDays, feed: SoundFeed | None, repeat: Repeat | None) -> None:
     """Records the folder as it is now, so it must be the last thing that is written there."""
     files = {file.name: _state(file) for file in sorted(folder.iterdir())}
-    manifest = Manifest(code_digest=code_digest(), files=files, days=days, repeat=repeat)
+    manifest = Manifest(code_digest=code_digest(), files=files, days=days, feed=feed, repeat=repeat)
     (folder / MANIFEST_FILE).write_text(manifest.model_dump_json(), encoding="utf-8")
 
 

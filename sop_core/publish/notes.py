@@ -1,6 +1,6 @@
 """Warnings and assumptions that a reader of the results should know."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import date
 
 from sop_core.config.schema import Config
@@ -18,9 +18,9 @@ _MOSTLY_OUTSIDE = 0.5
 _LINK_MISMATCH = 0.25
 
 
-def with_notes_of_today(connection: Connection, config: Config, lasting: Sequence[Note]) -> list[Note]:
-    """All the notes of a run: first the warnings that depend on today's date, and then the others."""
-    return [*silent_sources(connection, config), *lasting]
+def notes_of_today(connection: Connection, config: Config) -> list[Note]:
+    """The warnings that depend on today's date. They come before a run's other notes."""
+    return list(silent_sources(connection, config))
 
 
 def lasting_notes(connection: Connection, outputs: RunOutputs) -> list[Note]:

@@ -57,8 +57,8 @@ class Snapshot:
     def _kept_until(self) -> date:
         return self.earlier.manifest.days.last_date if self.earlier else date.min
 
-    def fill(self, outputs: RunOutputs) -> list[str]:
-        """Fills all tables but the notes, the feed's checks and the runs. Returns the names of those that change."""
+    def fill(self, outputs: RunOutputs) -> None:
+        """Fills all tables but the notes, the feed's checks and the runs."""
         made_anew = [name for name in published_tables() if not (self.earlier and name in DAY_TABLES)]
         connection, config = self._connection, outputs.project.config
         dates = {day for days in outputs.summaries.values() for day in days}
@@ -78,7 +78,6 @@ class Snapshot:
                 connection.execute(f"insert into backtest by name {sop_sql.read('publish/backtest')}")
             for rows_of in (*_EVERY_JOB, *(_REBUILD if config.job == "rebuild" else retiming_rows.TABLES)):
                 self.add(rows_of.__name__, rows_of(outputs))
-        return list(published_tables()) if scalar(connection, f"select exists ({new_days})") else made_anew
 
     def renew(self, run_id: str) -> list[str]:
         """Makes the copy that of a later run with the same results. Returns the names of the tables that change.

@@ -86,9 +86,7 @@ class DayTypePage:
 def read_contents(connection: Connection) -> dict[str, Any]:
     """The template's variables."""
     notes = fetch_rows(connection, "from notes left join (select terminal_id, name from terminals) using (terminal_id)")
-    [run] = fetch_rows(
-        connection, "from publication left join (select run_id, started_at, version from runs) using (run_id)"
-    )
+    run = read_run(connection)
     days = _day_type_pages(connection, [] if run.job in ("retime", "connections") else _line_pages(connection, notes))
     curve = fetch_rows(connection, "from retiming_curve")
     terminals = [terminal for day in days if day.connections for terminal in day.connections.terminals]
@@ -118,6 +116,11 @@ def read_contents(connection: Connection) -> dict[str, Any]:
             "regions": [[[each.departures, each.total_cost, each.chosen] for each in day.curve] for day in days],
         },
     }
+
+
+def read_run(connection: Connection) -> Row:
+    sql = "from publication left join (select run_id, started_at, version from runs) using (run_id)"
+    return fetch_rows(connection, sql)[0]
 
 
 def _read(connection: Connection, name: str) -> list[Row]:

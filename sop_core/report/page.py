@@ -4,27 +4,36 @@ from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from sop_core.report.connection_contents import STATUSES
-from sop_core.report.contents import read_contents
+from sop_core.report.contents import read_contents, read_run
 from sop_core.report.scripts import joined_modules
 from sop_core.report.wording import FILTERS, TIMETABLES, VERDICTS
 from sop_core.warehouse.database import Connection
 
 REPORT_FILE = "report.html"
+_STAMPS = ("started", "run_ids", "day_changes", "line_changes", "underlined")
 
 
 def write_report(connection: Connection, folder: Path) -> None:
     """Writes the report into a folder, from the published tables in the connection's default database."""
     contents = read_contents(connection)
-    page = _template().render(contents, currency=contents["run"].currency or "money units")
+    script = Markup(joined_modules("static/navigation.js"))
+    template = _environment().get_template("report.html")
+    page = template.render(contents, script=script, currency=contents["run"].currency or "money units")
     (folder / REPORT_FILE).write_text(page, encoding="utf-8")
 
 
+def stamps(connection: Connection) -> dict[str, str]:
+    """The parts of the page that name the run, by their names, for a run in which no departure has changed."""
+    run, macros = read_run(connection), _environment().get_template("stamps.html").module
+    return {name: getattr(macros, name)(run) for name in _STAMPS}
+
+
 @cache
-def _template() -> Template:
+def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
@@ -34,9 +43,8 @@ def _template() -> Template:
     )
     environment.filters.update(FILTERS)
     environment.globals.update(inline=_inline, VERDICTS=VERDICTS, TIMETABLES=TIMETABLES, STATUSES=STATUSES)
-    environment.globals["script"] = Markup(joined_modules("static/navigation.js"))
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return environment.get_template("report.html")
+    return environment
 
 
 def _inline(name: str) -> Markup:

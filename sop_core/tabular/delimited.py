@@ -19,7 +19,7 @@ from sop_core.tabular.members import Member
 from sop_core.tabular.table import MALFORMED, NO_REJECTS, REJECTED_SCHEMA, Layout, Table, TextRows, trimmed
 
 Lines = NDArray[np.int64]
-CHUNK_BYTES = 16 * 2**20
+CHUNK_BYTES = 8 * 2**20
 _HEAD_BYTES = 2**15
 _DELIMITERS = (",", ";", "\t", "|")
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)

@@ -1,6 +1,6 @@
 """One terminal's service day, as the planning code sees it."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, Protocol
@@ -14,6 +14,7 @@ from sop_core.transit.later_riders import LaterRiders
 
 Floats = NDArray[np.float64]
 DayKey = tuple[str, date]  # terminal id, service date
+TerminalDates = tuple[str, Sequence[date]]  # terminal id, and some of its service dates in order
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,11 @@ class DaySummary:
     scheduled_passengers: float = 0.0  # whose times come from a timetable, and were not recorded on this day
 
 
+def hour_flags(hours: Iterable[int]) -> NDArray[np.int64]:
+    """Some days' `hours_with_records` or `hours_with_passengers` as ones and zeros, by [day, hour]."""
+    return np.fromiter(hours, np.int64)[:, np.newaxis] >> np.arange(63) & 1
+
+
 def comes_from_a_timetable(days: Collection[DaySummary]) -> bool:
     """Whether most of these days' passengers have only a scheduled time."""
     return sum(day.scheduled_passengers for day in days) > sum(day.passengers for day in days) / 2
@@ -129,4 +135,4 @@ class DaySource(Protocol):
 
     def days(self, keys: Sequence[DayKey]) -> dict[DayKey, Day]: ...
 
-    def profiles(self, keys: Sequence[DayKey], step_s: int) -> dict[DayKey, Floats]: ...
+    def pattern_changes(self, asked: Sequence[TerminalDates]) -> list[date | None]: ...

@@ -19,7 +19,6 @@ WAREHOUSE_FILE = "warehouse.duckdb"
 _SETTINGS: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     "memory_limit": "1GB",
-    "wal_autocheckpoint": "128MB",
 }
 # DuckDB raises the same class of error for a damaged file as for a full disk, so only its words tell them apart.
 _DAMAGE = re.compile(

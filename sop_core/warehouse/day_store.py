@@ -1,4 +1,4 @@
-"""Turns the warehouse's records into the days of each terminal, and days into demand per slot."""
+"""Turns the warehouse's records into the days of each terminal."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -14,13 +14,16 @@ import sop_sql
 from sop_core.config.fields import for_day_type
 from sop_core.config.links import feeders_by_terminal
 from sop_core.config.schema import Config
-from sop_core.evaluation.streams import OTHER_DESTINATION, UNRECORDED_DESTINATION, Streams, split_passengers
-from sop_core.transit.days import Arrivals, Day, DayKey, DaySummary, Floats, Summaries
+from sop_core.evaluation.pattern_change import PROFILE_STEP_S
+from sop_core.evaluation.streams import OTHER_DESTINATION, UNRECORDED_DESTINATION, split_passengers
+from sop_core.transit.days import Arrivals, Day, DayKey, Floats, Summaries, TerminalDates
 from sop_core.transit.feeders import FeederCall, FeederForecast, FeederRecord
 from sop_core.transit.lateness import ScheduledCall
 from sop_core.warehouse.database import Connection, fetch_frame, registered, set_temp_table
+from sop_core.warehouse.day_summaries import summarise_days
 from sop_core.warehouse.lateness import define_feeder_lateness, feeder_record
 from sop_core.warehouse.later_riders import LaterRiderStore, Paths, open_later_riders
+from sop_core.warehouse.pattern_changes import pattern_changes
 
 _RECORDS_PER_CHUNK = 500_000
 _WANTED_SCHEMA = pl.Schema({"day_no": pl.Int32, "terminal_no": pl.Int32, "service_date": pl.Date})
@@ -43,13 +46,28 @@ class DayStore:
         return {terminal.id: no for no, terminal in enumerate(self.config.terminals)}
 
     @cached_property
-    def _streams(self) -> list[Streams]:
-        return [split_passengers(terminal) for terminal in self.config.terminals]
+    def _day_types(self) -> dict[date, str]:
+        dates = {day for days in self.summaries.values() for day in days}
+        return {day: self.config.calendar.day_type(day) or "" for day in dates}
+
+    @cached_property
+    def _listed_s(self) -> dict[tuple[str, str], list[Floats | None]]:
+        """By terminal id and day type: the current departures that the config lists for each line."""
+        return {
+            (terminal.id, day_type): [
+                None if (times_s := for_day_type(line.current, day_type)) is None else np.array(sorted(times_s), float)
+                for line in terminal.lines
+            ]
+            for terminal in self.config.terminals
+            for day_type in set(self._day_types.values())
+        }
 
     @cached_property
     def _fed_by_schedule(self) -> set[str]:
         """The ids of the terminals at which any arrival has a scheduled time."""
-        sql = "select distinct terminal_id from day_summaries join terminal_slots using (terminal_no) where has_feeders"
+        sql = (
+            "select distinct terminal_id from day_summaries join terminal_windows using (terminal_no) where has_feeders"
+        )
         return {terminal_id for (terminal_id,) in self.connection.execute(sql).fetchall()}
 
     def chunks(self, keys: Sequence[DayKey]) -> Iterator[list[DayKey]]:
@@ -83,10 +101,12 @@ class DayStore:
             arrivals = fetch_frame(self.connection, sql, dates | destinations)
             departures = fetch_frame(self.connection, sop_sql.read("demand/current_departures"), dates)
         recorded = {(day_no, line_no): (times_s, due_s) for day_no, line_no, times_s, due_s in departures.iter_rows()}
-        arrivals, calls = _numbered_calls(arrivals.rechunk().sort("day_no"), keys)
-        columns = [np.array(arrivals[each.name]) for each in fields(Arrivals)]
-        needs_lateness = arrivals["needs_lateness"].to_numpy()
-        edges = np.searchsorted(arrivals["day_no"].to_numpy(), np.arange(len(keys) + 1))
+        arrivals, calls = _numbered_calls(arrivals, keys)
+        day_nos = arrivals["day_no"].to_numpy()
+        order = day_nos.astype(np.min_scalar_type(len(keys))).argsort(kind="stable")  # small numbers sort in one pass
+        columns = [arrivals[each.name].to_numpy()[order] for each in fields(Arrivals)]
+        needs_lateness = arrivals["needs_lateness"].to_numpy()[order]
+        edges = np.append(0, np.bincount(day_nos, minlength=len(keys)).cumsum()).tolist()
         days = {}
         for day_no, key in enumerate(keys):
             rows = slice(edges[day_no], edges[day_no + 1])
@@ -113,19 +133,19 @@ class DayStore:
         self, key: DayKey, day_no: int, recorded: Mapping[tuple[int, int], tuple[list[float], list[float] | None]]
     ) -> tuple[tuple[Floats | None, ...], dict[int, Floats]]:
         """A day's `current_s` and `due_s`. Times that the config lists come before those of any source."""
-        day_type = self.config.calendar.day_type(key[1]) or ""
-        current_s, due_s = [], {}
-        for line_no, line in enumerate(self.config.terminals[self._terminal_nos[key[0]]].lines):
-            listed_s = for_day_type(line.current, day_type)
-            times_s, due = (
-                recorded.get((day_no, line_no), (None, None)) if listed_s is None else (sorted(listed_s), None)
-            )
-            current_s.append(None if times_s is None else np.array(times_s, dtype=float))
-            if due is not None:
-                due_s[line_no] = np.array(due)
+        current_s, due_s = list(self._listed_s[key[0], self._day_types[key[1]]]), {}
+        for line_no, listed_s in enumerate(current_s):
+            if listed_s is None and (found := recorded.get((day_no, line_no))):
+                current_s[line_no] = np.array(found[0], dtype=float)
+                if found[1] is not None:
+                    due_s[line_no] = np.array(found[1])
         return tuple(current_s), due_s
 
-    def profiles(self, keys: Sequence[DayKey], step_s: int) -> dict[DayKey, Floats]:
+    def pattern_changes(self, asked: Sequence[TerminalDates]) -> list[date | None]:
+        """For each run of dates, the first day of its latest pattern of arrivals, or None if its days share one."""
+        return pattern_changes(self.connection, self.config, self.summaries, self._profiles, asked)
+
+    def _profiles(self, keys: Sequence[DayKey], step_s: int = PROFILE_STEP_S) -> dict[DayKey, Floats]:
         """Each day's passengers in steps of so many seconds, from the start of its window."""
         if not keys:
             return {}
@@ -137,26 +157,6 @@ class DayStore:
         table[cells["day_no"], cells["step"]] = cells["passengers"].round(6)
         return {key: table[day_no, : steps[key[0]]] for day_no, key in enumerate(keys)}
 
-    def slot_demand(self, days: Mapping[DayKey, Day]) -> tuple[list[Floats], pl.DataFrame]:
-        """Each day's passengers by [stream, slot], and a frame of those who are set apart, in the order of `days`."""
-        parts = [day.arrivals.columns() for day in days.values()]
-        ready = pl.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
-        ready = ready.with_columns(day_no=np.repeat(np.arange(len(parts)), [len(part["start_s"]) for part in parts]))
-        wanted = self._wanted(list(days))
-        with registered(self.connection, wanted=wanted, ready=ready):
-            cells = self.connection.execute(sop_sql.read("demand/slot_demand")).fetchnumpy()
-            set_apart = fetch_frame(self.connection, sop_sql.read("demand/set_apart"))
-
-        nos = wanted["terminal_no"].to_list()
-        shapes = np.array([(len(self._streams[no].lines), self.config.terminals[no].slot_count) for no in nos])
-        offsets = np.concatenate([[0], np.cumsum(shapes.prod(axis=1))])
-        flat = np.zeros(offsets[-1])
-        day_nos = cells["day_no"]
-        flat[offsets[day_nos] + cells["stream_no"] * shapes[day_nos, 1] + cells["slot"]] = cells["passengers"]
-        demand = [flat[offsets[no] : offsets[no + 1]].reshape(shape) for no, shape in enumerate(shapes)]
-        every_day = wanted.select(pl.col("day_no").cast(set_apart.schema["day_no"]))
-        return demand, every_day.join(set_apart, "day_no", "left", maintain_order="left").drop("day_no").fill_null(0.0)
-
 
 def open_day_store(connection: Connection, config: Config, paths: Paths | None = None) -> DayStore:
     """Finds the days that each terminal has. The sources must have been loaded on this connection.
@@ -164,20 +164,14 @@ def open_day_store(connection: Connection, config: Config, paths: Paths | None =
     The lines that have `paths` get the riders who board along them.
     """
     _describe_terminals(connection, config)
-    summaries: dict[str, dict[date, DaySummary]] = {terminal.id: {} for terminal in config.terminals}
     define_feeder_lateness(connection, config)
     connection.execute(sop_sql.read("demand/terminal_arrivals"))
-    settings = repr(
-        [config.calendar.exclude, config.calendar.last_date, [each.late_minutes for each in config.sources]]
-    )
-    connection.execute(sop_sql.read("demand/day_summaries"), {"lateness_settings": settings})
+    summaries = summarise_days(connection, config)
     later = open_later_riders(connection, config, paths or {})
-    sql = f"select terminal_no, service_date, {', '.join(each.name for each in fields(DaySummary))} from day_summaries"
-    for terminal_no, service_date, *facts in connection.execute(sql).fetchall():
-        terminal_id, summary = config.terminals[terminal_no].id, DaySummary(*facts)
-        if along_line := later and later.digest((terminal_id, service_date)):
-            summary = replace(summary, digest=f"{summary.digest} {along_line}")
-        summaries[terminal_id][service_date] = summary
+    for terminal_id, days in summaries.items() if later else ():
+        for service_date, summary in days.items():
+            if along_line := later and later.digest((terminal_id, service_date)):
+                days[service_date] = replace(summary, digest=f"{summary.digest} {along_line}")
     return DayStore(connection, config, summaries, later)
 
 
@@ -190,9 +184,8 @@ def _describe_terminals(connection: Connection, config: Config) -> None:
         for rank, source in enumerate(config.sources):
             stops, recording = terminal.stops_in(source.name), (source.counted_share, source.recorded_at == "boarding")
             tables["terminal_stops"] += [(no, rank, stop, transfer_s, *recording) for stop in stops]
-        tables["terminal_slots"].append((no, terminal.id, *terminal.window, terminal.slot_s, terminal.slot_count - 1))
+        tables["terminal_windows"].append((no, terminal.id, *terminal.window))
         tables["destination_keys"] += [(no, *entry) for entry in streams.destination_keys.items()]
-        tables["stream_shares"] += [(no, *entry) for entry in _positive_shares(streams)]
         for line_no, line in enumerate(terminal.lines):
             takes_unnamed = len(terminal.lines) == 1 and line.routes == (line.id,)
             routes = None if line.routes is None else list(line.routes)
@@ -207,9 +200,9 @@ def _describe_terminals(connection: Connection, config: Config) -> None:
 def _numbered_calls(arrivals: pl.DataFrame, keys: Sequence[DayKey]) -> tuple[pl.DataFrame, list[list[FeederCall]]]:
     """The arrivals with call_no, and the scheduled calls of each day that it refers to."""
     calls: list[list[FeederCall]] = [[] for _ in keys]
-    distinct = arrivals.select("day_no", "feeder_call").drop_nulls().unique().sort("day_no", "feeder_call")
-    if distinct.is_empty():
+    if arrivals["feeder_call"].null_count() == arrivals.height:
         return arrivals.with_columns(call_no=pl.lit(-1, pl.Int32)), calls
+    distinct = arrivals.select("day_no", "feeder_call").drop_nulls().unique().sort("day_no", "feeder_call")
     for day_no, ready_s, source_no, *call in distinct.unnest("feeder_call").iter_rows():
         calls[day_no].append(FeederCall(source_no, ScheduledCall(*keys[day_no], *call), ready_s))
     call_no = (pl.col("feeder_call").rank("dense").over("day_no").cast(pl.Int32) - 1).fill_null(-1)
@@ -220,16 +213,10 @@ def _date_range(keys: Sequence[DayKey]) -> dict[str, date]:
     return {"first_date": min(key[1] for key in keys), "last_date": max(key[1] for key in keys)}
 
 
-def _positive_shares(streams: Streams) -> list[tuple[int, int, float]]:
-    return [(int(key), int(no), float(streams.shares[key, no])) for key, no in np.argwhere(streams.shares > 0)]
-
-
 _TERMINAL_TABLES = {
     "terminal_stops": "source_rank integer, stop varchar, transfer_s double, counted_share double, is_boarding boolean",
-    "terminal_slots": "terminal_id varchar, window_start_s integer, window_end_s integer, slot_s integer, "
-    "last_slot integer",
+    "terminal_windows": "terminal_id varchar, window_start_s integer, window_end_s integer",
     "destination_keys": "destination varchar, destination_key smallint",
-    "stream_shares": "destination_key smallint, stream_no integer, share double",
     "line_routes": "line_no integer, routes varchar[], takes_unnamed boolean, direction varchar",
     "replaced_routes": "route varchar, feeder_no smallint",
 }

@@ -1,12 +1,14 @@
 """Digests of what the warehouse holds, which tell whether published files still show it."""
 
 from datetime import date
+from pathlib import Path
 
 from sop_core.fingerprints import digest
 from sop_core.warehouse.database import Connection
+from sop_core.warehouse.file_identity import signature
 
-# The log of runs decides no result. `source_files` stands for the files, and for the records that were read from them.
-_LEFT_OUT = ("runs", "files", "records")
+# The log of runs decides no result. `source_files` stands for the files, and for all that was read or made from them.
+_LEFT_OUT = ("runs", "files", "records", "summary_cache", "pattern_cache")
 _OF_THIS_RUN = ("source_files", "doubtful_days")
 
 
@@ -15,6 +17,17 @@ def warehouse_digest(connection: Connection) -> str:
     sql = "select table_name from duckdb_tables() where database_name = current_database() order by all"
     tables = [name for (name,) in connection.execute(sql).fetchall() if name not in _LEFT_OUT]
     return digest([_sum_of_hashes(connection, f'from "{name}"') for name in (*tables, *_OF_THIS_RUN)])
+
+
+def feeds_digest(connection: Connection, folder: Path) -> str:
+    """A digest of the input feeds, whose paths start from the folder.
+
+    A feed that is a folder also has files that no source reads, such as its shapes, and `gtfs.zip` holds those too.
+    """
+    sql = "select source, file, sha256, fault from source_files where schedule_dates is not null and is_present"
+    feeds = connection.execute(f"{sql} order by all").fetchall()
+    members = [each for _, file, *_ in feeds for each in sorted((folder / file).rglob("*")) if each.is_file()]
+    return digest(feeds, signature(members))
 
 
 def days_digest(connection: Connection, last_date: date) -> str:

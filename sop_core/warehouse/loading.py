@@ -1,6 +1,7 @@
 """Brings the warehouse in line with the source files, reading only what is new or changed."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import astuple, dataclass, fields, replace
 from datetime import date
 from itertools import count
@@ -52,8 +53,8 @@ def load_sources(
     Files with records in `reread` are read again even if they have not changed.
     """
     config = project.config
-    with transaction(connection):
-        loader = _Loader(connection, project, reread, on_batch)
+    with transaction(connection), ThreadPoolExecutor(1) as background:
+        loader = _Loader(connection, project, Stager(connection, config, background), reread, on_batch)
         inputs = loader.find_all_inputs()
         feeds = feed_inputs(config, inputs)
         done, total = 0, sum(map(len, inputs.values()))
@@ -131,12 +132,17 @@ class _Loader:
     """Reads the files of one run, and keeps the tables `files` and `loads` in memory until `save`."""
 
     def __init__(
-        self, connection: Connection, project: Project, reread: DateRange | None, on_batch: OnBatch | None
+        self,
+        connection: Connection,
+        project: Project,
+        stager: Stager,
+        reread: DateRange | None,
+        on_batch: OnBatch | None,
     ) -> None:
         self._on_batch = on_batch
         self._connection = connection
         self._project = project
-        self._stager = Stager(connection, project.config)
+        self._stager = stager
         self._mapping_keys = {source.name: _mapping_key(project.config, source) for source in project.config.sources}
         self._files = {row[:2]: _File(*row) for row in connection.execute("from files").fetchall()}
         self._loads = {row[0]: Load(*row) for row in connection.execute("from loads").fetchall()}

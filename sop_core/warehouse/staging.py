@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
@@ -47,10 +48,15 @@ class Load:
 
 
 class Stager:
-    """Gathers records over many small files, as each insert has a fixed cost."""
+    """Gathers records over many small files, as each insert has a fixed cost.
 
-    def __init__(self, connection: Connection, config: Config) -> None:
+    Records are inserted in the `background` while the next are read, so call `flush` before using the connection.
+    """
+
+    def __init__(self, connection: Connection, config: Config, background: Executor) -> None:
         self._connection = connection
+        self._background = background
+        self._inserting: Future[None] | None = None
         self._config = config
         self._records: list[pl.DataFrame] = []
         self._rows = 0
@@ -77,12 +83,14 @@ class Stager:
         if batch.feed_dates:
             load.service_span, load.vouched_span = map(list, batch.feed_dates)
         load_id = pl.lit(load.load_id, pl.Int32).alias("load_id")
+        if batch.rejected.height or batch.ids_elsewhere.height:
+            self._finish_insert()
         if batch.rejected.height:
             append(self._connection, "rejections", batch.rejected.with_columns(load_id))
         if batch.ids_elsewhere.height:
             append(self._connection, "ids_elsewhere", batch.ids_elsewhere.drop_nulls().with_columns(load_id))
         if zone != self._zone or self._rows >= _ROWS_PER_INSERT:
-            self.flush()
+            self._start_insert()
         self._zone = zone
         self._rows += batch.records.height + batch.uncounted.height
         if batch.records.height:
@@ -91,6 +99,16 @@ class Stager:
             self._records.append(batch.uncounted.with_columns(load_id, is_counted=False, passengers=0.0))
 
     def flush(self) -> None:
+        """Inserts all that is staged, and leaves the connection free."""
+        self._start_insert()
+        self._finish_insert()
+
+    def _finish_insert(self) -> None:
+        inserting, self._inserting = self._inserting, None
+        if inserting:
+            inserting.result()
+
+    def _start_insert(self) -> None:
         if not self._records:
             return
         parameters = {
@@ -102,7 +120,9 @@ class Stager:
         # A detail that no batch has is left to the table's default, which costs far less than a column of nulls.
         staged = pl.concat(self._records, how="diagonal")
         staged = staged.with_columns(pl.col(name).fill_null(flag) for name, flag in _FLAGS.items() if name in staged)
-        _place_records(self._connection, staged.to_arrow(), parameters)
+        table = staged.to_arrow()
+        self._finish_insert()
+        self._inserting = self._background.submit(_place_records, self._connection, table, parameters)
         self._records, self._rows = [], 0
 
 

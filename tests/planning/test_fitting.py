@@ -1,5 +1,7 @@
 """Fits on an hour of ten-minute slots, where a departure costs 100 and a minute's wait 1."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -50,9 +52,7 @@ def test_the_curve_counts_the_wait_for_the_next_slot():
     model, timelines, fit = fitted([{7: 4, 46: 6}])
     unsaved = wait_for_slot(model, fit, timelines, 0)
     assert unsaved == pytest.approx((36 * 60, 36))  # 4 x 3 + 6 x 4 minutes
-    points = {
-        each.departures: (each.mean_wait_min, each.cost) for each in tradeoff_curve(model, fit, 0, unsaved, 2).points
-    }
+    points = {each.departures: (each.mean_wait_min, each.cost) for each in tradeoff_curve(model, fit, 0, unsaved, 2)}
     assert (points[1], points[2]) == (pytest.approx((19.6, 296)), pytest.approx((3.6, 236)))
 
 
@@ -69,13 +69,20 @@ def test_days_that_end_at_different_times_may_end_later_still():
 
 
 def test_hindsight_is_each_days_own_optimum():
-    days = [
-        (day_of(no, {minute: 5}, [60]), "weekday", 5.0 * (np.arange(7) == minute // 10)[None])
-        for no, minute in enumerate([10, 40])
-    ]
-    solved = solve_days(DayJob(terminal_of(), 5, days))
+    days = [(day_of(no, {minute: 5}, [60]), "weekday") for no, minute in enumerate([10, 40])]
+    solved = solve_days(DayJob(terminal_of(), 5, days)).line_days
     assert [minutes_of(each.plan.departures_s) for each in solved] == [[10], [40]]
     assert [(each.hindsight.kpis.total_cost, each.current.kpis.total_cost) for each in solved] == [
         (100, 350),
         (100, 200),
     ]
+
+
+def test_a_days_passengers_are_in_a_slot_or_set_apart():
+    # Ten come evenly from 5 minutes before the window to 15 minutes into it, and a fifth of all take no line.
+    start_s, end_s = np.array([[-5, 0, 21, 60, 61, -1], [15, 0, 21, 60, 61, -1]]) * 60.0 + 3600
+    arrivals = replace(arrivals_of(dict.fromkeys(range(6), 10)), start_s=start_s, end_s=end_s)
+    terminal = terminal_of(window=["01:00", "02:00"], lines=[{"id": "1", "share": 0.8}])
+    [day], [apart] = solve_days(DayJob(terminal, 5, [(replace(day_of(0, {}), arrivals=arrivals), "weekday")]))
+    assert day.demand.tolist() == [8, 4, 2, 8, 0, 0, 8]
+    assert apart == (12.5, 10, 7.5)

@@ -7,7 +7,7 @@ import sop_core
 from sop_core.config import load_config
 from sop_core.pipeline.running import run_project
 from tests.published_results import recorded_passengers, shown_files, shown_passengers
-from tests.small_region import CONFIG, write_config, write_day
+from tests.small_region import CONFIG, published, write_config, write_day
 
 RULES = 'stops = ["N"]\nmin_headway_minutes = 10\nmax_headway_minutes = 40\nrequired = ["06:00"]'
 SPOILS = {
@@ -60,3 +60,13 @@ def test_a_rebuild_mends_a_spoiled_warehouse(region):
         sop_core.run(region / "sop.toml")
     sop_core.run(region / "sop.toml", rebuild=True)
     assert shown_passengers(region) == recorded_passengers(region)
+
+
+def test_a_rebuild_mends_the_spoiled_summary_of_an_archived_day(region):
+    counts = published(region, "from passenger_counts")
+    (region / "arrivals/2025-03-03.csv").unlink()
+    sop_core.run(region / "sop.toml")
+    with duckdb.connect(region / "out/warehouse.duckdb") as connection:
+        connection.execute("update summary_cache set recorded = 0")
+    sop_core.run(region / "sop.toml", rebuild=True)
+    assert published(region, "from passenger_counts") == counts

@@ -5,13 +5,18 @@ import shutil
 import zipfile
 from datetime import UTC, datetime, timedelta
 
+import duckdb
 import polars as pl
 import pytest
 
 from sop_core import run
+from sop_core.pipeline import publishing
+from sop_core.publish.feed import publish_feed
 from sop_core.publish.manifest import MANIFEST_FILE
+from sop_core.report import write_report, write_workbook
+from tests.gtfs_export.feeds import small_feed
 from tests.published_results import recorded_passengers, shown_files, shown_passengers
-from tests.small_region import CONFIG, published, small_region, write_day
+from tests.small_region import CONFIG, HEAD, published, small_region, write_day
 
 pytestmark = pytest.mark.slow
 
@@ -41,6 +46,11 @@ def set_today(monkeypatch, today):
 
 def results(folder):
     return {name: content for name, content in shown_files(folder).items() if not name.startswith(ABOUT_THE_RUN)}
+
+
+def members(path):
+    with zipfile.ZipFile(path) as archive:
+        return {name: archive.read(name) for name in archive.namelist() if name != "docProps/core.xml"}
 
 
 def copy_that_writes_everything(folder, copy):
@@ -85,6 +95,49 @@ def test_an_unchanged_night_brings_the_dates_and_the_run_up_to_date(tmp_path, mo
     write_day(folder, 7)
     run(config)
     assert {file: file.read_bytes() for file in kept.iterdir()} == kept_files
+
+
+def test_an_unchanged_nights_report_and_workbook_are_those_that_its_tables_give(region, tmp_path):
+    write_day(region, 5)
+    run(region / "sop.toml")
+    assert "<b>Added:</b>" in (region / "out/published/report.html").read_text("utf-8")
+    night = run(region / "sop.toml")
+    assert "republish" in night.stage_seconds
+    with duckdb.connect(night.published / "sop.duckdb", read_only=True) as connection:
+        write_report(connection, tmp_path)
+        write_workbook(connection, tmp_path)
+    assert (night.published / "report.html").read_bytes() == (tmp_path / "report.html").read_bytes()
+    assert members(night.published / "timetables.xlsx") == members(tmp_path / "timetables.xlsx")
+
+
+def test_a_feed_is_written_anew_only_when_a_departure_changes(tmp_path, monkeypatch):
+    folder, today, written = tmp_path / "region", datetime(2025, 3, 10, tzinfo=UTC), []
+    monkeypatch.setattr(publishing, "publish_feed", lambda *given: written.append(1) or publish_feed(*given))
+    set_today(monkeypatch, today)
+    config = small_region(folder, config=CONFIG.replace("[defaults]", NEW_FEED))
+    run(config)
+    for offset, changes in ((7, False), (12, True)):  # a Monday, and the first Saturday
+        write_day(folder, offset)
+        whole = copy_that_writes_everything(folder, tmp_path / str(offset))
+        set_today(monkeypatch, today + timedelta(offset))
+        written.clear()
+        run(config)
+        assert bool(written) == bool(published(folder, "from timetable_changes")) == changes
+        run(whole / "sop.toml")
+        assert results(folder) == results(whole)
+
+
+def test_a_file_of_the_input_feed_that_no_source_reads_still_reaches_the_published_feed(tmp_path):
+    feed = small_feed(tmp_path)
+    departures = f'[[sources]]\nname = "feed"\npath = "{feed.name}"\nrole = "departures"\n'
+    text = HEAD.replace("UTC", "America/New_York") + departures
+    config = small_region(tmp_path, config=text + '[[terminals]]\nid = "hub"\nstops = { arrivals = "N", feed = "HUB" }')
+    for name, stages in (("Old", "publish"), ("New", "publish"), (None, "republish")):
+        if name:
+            (feed / "areas.txt").write_text(f"area_id,area_name\n1,{name}\n")
+        night = run(config)
+        assert stages in night.stage_seconds
+        assert (name or "New").encode() in members(night.published / "gtfs.zip")["areas.txt"]
 
 
 @pytest.mark.parametrize("offset", [7, 2], ids=["a new day", "a corrected day"])

@@ -3,7 +3,9 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import count, pairwise
+from itertools import count, pairwise, product
+from math import inf
+from operator import attrgetter
 from typing import NamedTuple
 
 from sop_core.transit.trips import Block, Trip
@@ -15,6 +17,7 @@ Travel = Callable[[str, str], float | None]  # seconds between two stops; None i
 # Today's shortest layover at a place may be far more than a vehicle needs, if the timetable is slack.
 _MOST_LAYOVER_NEEDED_S = 300
 _LONGEST_PAID_PAUSE_S = 3600
+_FREE_S = attrgetter("free_s")
 
 
 class VehicleUse(NamedTuple):
@@ -32,8 +35,10 @@ class Recovery:
 
     def free_s(self, piece: Piece) -> float:
         last = piece[-1].calls[-1]
-        rested_s = last.departure_s + self.layovers_s.get(last.stop_id, 0)
-        return max(rested_s, *(self.away_until_s.get(trip.id, 0) for trip in piece))
+        free_s = last.departure_s + self.layovers_s.get(last.stop_id, 0)
+        for trip in piece:
+            free_s = max(free_s, self.away_until_s.get(trip.id, 0))
+        return free_s
 
     def on_the_spot(self, from_stop: str, to_stop: str) -> float | None:
         return 0 if to_stop in self.turns.place(from_stop) else None
@@ -89,10 +94,13 @@ def vehicle_use(blocks: Sequence[Block], recovery: Recovery) -> VehicleUse:
     """
     turns = recovery.turns
     quickest_s = dict(turns.empty_runs_s)
-    for trip in (trip for block in blocks for trip in block.trips):
-        starts, ends = (turns.place(trip.calls[no].stop_id) for no in (0, -1))
-        for run in (run for start in starts for end in ends for run in ((start, end), (end, start))):
-            quickest_s[run] = min(trip.end_s - trip.start_s, quickest_s.get(run, float("inf")))
+    trips = (trip for block in blocks for trip in block.trips)
+    for first, last, run_s in {
+        (each.calls[0].stop_id, each.calls[-1].stop_id, each.end_s - each.start_s) for each in trips
+    }:
+        for start, end in product(turns.place(first), turns.place(last)):
+            for run in ((start, end), (end, start)):
+                quickest_s[run] = min(run_s, quickest_s.get(run, inf))
 
     def travel_s(from_stop: str, to_stop: str) -> float | None:
         return 0 if to_stop in turns.place(from_stop) else quickest_s.get((from_stop, to_stop))
@@ -161,14 +169,15 @@ def _dispatch(
             due_s[block_id].pop()
         ready = [
             vehicle
-            for vehicle in sorted(vehicles, key=lambda vehicle: -vehicle.free_s)
-            if (run_s := travel_s(vehicle.trips[-1].calls[-1].stop_id, first.stop_id)) is not None
+            for vehicle in sorted(vehicles, key=_FREE_S, reverse=True)
+            if vehicle.free_s <= first.arrival_s
+            and (run_s := travel_s(vehicle.trips[-1].calls[-1].stop_id, first.stop_id)) is not None
             and vehicle.free_s + run_s <= first.arrival_s
         ]
         own = [vehicle for vehicle in ready if block_id and vehicle.block_id == block_id]
         # A vehicle is spare if its own block does not want it back before this piece ends, or before its block does.
-        needed_until_s = float("inf") if block_id else free_s
-        spare = [each for each in ready if min(due_s.get(each.block_id or "") or [float("inf")]) >= needed_until_s]
+        needed_until_s = inf if block_id else free_s
+        spare = [each for each in ready if min(due_s.get(each.block_id or "") or [inf]) >= needed_until_s]
         place = recovery.turns.place(first.stop_id)
         harmless = [each for each in spare if not block_id or not each.block_id or piece[0].id in openers]
         choices = own or harmless or ([] if allowed[place] > 0 else spare or ready)

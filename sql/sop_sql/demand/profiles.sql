@@ -3,6 +3,6 @@
 select day_no, floor((ready_s - window_start_s) / $step_s)::integer as step, sum(passengers) as passengers
 from (select *, coalesce(if(is_from_timetable, due_s, null), (start_s + end_s) / 2) as ready_s from terminal_arrivals)
 join wanted using (terminal_no, service_date)
-join terminal_slots using (terminal_no)
+join terminal_windows using (terminal_no)
 where service_date between $first_date and $last_date and ready_s between window_start_s and window_end_s
 group by all

@@ -8,7 +8,7 @@ select
     sum(passengers) as riders,
     max(passengers) as largest_record
 from terminal_arrivals
-join terminal_slots using (terminal_no)
+join terminal_windows using (terminal_no)
 where not list_contains($feed_ranks::integer[], source_rank)
 group by all
 order by all

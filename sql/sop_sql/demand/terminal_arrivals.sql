@@ -107,7 +107,7 @@ from (
     )
     from active_records
     join (from terminal_stops join late_sources using (source_rank) where not is_boarding) using (source_rank, stop)
-    join (select terminal_no, terminal_id from terminal_slots) using (terminal_no)
+    join (select terminal_no, terminal_id from terminal_windows) using (terminal_no)
     where is_arrival
 ) as due
 left join (

@@ -5,7 +5,7 @@ select
     estimated,
     coalesce(in_demand, 0) as in_demand
 from terminal_days
-join (select terminal_id, service_date, estimated from day_summaries join terminal_slots using (terminal_no))
+join (select terminal_id, service_date, estimated from day_summaries join terminal_windows using (terminal_no))
     using (terminal_id, service_date)
 left join (
     select terminal_id, service_date, sum(list_sum(demand) order by line_id) as in_demand from line_days group by all

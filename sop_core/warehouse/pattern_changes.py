@@ -1,0 +1,38 @@
+"""Finds where a terminal's pattern of arrivals changed. The answers are stored, so unchanged days are not read."""
+
+from collections.abc import Callable, Sequence
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from sop_core.config.schema import Config
+from sop_core.evaluation.pattern_change import latest_change
+from sop_core.fingerprints import code_digest, digest
+from sop_core.transit.days import DayKey, Floats, Summaries, TerminalDates
+from sop_core.warehouse.database import Connection, append, transaction
+
+Profiles = Callable[[Sequence[DayKey]], dict[DayKey, Floats]]
+_SCHEMA = pl.Schema({"fingerprint": pl.String, "changed_on": pl.Date})
+
+
+def pattern_changes(
+    connection: Connection, config: Config, summaries: Summaries, profiles: Profiles, asked: Sequence[TerminalDates]
+) -> list[date | None]:
+    """For each run of dates, the first day of its latest pattern, or None if all its days share one."""
+    terminals = {terminal.id: terminal.model_dump_json() for terminal in config.terminals}
+    fingerprints = [
+        digest(code_digest(), terminals[terminal_id], [(day, summaries[terminal_id][day].digest) for day in dates])
+        for terminal_id, dates in asked
+    ]
+    changes: dict[str, date | None] = dict(connection.execute("from pattern_cache").fetchall())
+    if missing := {key: each for key, each in zip(fingerprints, asked, strict=True) if key not in changes}:
+        found = profiles(list({(terminal_id, day): None for terminal_id, dates in missing.values() for day in dates}))
+        for fingerprint, (terminal_id, dates) in missing.items():
+            index = latest_change(np.array([found[terminal_id, day] for day in dates]))
+            changes[fingerprint] = None if index is None else dates[index]
+        with transaction(connection):
+            connection.execute("delete from pattern_cache")
+            rows = [(each, changes[each]) for each in dict.fromkeys(fingerprints)]
+            append(connection, "pattern_cache", pl.DataFrame(rows, _SCHEMA, orient="row"))
+    return [changes[each] for each in fingerprints]
