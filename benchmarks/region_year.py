@@ -88,16 +88,13 @@ def join_files(folder: Path, days_per_file: int) -> None:
 
 
 def bare_load_s(folder: Path) -> float:
-    """The median of three loads into a new database file, without the start of Python."""
-    times_s = []
-    for _ in range(3):
-        with tempfile.TemporaryDirectory(dir=folder) as scratch:
-            started = time.perf_counter()
-            with duckdb.connect(Path(scratch) / "bare.duckdb") as connection:
-                connection.execute("set enable_progress_bar = false")
-                connection.execute("create table rows as from read_csv(?)", [str(folder / "days" / "*.csv")])
-            times_s.append(time.perf_counter() - started)
-    return float(np.median(times_s))
+    """One load into a new database file, without the start of Python."""
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+        started = time.perf_counter()
+        with duckdb.connect(Path(scratch) / "bare.duckdb") as connection:
+            connection.execute("set enable_progress_bar = false")
+            connection.execute("create table rows as from read_csv(?)", [str(folder / "days" / "*.csv")])
+        return time.perf_counter() - started
 
 
 def timed_run(name: str, folder: Path, *options: str) -> tuple[float, float]:
@@ -122,11 +119,16 @@ def timed_run(name: str, folder: Path, *options: str) -> tuple[float, float]:
 
 def three_nights(name: str, folder: Path, terminals: int, days: int) -> float:
     """Runs from cold, with one more day, and with nothing changed. Returns the seconds of the first."""
-    load_s = bare_load_s(folder)
-    print(f"\n{name}, bare load of {terminals * days * ROWS_PER_TERMINAL_DAY:,} rows: {load_s:.1f} s")
-    runs = {"from cold": timed_run("from cold", folder, "--direct")}
-    write_day(folder, days, terminals)
-    runs |= {night: timed_run(night, folder, "--direct") for night in ("one more day", "nothing changed")}
+    print(f"\n{name}, {terminals * days * ROWS_PER_TERMINAL_DAY:,} rows")
+    # A machine's speed drifts, so the loads are spread among the runs.
+    loads_s, runs = [bare_load_s(folder), bare_load_s(folder)], {}
+    for night in ("from cold", "one more day", "nothing changed"):
+        if night == "one more day":
+            write_day(folder, days, terminals)
+        runs[night] = timed_run(night, folder, "--direct")
+        loads_s.append(bare_load_s(folder))
+    load_s = float(np.median(loads_s))
+    print(f"bare load: {load_s:.1f} s, the median of {', '.join(f'{each:.1f}' for each in loads_s)}")
     ratios = ", ".join(f"{night} {seconds / load_s:.1f}" for night, (seconds, _) in runs.items())
     print(f"{name}, times the bare load: {ratios}; peak memory {max(gb for _, gb in runs.values()):.2f} GB", flush=True)
     return runs["from cold"][0]

@@ -9,13 +9,13 @@ from sop_core.pipeline.context import RunContext
 from sop_core.pipeline.feed import dates_of_a_new_feed
 from sop_core.planning.region_plan import RegionPlan
 from sop_core.planning.workings.feed_plan import by_day_type
-from sop_core.publish.export import DAY_FILES, export_tables, protect_day_files, start_day_files, take_over_files
+from sop_core.publish.export import DAY_FILES, export_days, export_tables, protect_day_files, take_over_files
 from sop_core.publish.feed import FEED_FILE, PublishedFeed, publish_feed, publish_feed_again
 from sop_core.publish.manifest import EarlierRun, Repeat, SoundFeed, earlier_run, write_manifest
 from sop_core.publish.notes import lasting_notes, notes_of_today
 from sop_core.publish.outputs import Note, RunOutputs
 from sop_core.publish.run_store import RunStore
-from sop_core.publish.schema import DAY_TABLES, published_tables
+from sop_core.publish.schema import small_tables
 from sop_core.publish.shifted_feed import publish_shifted_feed
 from sop_core.publish.snapshot import Snapshot, new_snapshot, stored_days, with_same_days
 from sop_core.report import restamp, write_report, write_workbook
@@ -29,23 +29,21 @@ def publish(run: RunContext, outputs: RunOutputs, outcome: RunOutcome, runs: Run
     run.on_progress("Publishing", 0, 1)
     last = None if run.redo else earlier_run(runs.published)
     days, earlier, feed_digest = stored_days(connection), with_same_days(connection, last), _feed_digest(run, outputs)
-    has_new_days = not earlier or earlier.manifest.days != days
-    # This thread keeps Python busy, so what waits for the disk or for DuckDB goes to the background.
-    with runs.new_run(outputs.run_id) as folder, ThreadPoolExecutor(2) as background:
-        copying = background.submit(start_day_files, folder, earlier) if earlier and has_new_days else None
-        writing_feed = background.submit(_write_feed, outputs, folder, last, feed_digest)
-        today, lasting = notes_of_today(connection, config), lasting_notes(connection, outputs)
-        with new_snapshot(connection, folder, earlier) as snapshot:
+    with runs.new_run(outputs.run_id) as folder:
+        # This thread keeps Python busy, so what keeps DuckDB or the disk busy goes to the background, in order.
+        with new_snapshot(connection, folder, earlier) as snapshot, ThreadPoolExecutor(1) as background:
+            adding = background.submit(snapshot.add_days)
+            has_grown = not earlier or earlier.manifest.days != days
+            exporting = background.submit(export_days, connection, folder, earlier) if has_grown else adding
+            feed = _write_feed(outputs, folder, last, feed_digest)
+            today, lasting = notes_of_today(connection, config), lasting_notes(connection, outputs) + feed.notes
             snapshot.fill(outputs)
+            adding.result()
             snapshot.check(outputs)
-            feed = writing_feed.result()
-            lasting += feed.notes
             snapshot.add("feed_checks", feed.checks)
             _finish_tables(run, snapshot, outputs.run_id, outcome, today + lasting)
-            if copying:
-                copying.result()
-            tables = [name for name in published_tables() if has_new_days or name not in DAY_TABLES]
-            _write_files(run, snapshot, folder, tables)
+            _write_files(run, snapshot, folder, small_tables())
+            exporting.result()
         if earlier:
             take_over_files(folder, earlier, DAY_FILES)
         protect_day_files(folder)
@@ -78,7 +76,7 @@ def republish(
             tables = snapshot.renew(run_id)
             _finish_tables(run, snapshot, run_id, outcome, today + repeat.lasting_notes)
             if today == repeat.notes_of_today:
-                export_tables(connection, folder, tables, earlier)
+                export_tables(connection, folder, tables)
                 with snapshot.reader() as published:
                     restamp(published, earlier.folder, folder)
             else:
@@ -110,11 +108,12 @@ def _finish_tables(
 
 
 def _write_files(run: RunContext, snapshot: Snapshot, folder: Path, tables: Sequence[str]) -> None:
-    with snapshot.reader() as published, ThreadPoolExecutor(1) as background:
-        export = background.submit(export_tables, run.connection, folder, tables, snapshot.earlier)
-        write_report(published, folder)
-        write_workbook(published, folder)
+    with snapshot.reader() as for_report, snapshot.reader() as for_workbook, ThreadPoolExecutor(2) as background:
+        export = background.submit(export_tables, run.connection, folder, tables)
+        workbook = background.submit(write_workbook, for_workbook, folder)
+        write_report(for_report, folder)
         export.result()
+        workbook.result()
 
 
 def _sound_feed(outputs: RunOutputs, feed: PublishedFeed, feed_digest: str) -> SoundFeed:

@@ -49,6 +49,11 @@ def published_tables() -> dict[str, Table]:
     return tables
 
 
+def small_tables() -> list[str]:
+    """The names of the tables that each run makes anew."""
+    return [name for name in published_tables() if name not in DAY_TABLES]
+
+
 def sql_text(text: str) -> str:
     """A string literal, for the few statements that take no parameters."""
     return "'" + text.replace("'", "''") + "'"

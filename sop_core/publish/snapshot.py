@@ -28,7 +28,7 @@ from sop_core.publish.checks import check_results
 from sop_core.publish.manifest import EarlierRun, PublishedDays
 from sop_core.publish.outputs import Row, RunOutputs
 from sop_core.publish.run_store import DATABASE_FILE
-from sop_core.publish.schema import DAY_TABLES, creation_sql, published_tables, sql_text
+from sop_core.publish.schema import DAY_TABLES, creation_sql, published_tables, small_tables, sql_text
 from sop_core.warehouse.database import Connection, registered, scalar, set_temp_table, transaction
 from sop_core.warehouse.digests import days_digest
 
@@ -57,9 +57,19 @@ class Snapshot:
     def _kept_until(self) -> date:
         return self.earlier.manifest.days.last_date if self.earlier else date.min
 
+    def add_days(self) -> None:
+        """Adds the new days to the day tables. It has a connection of its own, so it can run beside `fill`."""
+        with self._connection.cursor() as cursor, transaction(cursor):
+            cursor.execute(_CLOCK)
+            cursor.execute(
+                f"create temp view new_line_days as from line_days where service_date > date '{self._kept_until}'"
+            )
+            if not self.earlier:
+                cursor.execute(creation_sql("published", DAY_TABLES))
+            cursor.execute(sop_sql.read("publish/new_days"))
+
     def fill(self, outputs: RunOutputs) -> None:
-        """Fills all tables but the notes, the feed's checks and the runs."""
-        made_anew = [name for name in published_tables() if not (self.earlier and name in DAY_TABLES)]
+        """Fills all tables but the day tables, the notes, the feed's checks and the runs."""
         connection, config = self._connection, outputs.project.config
         dates = {day for days in outputs.summaries.values() for day in days}
         day_types = [(day, config.calendar.day_type(day)) for day in dates]
@@ -67,11 +77,8 @@ class Snapshot:
         scores = [(terminal.id, score) for terminal, _, each in each_proposal(outputs.plan) for score in each.scores]
         describe_fit_lengths(connection, outputs.plan)
         connection.execute(_CLOCK)
-        new_days = f"from line_days where service_date > date '{self._kept_until}'"
-        connection.execute(f"create or replace temp view new_line_days as {new_days}")
         with transaction(connection):
-            connection.execute(creation_sql("published", made_anew))
-            connection.execute(sop_sql.read("publish/new_days"))
+            connection.execute(creation_sql("published", small_tables()))
             with registered(connection, day_scores=day_scores_frame(scores)):
                 connection.execute(sop_sql.read("publish/from_warehouse"))
             with self._as_default_database():

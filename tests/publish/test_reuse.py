@@ -13,6 +13,7 @@ from sop_core import run
 from sop_core.pipeline import publishing
 from sop_core.publish.feed import publish_feed
 from sop_core.publish.manifest import MANIFEST_FILE
+from sop_core.publish.schema import DAY_TABLES
 from sop_core.report import write_report, write_workbook
 from tests.gtfs_export.feeds import small_feed
 from tests.published_results import recorded_passengers, shown_files, shown_passengers
@@ -45,7 +46,11 @@ def set_today(monkeypatch, today):
 
 
 def results(folder):
-    return {name: content for name, content in shown_files(folder).items() if not name.startswith(ABOUT_THE_RUN)}
+    """The large Parquet files are compared by their rows, since each night's are in a group of their own."""
+    files = {name: content for name, content in shown_files(folder).items() if not name.startswith(ABOUT_THE_RUN)}
+    return files | {
+        f"{name}.parquet": pl.read_parquet(folder / f"out/published/{name}.parquet").rows() for name in DAY_TABLES
+    }
 
 
 def members(path):
