@@ -65,11 +65,7 @@ def _search(
     if tables.arrived.size * most >= _LARGE_CURVE:
         first_width = 1
 
-    beams = list(widths(first_width, max_labels))
-    if len(beams) > 2 and beams[-1] < 2 * beams[-2]:
-        del beams[-2]  # the last pass would do nearly the same work again
-
-    for attempt, width in enumerate(beams):
+    for attempt, width in enumerate(widths(first_width, max_labels)):
         # Hindsight narrows a wide gap but hardly ever closes one, and takes as long as a capped search does.
         if attempt == 1 and tables.arrived.shape[1] > 1 and max_labels is None:
             for last in np.flatnonzero(bounds < costs * (1 - WIDE_GAP))[-1:].tolist():
