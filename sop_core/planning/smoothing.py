@@ -79,11 +79,12 @@ def choose_smoothing(
     for no, line in enumerate(model.terminal.lines):
         prices = replace(model.prices(no), departures=counts[no])
         training = [model.line_demand(candidate, no) for candidate in candidates]
+        wait_costs = wait_cost_per_slot(model.terminal, line)
         for fold, held in enumerate(held_out):
             problems = [prices.problem(demand[fold]) for demand in training]
             plans = [solve(problem, "labels", None, max_labels=_TRIAL_LABELS) for problem in problems]
             unseen = model.line_demand(recorded[held], no)
             queues = mean_queues(unseen, prices.capacity, [plan.departures for plan in plans])
-            waiting = (queues * wait_cost_per_slot(model.terminal, line))[:, :-1].sum(axis=1)
+            waiting = (queues * wait_costs)[:, :-1].sum(axis=1)
             costs += len(unseen) * (waiting + [plan.operating_cost for plan in plans])
     return float(_CANDIDATE_MINUTES[int(np.argmax(costs <= costs.min() * (1 + 1e-9)))])

@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,7 +16,9 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(signature, target_context)
+            # Numba's own method first loads all that compiling needs, which takes longer than all our kernels do.
+            rtsys.initialize(target_context)
+            return self._load_overload(signature, target_context)
         except Exception:  # unpickling a damaged file can raise anything
             try:
                 self.flush()

@@ -77,7 +77,8 @@ def start_clock(method: str, time_limit: float | None) -> float:
 
 @functools.cache
 def _load_label_search() -> None:
-    find_plan(Problem([1.0, 1.0], departures=1), "labels", math.inf, None)
+    for departures in (1, None):
+        find_plan(Problem([1.0, 1.0], departures=departures), "labels", math.inf, None)
 
 
 def find_plan(problem: Problem, method: str, deadline: float, max_labels: int | None) -> Plan:

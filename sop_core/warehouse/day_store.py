@@ -99,8 +99,10 @@ class DayStore:
             sql = f"select * replace (null::boolean as feeder_call) from ({sql})"
         with registered(self.connection, wanted=self._wanted(keys)):
             arrivals = fetch_frame(self.connection, sql, dates | destinations)
-            departures = fetch_frame(self.connection, sop_sql.read("demand/current_departures"), dates)
-        recorded = {(day_no, line_no): (times_s, due_s) for day_no, line_no, times_s, due_s in departures.iter_rows()}
+            departures = []
+            if any(self.summaries[terminal_id][day].departures for terminal_id, day in keys):
+                departures = fetch_frame(self.connection, sop_sql.read("demand/current_departures"), dates).rows()
+        recorded = {(day_no, line_no): (times_s, due_s) for day_no, line_no, times_s, due_s in departures}
         arrivals, calls = _numbered_calls(arrivals, keys)
         day_nos = arrivals["day_no"].to_numpy()
         order = day_nos.astype(np.min_scalar_type(len(keys))).argsort(kind="stable")  # small numbers sort in one pass
@@ -145,8 +147,9 @@ class DayStore:
         """For each run of dates, the first day of its latest pattern of arrivals, or None if its days share one."""
         return pattern_changes(self.connection, self.config, self.summaries, self._profiles, asked)
 
-    def _profiles(self, keys: Sequence[DayKey], step_s: int = PROFILE_STEP_S) -> dict[DayKey, Floats]:
-        """Each day's passengers in steps of so many seconds, from the start of its window."""
+    def _profiles(self, keys: Sequence[DayKey]) -> dict[DayKey, Floats]:
+        """Each day's passengers in short steps from the start of its window."""
+        step_s = PROFILE_STEP_S
         if not keys:
             return {}
         with registered(self.connection, wanted=self._wanted(keys)):

@@ -1,9 +1,13 @@
 """Compiled code works whatever has become of its cache."""
 
+import subprocess
+import sys
+
 import numba
 import pytest
 from numba.core.caching import CacheImpl
 
+from sop_core.solver import Problem, solve
 from sop_core.solver.caching import cached_njit
 
 
@@ -27,3 +31,13 @@ def test_it_compiles_where_no_folder_is_writable(monkeypatch):
     with pytest.raises(RuntimeError, match="no locator"):
         numba.njit(cache=True)(double)
     assert cached_njit()(double)(2) == 4
+
+
+def test_a_new_process_runs_the_cached_solver_and_loads_no_compiler():
+    code = """import sys, numba.core.event as events
+from sop_core import Problem, solve
+with events.install_recorder("numba:compile") as compiling:
+    print(solve(Problem([[30, 0, 10]] * 2, 60, 15)).cost, len(compiling.buffer), "numba.np.linalg" in sys.modules)"""
+    solve(Problem([[30, 0, 10]] * 2, 60, 15))
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.split() == ["30.0", "0", "False"]

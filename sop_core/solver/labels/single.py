@@ -10,6 +10,7 @@ from sop_core.solver.compiling import Floats, Ints
 from sop_core.solver.labels.bounds import UNREACHABLE, departures_left
 from sop_core.solver.labels.passes import NO_BOUNDS, NO_LEVELS, relaxed_costs, run_pass, widths
 from sop_core.solver.labels.patterns import Patterns, list_patterns
+from sop_core.solver.labels.plain_day import best_plain_day, is_plain_day
 from sop_core.solver.labels.seats import WIDE_GAP, cost_of_too_few_seats, each_day_alone
 from sop_core.solver.labels.state import NO_MENU, Counters, Goal
 from sop_core.solver.plan import PROOF_TOLERANCE, Plan, Status
@@ -33,6 +34,8 @@ _NEARLY_FULL = 0.6  # of all seats, on the busiest day
 
 def search_best(problem: Problem, tables: Tables, counters: Counters, deadline: float, max_labels: int | None) -> Plan:
     """The best timetable found by the deadline, with a true bound."""
+    if is_plain_day(problem, tables) and (timetable := best_plain_day(tables, max_labels)) is not None:
+        return queue_order_plan(tables, timetable, "labels", math.inf)
     if problem.departures is not None and problem.departures > departures_left(tables)[0]:
         return Plan(Status.INFEASIBLE, bound=math.inf, method="labels")
     patterns = list_patterns(problem, tables, deadline) if problem.repeats else None
