@@ -16,7 +16,7 @@ from sop_core.ingest.row_parser import NamedDay, RowParser
 from sop_core.ingest.running_totals import differences
 from sop_core.ingest.selection import Selection
 from sop_core.ingest.service_days import ServiceDays
-from sop_core.tabular.counts import repeated
+from sop_core.tabular.counts import frame_of, repeated
 from sop_core.tabular.headers import TOTAL_LABEL
 from sop_core.tabular.table import NO_STOP, Layout, Table, TextRows
 
@@ -149,7 +149,7 @@ class _TableReader:
     def _records(self, rows: pl.DataFrame) -> pl.DataFrame:
         found = {_RECORD_NAMES.get(column.name, column.name): column for column in rows}
         constants = self._source.constants.model_dump(exclude={"date"})
-        return pl.DataFrame(
+        return frame_of(
             {
                 name: found[name] if name in found else repeated(constants.get(name), rows.height, kind)
                 for name, kind in RECORD_SCHEMA.items()

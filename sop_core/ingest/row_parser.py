@@ -12,7 +12,7 @@ from sop_core.ingest.column_roles import ColumnRoles
 from sop_core.ingest.moments import Dates, Times, missing_time_fault
 from sop_core.ingest.service_days import with_lateness
 from sop_core.ingest.wide import WideCounts
-from sop_core.tabular.counts import CountParser, faultless, repeated
+from sop_core.tabular.counts import CountParser, faultless, frame_of, repeated
 from sop_core.tabular.dates import DateParser
 from sop_core.tabular.table import NO_STOP, Table
 from sop_core.tabular.times import TIME_SCHEMA, TimeParser
@@ -65,7 +65,7 @@ class RowParser:
         times = self._parse_times(cells)
         dates = self._dates.parse(cells)
         columns = (*cells, *times, dates["value"].alias("service_date"), *self._parse_counts(cells))
-        rows = pl.DataFrame({column.name: column for column in columns})
+        rows = frame_of({column.name: column for column in columns})
         if self._due_times:
             rows = self._with_scheduled_times(rows, self._due_times)
         lacks_date = not self._has_dated_counts and dates["value"].has_nulls()

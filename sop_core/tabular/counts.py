@@ -1,6 +1,6 @@
 """Text as numbers of people."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import lru_cache
 from typing import cast
 
@@ -59,9 +59,15 @@ def lies_within(numbers: pl.Series, lowest: float, highest: float) -> bool:
     return not numbers.count() or (lowest <= cast(float, numbers.min()) and cast(float, numbers.max()) <= highest)
 
 
+def frame_of(columns: Mapping[str, pl.Series]) -> pl.DataFrame:
+    """A frame of columns of one length. `pl.DataFrame` takes several times as long, which small files feel."""
+    first, *others = (column.alias(name) for name, column in columns.items())
+    return first.to_frame().hstack(others)
+
+
 def faultless(values: pl.Series) -> pl.DataFrame:
     """Values as a parser returns them, with no `fault` in any row."""
-    return pl.DataFrame({"value": values, "fault": repeated(None, values.len(), pl.String)})
+    return frame_of({"value": values, "fault": repeated(None, values.len(), pl.String)})
 
 
 class CountParser:

@@ -8,7 +8,7 @@ import polars as pl
 
 from sop_core.errors import MappingMismatch, UnreadableFile
 from sop_core.tabular import limits
-from sop_core.tabular.counts import repeated
+from sop_core.tabular.counts import frame_of, repeated
 from sop_core.tabular.header_rows import header_span, joined, spread
 from sop_core.tabular.headers import find_header, is_label, is_quotable, name_key, names_found, position_of, shown, tidy
 from sop_core.tabular.members import damage_reported
@@ -106,7 +106,7 @@ class Table(ABC):
                 cells = {"line": rows.cells["line"], **{alias: rows.cells[str(at)] for alias, at in places.items()}}
                 for alias in optional.keys() - places.keys():
                     cells[alias] = repeated(None, rows.cells.height, pl.String)
-                yield TextRows(pl.DataFrame(cells), rows.rejected, rows.skipped)
+                yield TextRows(frame_of(cells), rows.rejected, rows.skipped)
 
     def values(self, column: str | int) -> Iterator[pl.Series]:
         """One whole column, for deciding its format."""

@@ -47,7 +47,7 @@ def test_it_gives_the_general_searchs_timetable():
     assert solved > 450
 
 
-def test_a_day_that_needs_more_labels_goes_to_the_general_search():
+def test_a_day_that_needs_more_room_goes_to_the_general_search():
     # Each departure takes one of the 50, and is a little cheaper than leaving them, so no number served is beaten.
     problem = Problem([50] + [0] * 49, capacity=1, departure_cost=100, wait_cost=0, unserved_cost=101)
     assert best_plain_day(build_tables(problem), None) is None

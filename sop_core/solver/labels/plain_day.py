@@ -1,6 +1,6 @@
 """The label search for the commonest problem: one day, and no rule that makes a label remember its departures.
 
-A label is then only a cost and a number served, and the search takes a tenth of the time that `kernel.py` needs.
+A label is then only a cost and a number served, and the search takes a fraction of the time that `kernel.py` needs.
 A test holds the two equal.
 """
 
@@ -10,7 +10,8 @@ from sop_core.solver.compiling import Ints, compiled
 from sop_core.solver.problem import Problem
 from sop_core.solver.tables import Tables
 
-_MOST_LABELS = 32
+_MOST_LABELS = 128
+_STEPS_PER_SLOT = 8  # room in the trail; where vehicles seldom fill up, it takes one
 
 
 def is_plain_day(problem: Problem, tables: Tables) -> bool:
@@ -21,7 +22,7 @@ def is_plain_day(problem: Problem, tables: Tables) -> bool:
 
 
 def best_plain_day(tables: Tables, max_labels: int | None) -> Ints | None:
-    """An optimal timetable. None if there is none, or if it takes more labels than this search keeps."""
+    """An optimal timetable. None if there is none, or if it takes more labels or steps than this search keeps."""
     departures, count = _search(tables, min(max_labels or _MOST_LABELS, _MOST_LABELS))
     return departures[len(departures) - count :] if count >= 0 else None
 
@@ -33,7 +34,8 @@ def _search(tables: Tables, width: int) -> tuple[Ints, int]:
     departures = np.empty(slots, np.int64)
     # The labels, cheapest first, and then their children. A step is a departure's place in the trail, or -1.
     cost, served, step = np.empty(3 * width), np.empty(3 * width), np.empty(3 * width, np.int64)
-    step_before, step_slot, steps = np.empty(slots * width, np.int64), np.empty(slots * width, np.int64), 0
+    room, steps = slots * _STEPS_PER_SLOT + width, 0
+    step_before, step_slot = np.empty(room, np.int32), np.empty(room, np.int32)
     departs = np.empty(3 * width, np.int64)
     cost[0], served[0], step[0], size = tables.base_cost, 0.0, -1, 1
     for slot in range(slots):
@@ -69,6 +71,8 @@ def _search(tables: Tables, width: int) -> tuple[Ints, int]:
                 departs[child],
             )
             size += 1
+        if steps + size > room:
+            return departures, -1
         for label in range(size):
             if departs[label]:
                 step_before[steps], step_slot[steps], step[label] = step[label], slot, steps
