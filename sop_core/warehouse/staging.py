@@ -1,7 +1,6 @@
 """Writes the batches of files into the warehouse."""
 
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -9,16 +8,15 @@ from datetime import date, datetime
 import polars as pl
 import pyarrow as pa
 
-import sop_sql
 from sop_core.config.schema import Config
 from sop_core.config.source import Source
 from sop_core.errors import UnreadableFile
 from sop_core.ingest.records import Batch
 from sop_core.warehouse.database import Connection, append, utc_now
+from sop_core.warehouse.placing import placed
 
 _FLAGS = {"is_counted": True, "is_scheduled": False, "is_prediction": False}  # with their defaults
 _ROWS_PER_INSERT = 500_000
-_QUARTER_HOUR_S = 900  # every time zone's offset is a multiple of this
 
 
 @dataclass
@@ -111,21 +109,17 @@ class Stager:
     def _start_insert(self) -> None:
         if not self._records:
             return
-        parameters = {
-            "zone": self._config.timezone,
-            "source_zone": self._zone,
-            "day_starts_s": self._config.day_starts,
-            "stretch_us": math.gcd(_QUARTER_HOUR_S, self._config.day_starts) * 1_000_000,
-        }
         # A detail that no batch has is left to the table's default, which costs far less than a column of nulls.
         staged = pl.concat(self._records, how="diagonal")
         staged = staged.with_columns(pl.col(name).fill_null(flag) for name, flag in _FLAGS.items() if name in staged)
-        table = staged.to_arrow()
+        with self._connection.cursor() as cursor:
+            # In one piece, they fill whole row groups. DuckDB would later write ragged ones again to merge them.
+            table = placed(cursor, staged, self._config, self._zone).rechunk().to_arrow()
         self._finish_insert()
-        self._inserting = self._background.submit(_place_records, self._connection, table, parameters)
+        self._inserting = self._background.submit(_insert_records, self._connection, table)
         self._records, self._rows = [], 0
 
 
-def _place_records(connection: Connection, staged: pa.Table, parameters: Mapping[str, object]) -> None:
+def _insert_records(connection: Connection, staged: pa.Table) -> None:
     # DuckDB finds `staged` by its name here. A registered table would stay in memory until the transaction ends.
-    connection.execute(sop_sql.read("ingest/place_records"), parameters)
+    connection.execute("insert into records by name from staged")

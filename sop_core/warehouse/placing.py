@@ -1,0 +1,39 @@
+"""Places records on service days, in seconds from each day's origin."""
+
+import math
+
+import polars as pl
+
+import sop_sql
+from sop_core.config.schema import Config
+from sop_core.warehouse.database import Connection, fetch_frame, registered
+
+_QUARTER_HOUR_S = 900  # every time zone's offset is a multiple of this
+_STRETCH = ["clock", "stretch_us", "service_date"]
+
+
+def placed(connection: Connection, records: pl.DataFrame, config: Config, source_zone: str) -> pl.DataFrame:
+    """A reader's records, with `service_date` and `time_s` in place of their three kinds of time.
+
+    Time zones are slow to apply. So each stretch of the clock is converted once, and is so short that neither the
+    offset nor the service day can change within it.
+    """
+    local, utc, length_us = (
+        pl.col("local_time"),
+        pl.col("utc_time"),
+        math.gcd(_QUARTER_HOUR_S, config.day_starts) * 10**6,
+    )
+    stamp_us = pl.coalesce(local, utc, pl.col("service_date").cast(pl.Datetime("us"))).dt.epoch("us")
+    clock = pl.when(local.is_not_null()).then(0).when(utc.is_not_null()).then(1).otherwise(2)
+    stamps = records.select(
+        "service_date", stamp_us=stamp_us, clock=clock, stretch_us=stamp_us // length_us * length_us
+    )
+    parameters = {"zone": config.timezone, "source_zone": source_zone, "day_starts_s": config.day_starts}
+    with registered(connection, stretches=stamps.select(_STRETCH).unique()):
+        stretches = fetch_frame(connection, sop_sql.read("ingest/place_stretches"), parameters)
+    found = stamps.join(stretches, _STRETCH, "left", nulls_equal=True, maintain_order="left")
+    # Not in Polars, which multiplies by a millionth, and so can miss a whole second in the last digit.
+    time_s = (found["stamp_us"] + found["shift_us"]).to_numpy() / 1e6 + records["service_s"].fill_null(0).to_numpy()
+    return records.drop("local_time", "utc_time", "service_s").with_columns(
+        service_date=found["placed_date"], time_s=time_s
+    )
