@@ -1,8 +1,10 @@
 """Compiles the solver on another core, while this process has other things to do."""
 
+import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import loky
 
@@ -25,9 +27,11 @@ def solver_compiled_ahead() -> Iterator[None]:
 def main() -> None:
     """Solves one line and then two together, which compiles the two largest searches. Ends with its parent."""
     exit_with_parent()
-    from sop_core.solver import Problem, solve
+    from sop_core.solver import Problem
+    from sop_core.solver.methods import find_plan
     from sop_core.solver.region import TerminalProblem, solve_terminal
 
     line = Problem([30, 0, 10, 5, 20, 0], capacity=25, departure_cost=15)
-    solve(line)
+    # This needs the label search and none of its bounds, which leaves those to the parent.
+    find_plan(replace(line, max_headway=3), "labels", math.inf, None)
     solve_terminal(TerminalProblem({"one": line, "other": line}, berths=1), time_limit=60)

@@ -77,7 +77,7 @@ def start_clock(method: str, time_limit: float | None) -> float:
 
 @functools.cache
 def _load_label_search() -> None:
-    for departures in (1, None):
+    for departures in (None, 1):  # the largest kernel last, since another process may be compiling it
         find_plan(Problem([1.0, 1.0], departures=departures), "labels", math.inf, None)
 
 
