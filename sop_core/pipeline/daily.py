@@ -23,7 +23,7 @@ from sop_core.warehouse.loading import DateRange
 
 _LINE_DAYS_PER_JOB = 100
 _COUPLED_DAYS_PER_JOB = 8  # each may need HiGHS
-_SAVE_EVERY_S = 15  # a large commit goes straight to the file, while small ones are written twice
+_SAVE_EVERY_S = 15  # a commit for each chunk takes longer in all than a few large ones
 _Done = list[tuple[DayJob, DayResults | Failure]]
 
 

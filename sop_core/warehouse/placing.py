@@ -32,7 +32,6 @@ def placed(connection: Connection, records: pl.DataFrame, config: Config, source
     with registered(connection, stretches=stamps.select(_STRETCH).unique()):
         stretches = fetch_frame(connection, sop_sql.read("ingest/place_stretches"), parameters)
     found = stamps.join(stretches, _STRETCH, "left", nulls_equal=True, maintain_order="left")
-    # Not in Polars, which multiplies by a millionth, and so can miss a whole second in the last digit.
     time_s = (found["stamp_us"] + found["shift_us"]).to_numpy() / 1e6 + records["service_s"].fill_null(0).to_numpy()
     return records.drop("local_time", "utc_time", "service_s").with_columns(
         service_date=found["placed_date"], time_s=time_s
