@@ -64,9 +64,15 @@ def test_a_workspace_of_format_1_keeps_every_record_and_run_and_can_be_adopted_f
 
 
 @pytest.mark.slow
-def test_a_workspace_of_format_4_keeps_its_records_its_adoption_and_its_standing_timetables(tmp_path):
-    config, before = unpack(4, tmp_path), stored_records(tmp_path)
-    runs = ["20261224T211606.066525Z", "20261224T211630.818310Z"]
+@pytest.mark.parametrize(
+    ("format_no", "runs"),
+    [
+        (4, ["20261224T211606.066525Z", "20261224T211630.818310Z"]),
+        (5, ["20261225T002205.274250Z", "20261225T002234.665169Z"]),
+    ],
+)
+def test_a_later_workspace_keeps_its_records_its_adoption_and_its_standing_timetables(tmp_path, format_no, runs):
+    config, before = unpack(format_no, tmp_path), stored_records(tmp_path)
     assert len(before) == 6 * 12
     assert command("runs", config).splitlines() == [runs[0], f"{runs[1]}  (published)"]
     timetables = published(tmp_path, "from timetables")
