@@ -8,7 +8,7 @@ from itertools import zip_longest
 
 import polars as pl
 
-from sop_core.publish.csv_text import FORMULA, NUMBER
+from sop_core.publish.csv_text import as_plain_text
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
@@ -48,8 +48,7 @@ def _without_formulas(column: pl.Series) -> pl.Series:
         return column
     if column.dtype != pl.String:
         column = pl.Series(column.name, [_text(value) for value in column.to_list()], pl.String)
-    is_risky = column.str.contains(FORMULA) & ~column.str.contains(f"^{NUMBER}$")
-    return ("'" + column).zip_with(is_risky.fill_null(False), column).alias(column.name)
+    return as_plain_text(column)
 
 
 def _plain(value: object) -> object:

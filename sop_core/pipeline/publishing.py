@@ -12,14 +12,17 @@ from sop_core.planning.workings.feed_plan import by_day_type
 from sop_core.publish.export import DAY_FILES, export_days, export_tables, protect_day_files, take_over_files
 from sop_core.publish.feed import FEED_FILE, PublishedFeed, publish_feed, publish_feed_again
 from sop_core.publish.manifest import EarlierRun, Repeat, SoundFeed, earlier_run, write_manifest
-from sop_core.publish.notes import lasting_notes, notes_of_today
+from sop_core.publish.notes import lasting_notes
 from sop_core.publish.outputs import Note, RunOutputs
 from sop_core.publish.run_store import RunStore
 from sop_core.publish.schema import small_tables
+from sop_core.publish.sheets import workbook_bytes
 from sop_core.publish.shifted_feed import publish_shifted_feed
-from sop_core.publish.snapshot import Snapshot, new_snapshot, stored_days, with_same_days
-from sop_core.report import restamp, write_report, write_workbook
-from sop_core.warehouse.digests import feeds_digest, warehouse_digest
+from sop_core.publish.snapshot import Snapshot, days_until, new_snapshot, with_same_days
+from sop_core.publish.source_notes import silent_sources
+from sop_core.report import restamp, write_report
+from sop_core.report.workbook import WORKBOOK_FILE, read_sheets
+from sop_core.warehouse.digests import DayHashes, day_hashes, feeds_digest, warehouse_digest
 from sop_core.warehouse.run_log import RunOutcome, log_outcome
 
 
@@ -28,27 +31,30 @@ def publish(run: RunContext, outputs: RunOutputs, outcome: RunOutcome, runs: Run
     connection, config = run.connection, outputs.project.config
     run.on_progress("Publishing", 0, 1)
     last = None if run.redo else earlier_run(runs.published)
-    days, earlier, feed_digest = stored_days(connection), with_same_days(connection, last), _feed_digest(run, outputs)
+    hashes, settings = day_hashes(connection), _settings_and_feeds(run)
+    days, earlier, feed_digest = days_until(hashes), with_same_days(hashes, last), _feed_digest(settings, outputs)
     with runs.new_run(outputs.run_id) as folder:
         # This thread keeps Python busy, so what keeps DuckDB or the disk busy goes to the background, in order.
         with new_snapshot(connection, folder, earlier) as snapshot, ThreadPoolExecutor(1) as background:
             adding = background.submit(snapshot.add_days)
-            has_grown = not earlier or earlier.manifest.days != days
-            exporting = background.submit(export_days, connection, folder, earlier) if has_grown else adding
+            has_new_days = not earlier or earlier.manifest.days != days
+            exporting = background.submit(export_days, connection, folder, earlier) if has_new_days else None
             feed = _write_feed(outputs, folder, last, feed_digest)
-            today, lasting = notes_of_today(connection, config), lasting_notes(connection, outputs) + feed.notes
+            today, lasting = list(silent_sources(connection, config)), lasting_notes(connection, outputs) + feed.notes
             snapshot.fill(outputs)
             adding.result()
             snapshot.check(outputs)
             snapshot.add("feed_checks", feed.checks)
             _finish_tables(run, snapshot, outputs.run_id, outcome, today + lasting)
             _write_files(run, snapshot, folder, small_tables())
-            exporting.result()
+            if exporting:
+                exporting.result()
         if earlier:
             take_over_files(folder, earlier, DAY_FILES)
         protect_day_files(folder)
         sound_feed = _sound_feed(outputs, feed, feed_digest) if (folder / FEED_FILE).exists() else None
-        write_manifest(folder, days, sound_feed, _repeat(run, outputs, sound_feed, lasting, today))
+        repeat = Repeat(_inputs_digest(run, settings, hashes), lasting, outputs.set_aside, today)
+        write_manifest(folder, days, sound_feed, repeat if _may_repeat(outputs, sound_feed) else None)
     runs.switch_to(outputs.run_id)
     run.on_progress("Publishing", 1, 1)
     return today + lasting
@@ -57,9 +63,10 @@ def publish(run: RunContext, outputs: RunOutputs, outcome: RunOutcome, runs: Run
 def unchanged_run(run: RunContext, runs: RunStore) -> tuple[EarlierRun, Repeat] | None:
     """The published run, if this one would only come to the same results. The sources must have been loaded."""
     earlier = None if run.redo else earlier_run(runs.published)
-    if earlier and (repeat := earlier.manifest.repeat) and repeat.inputs_digest == _inputs_digest(run):
-        return earlier, repeat
-    return None
+    if not earlier or not (repeat := earlier.manifest.repeat):
+        return None
+    inputs_digest = _inputs_digest(run, _settings_and_feeds(run), day_hashes(run.connection))
+    return (earlier, repeat) if repeat.inputs_digest == inputs_digest else None
 
 
 def republish(
@@ -71,7 +78,7 @@ def republish(
     with runs.new_run(run_id) as folder:
         if feed:
             publish_feed_again(earlier.folder, folder, feed.new_day_types, config, dates_of_a_new_feed(config))
-        today = notes_of_today(connection, config)
+        today = list(silent_sources(connection, config))
         with new_snapshot(connection, folder, earlier) as snapshot:
             tables = snapshot.renew(run_id)
             _finish_tables(run, snapshot, run_id, outcome, today + repeat.lasting_notes)
@@ -108,12 +115,14 @@ def _finish_tables(
 
 
 def _write_files(run: RunContext, snapshot: Snapshot, folder: Path, tables: Sequence[str]) -> None:
-    with snapshot.reader() as for_report, snapshot.reader() as for_workbook, ThreadPoolExecutor(2) as background:
+    with snapshot.reader() as published, ThreadPoolExecutor(1) as background:
         export = background.submit(export_tables, run.connection, folder, tables)
-        workbook = background.submit(write_workbook, for_workbook, folder)
-        write_report(for_report, folder)
+        saving = background.submit(snapshot.save_early)
+        workbook = run.workers.start_aside(workbook_bytes, read_sheets(published))
+        write_report(published, folder)
+        (folder / WORKBOOK_FILE).write_bytes(workbook())
         export.result()
-        workbook.result()
+        saving.result()
 
 
 def _sound_feed(outputs: RunOutputs, feed: PublishedFeed, feed_digest: str) -> SoundFeed:
@@ -121,26 +130,22 @@ def _sound_feed(outputs: RunOutputs, feed: PublishedFeed, feed_digest: str) -> S
     return SoundFeed(feed_digest, feed.notes, feed.checks, list(dict.fromkeys(day.day_type for day in new_days)))
 
 
-def _repeat(
-    run: RunContext, outputs: RunOutputs, feed: SoundFeed | None, lasting: list[Note], today: list[Note]
-) -> Repeat | None:
-    """None after any failure. It may not happen again, and the account of a new feed's fault names a date."""
+def _may_repeat(outputs: RunOutputs, feed: SoundFeed | None) -> bool:
+    """Not after any failure. It may not happen again, and the account of a new feed's fault names a date."""
     has_scenarios = all(isinstance(plan, RegionPlan) and not plan.failures for plan in outputs.scenarios.values())
     lacks_new_feed = not feed and not outputs.feed.base and outputs.feed.workings.days
-    if outputs.failed_terminals or not has_scenarios or lacks_new_feed:
-        return None
-    return Repeat(_inputs_digest(run), lasting, outputs.set_aside, today)
+    return has_scenarios and not (outputs.failed_terminals or lacks_new_feed)
 
 
-def _inputs_digest(run: RunContext) -> str:
+def _inputs_digest(run: RunContext, settings: str, days: DayHashes) -> str:
     """Of all that decides the results, but the code."""
-    return digest(run.project.path.name, _settings_and_feeds(run), warehouse_digest(run.connection))
+    return digest(run.project.path.name, settings, warehouse_digest(run.connection, days))
 
 
-def _feed_digest(run: RunContext, outputs: RunOutputs) -> str:
+def _feed_digest(settings: str, outputs: RunOutputs) -> str:
     """Of all that decides a rebuild's `gtfs.zip`, but the code and the dates of a new feed."""
     timetables = [(each.terminal.id, each.day_type, each.departures_s, each.vehicles) for each in outputs.timetables]
-    return digest(_settings_and_feeds(run), timetables)
+    return digest(settings, timetables)
 
 
 def _settings_and_feeds(run: RunContext) -> str:

@@ -130,7 +130,7 @@ def run_project(
         try:
             outcome = replace(outcome, files_read=timed(stages.ingest, context))
             log_input_hashes(connection, run_id)
-            if unchanged := publishing.unchanged_run(context, runs):
+            if not outcome.files_read and (unchanged := publishing.unchanged_run(context, runs)):
                 earlier, repeat = unchanged
                 set_aside, outcome = repeat.set_aside, outcome.published(repeat.set_aside)
                 notes = timed(publishing.republish, context, run_id, earlier, repeat, outcome, runs)

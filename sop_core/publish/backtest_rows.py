@@ -5,21 +5,25 @@ from collections.abc import Iterable
 import polars as pl
 
 import sop_sql
-from sop_core.evaluation.kpis import DayScore, Kpis
+from sop_core.evaluation.kpis import DayScore
 from sop_core.planning.region_plan import RegionPlan
 from sop_core.publish.schema import published_tables
 from sop_core.warehouse.database import Connection, fetch_frame, registered, set_temp_table
+from sop_core.warehouse.day_results import kpi_frame
 
 
 def day_scores_frame(scores: Iterable[tuple[str, DayScore]]) -> pl.DataFrame:
     """A row for each score, from pairs of a terminal's id and a score."""
-    rows = [
-        (terminal_id, score.line_id, score.service_date, score.timetable, score.basis, *score.kpis)
-        for terminal_id, score in scores
-    ]
-    keys = {"terminal_id": pl.String, "line_id": pl.String, "service_date": pl.Date}
-    schema = {**keys, "timetable": pl.String, "basis": pl.String, **dict.fromkeys(Kpis._fields, pl.Float64)}
-    return pl.DataFrame(rows, schema=schema, orient="row").fill_nan(None)
+    scores = list(scores)
+    rows = [(terminal_id, each.line_id, each.service_date, each.timetable, each.basis) for terminal_id, each in scores]
+    keys = {
+        "terminal_id": pl.String,
+        "line_id": pl.String,
+        "service_date": pl.Date,
+        "timetable": pl.String,
+        "basis": pl.String,
+    }
+    return pl.DataFrame(rows, keys, orient="row").hstack(kpi_frame([score.kpis for _, score in scores]))
 
 
 def describe_fit_lengths(connection: Connection, plan: RegionPlan) -> None:

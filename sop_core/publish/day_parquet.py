@@ -1,6 +1,8 @@
 """Writes the large tables as Parquet. A night adds a row group to the last file, and reads none of its rows."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
 
@@ -12,15 +14,15 @@ _MAGIC = b"PAR1"
 _TAIL_BYTES = 8
 
 
-def write_parquet(path: Path, rows: pa.RecordBatchReader, start: Path | None = None) -> None:
-    """Writes each batch as a row group, after those of a file that this function wrote earlier."""
+@contextmanager
+def parquet_writer(path: Path, schema: pa.Schema, start: Path | None = None) -> Iterator[parquet.ParquetWriter]:
+    """A writer whose row groups follow those of a file that this function made earlier."""
     footer = _footer_of(start) if start else None
-    with pa.PythonFile(path.open("wb")) as sink, parquet.ParquetWriter(sink, rows.schema, store_schema=False) as writer:
+    with pa.PythonFile(path.open("wb")) as sink, parquet.ParquetWriter(sink, schema, store_schema=False) as writer:
         if start and footer:
             # The old groups keep their offsets, and the writer takes those of the new ones from the sink.
             sink.write(memoryview(start.read_bytes())[len(_MAGIC) : -footer.serialized_size - _TAIL_BYTES])
-        for batch in rows:
-            writer.write_batch(batch)
+        yield writer
     if footer:
         added = _footer_of(path)
         footer.append_row_groups(added)

@@ -4,40 +4,57 @@ import os
 import shutil
 from collections.abc import Iterable
 from contextlib import suppress
+from datetime import date
+from io import BytesIO
 from pathlib import Path
 
-from sop_core.publish.csv_text import FORMULA, NUMBER
-from sop_core.publish.day_parquet import write_parquet
+import polars as pl
+
+from sop_core.publish.csv_text import FORMULA, NUMBER, as_plain_text
+from sop_core.publish.day_parquet import parquet_writer
+from sop_core.publish.disk import large_file, read_in_parts
 from sop_core.publish.manifest import EarlierRun
 from sop_core.publish.schema import DAY_TABLES, Table, published_tables, sql_text
-from sop_core.warehouse.database import Connection, scalar
+from sop_core.warehouse.database import ROWS_PER_GROUP, Connection
 
-_ROWS_PER_GROUP = 122_880
+_USERS_TEXTS = ("terminal_id", "line_id")  # in the day tables
 _KINDS = ("parquet", "csv")
 DAY_FILES = {f"{name}.{kind}" for name in DAY_TABLES for kind in _KINDS}
 
 
 def export_tables(connection: Connection, folder: Path, names: Iterable[str]) -> None:
     """Writes these tables of the database `published`. None may be a day table."""
+    statements = []
     for table in (published_tables()[name] for name in names):
         parquet, csv = (sql_text(str(folder / f"{table.name}.{kind}")) for kind in _KINDS)
-        connection.execute(f"copy published.{table.name} to {parquet} (format parquet)")
-        connection.execute(f"copy ({_without_formulas(connection, table)}) to {csv} (format csv, header)")
+        statements.append(f"copy published.{table.name} to {parquet} (format parquet)")
+        statements.append(f"copy ({_without_formulas(table)}) to {csv} (format csv, header)")
+    connection.execute(";".join(statements))
 
 
 def export_days(connection: Connection, folder: Path, earlier: EarlierRun | None) -> None:
     """Writes the day tables, which must start with the rows of `earlier`. It can run beside other work."""
-    is_new = f"service_date > date '{earlier.manifest.days.last_date}'" if earlier else "true"
+    kept_until = earlier.manifest.days.last_date if earlier else date.min
     with connection.cursor() as cursor:
         for table in (published_tables()[name] for name in DAY_TABLES):
             parquet, csv = (folder / f"{table.name}.{kind}" for kind in _KINDS)
-            rows = cursor.sql(f"from published.{table.name} where {is_new}").to_arrow_reader(_ROWS_PER_GROUP)
-            write_parquet(parquet, rows, earlier.folder / parquet.name if earlier else None)
-            query = f"{_without_formulas(cursor, table)} where {is_new}"
-            if earlier:
-                _write_after(cursor, earlier.folder / csv.name, query, csv)
-            else:
-                cursor.execute(f"copy ({query}) to {sql_text(str(csv))} (format csv, header)")
+            new_rows = cursor.sql(f"from published.{table.name} where service_date > ?", params=[kept_until])
+            batches = new_rows.to_arrow_reader(ROWS_PER_GROUP)
+            start = earlier.folder / parquet.name if earlier else None
+            with parquet_writer(parquet, batches.schema, start) as writer, large_file(csv) as append:
+                for part in (
+                    read_in_parts(earlier.folder / csv.name) if earlier else [f"{','.join(table.names)}\n".encode()]
+                ):
+                    append(part)
+                for batch in batches:
+                    writer.write_batch(batch)
+                    append(_as_csv(pl.DataFrame(batch)))
+
+
+def _as_csv(rows: pl.DataFrame) -> memoryview:
+    """Polars writes CSV in a third of the time that DuckDB takes."""
+    rows.with_columns(map(as_plain_text, rows.select(_USERS_TEXTS))).write_csv(text := BytesIO(), include_header=False)
+    return text.getbuffer()
 
 
 def take_over_files(folder: Path, earlier: EarlierRun, names: Iterable[str]) -> None:
@@ -57,26 +74,14 @@ def protect_day_files(folder: Path) -> None:
             (folder / name).chmod(0o444)
 
 
-def _write_after(connection: Connection, start: Path, query: str, csv: Path) -> None:
-    """Writes a copy of the file `start`, with the query's rows at its end."""
-    end = csv.with_suffix(".end")
-    connection.execute(f"copy ({query}) to {sql_text(str(end))} (format csv, header false)")
-    shutil.copyfile(start, csv)
-    with csv.open("ab") as whole, end.open("rb") as rows:
-        shutil.copyfileobj(rows, whole)
-    end.unlink()
-
-
-def _without_formulas(connection: Connection, table: Table) -> str:
+def _without_formulas(table: Table) -> str:
     texts = [each.quoted_name for each in table.columns if each.type == "varchar" and not each.name.endswith("_time")]
     risky = {
         name: f"regexp_matches({name}, '{FORMULA}') and not regexp_full_match({name}, '{NUMBER}')" for name in texts
     }
-    # Matching every row of a large table is slow, and its few distinct texts nearly never need it.
-    with_same_texts = "line_days" if table.name in DAY_TABLES else f"published.{table.name}"
-    distinct = f"select distinct {', '.join(texts)} from {with_same_texts}"
-    is_risky = f"select count(*) from ({distinct}) where {' or '.join(risky.values())}"
-    if not texts or not scalar(connection, is_risky):
-        return f"select * from published.{table.name}"
-    quoted = ", ".join(f"if({test}, '''' || {name}, {name}) as {name}" for name, test in risky.items())
-    return f"select * replace ({quoted}) from published.{table.name}"
+    # Matching is slow, and all that a formula can start with comes before the letters.
+    quoted = ", ".join(
+        f"case when {name} >= 'A' then {name} when {test} then '''' || {name} else {name} end as {name}"
+        for name, test in risky.items()
+    )
+    return f"select * {f'replace ({quoted})' if texts else ''} from published.{table.name}"

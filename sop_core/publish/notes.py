@@ -10,17 +10,12 @@ from sop_core.publish.config_notes import config_notes
 from sop_core.publish.connection_notes import connection_notes, retiming_notes
 from sop_core.publish.outputs import Note, RunOutputs
 from sop_core.publish.plan_notes import plan_notes
-from sop_core.publish.source_notes import silent_sources, source_notes
+from sop_core.publish.source_notes import source_notes
 from sop_core.transit.clock import format_clock
 from sop_core.warehouse.database import Connection
 
 _MOSTLY_OUTSIDE = 0.5
 _LINK_MISMATCH = 0.25
-
-
-def notes_of_today(connection: Connection, config: Config) -> list[Note]:
-    """The warnings that depend on today's date. They come before a run's other notes."""
-    return list(silent_sources(connection, config))
 
 
 def lasting_notes(connection: Connection, outputs: RunOutputs) -> list[Note]:

@@ -34,6 +34,10 @@ class Table:
     comment: str
     columns: tuple[Column, ...]
 
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
 
 @cache
 def published_tables() -> dict[str, Table]:

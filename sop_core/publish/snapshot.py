@@ -1,7 +1,8 @@
 """Writes one run's tables into its DuckDB file."""
 
 import shutil
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
@@ -11,6 +12,7 @@ import duckdb
 import polars as pl
 
 import sop_sql
+from sop_core.fingerprints import digest
 from sop_core.planning.region_plan import each_proposal
 from sop_core.publish import (
     change_rows,
@@ -29,8 +31,16 @@ from sop_core.publish.manifest import EarlierRun, PublishedDays
 from sop_core.publish.outputs import Row, RunOutputs
 from sop_core.publish.run_store import DATABASE_FILE
 from sop_core.publish.schema import DAY_TABLES, creation_sql, published_tables, small_tables, sql_text
-from sop_core.warehouse.database import Connection, registered, scalar, set_temp_table, transaction
-from sop_core.warehouse.digests import days_digest
+from sop_core.warehouse.database import (
+    ROWS_PER_GROUP,
+    Connection,
+    insert_arrow,
+    registered,
+    scalar,
+    set_temp_table,
+    transaction,
+)
+from sop_core.warehouse.digests import DayHashes
 
 _RowsOf = Callable[[RunOutputs], Iterable[Row] | pl.DataFrame]
 _SETTINGS: tuple[_RowsOf, ...] = (region_rows.publication, region_rows.terminals)
@@ -59,14 +69,15 @@ class Snapshot:
 
     def add_days(self) -> None:
         """Adds the new days to the day tables. It has a connection of its own, so it can run beside `fill`."""
-        with self._connection.cursor() as cursor, transaction(cursor):
-            cursor.execute(_CLOCK)
-            cursor.execute(
-                f"create temp view new_line_days as from line_days where service_date > date '{self._kept_until}'"
-            )
+        with self._connection.cursor() as reader, self._connection.cursor() as writer, transaction(writer):
+            reader.execute(_CLOCK)
             if not self.earlier:
-                cursor.execute(creation_sql("published", DAY_TABLES))
-            cursor.execute(sop_sql.read("publish/new_days"))
+                writer.execute(creation_sql("published", DAY_TABLES))
+            for name in DAY_TABLES:
+                rows = reader.sql(sop_sql.read(f"publish/{name}"), params={"kept_until": self._kept_until})
+                # Inserted straight from the query, all the rows would be compressed on one core.
+                for batch in rows.to_arrow_reader(4 * ROWS_PER_GROUP):
+                    insert_arrow(writer, f"published.{name}", batch.rename_columns(published_tables()[name].names))
 
     def fill(self, outputs: RunOutputs) -> None:
         """Fills all tables but the day tables, the notes, the feed's checks and the runs."""
@@ -76,15 +87,20 @@ class Snapshot:
         set_temp_table(connection, "day_types", "service_date date, day_type varchar", day_types)
         scores = [(terminal.id, score) for terminal, _, each in each_proposal(outputs.plan) for score in each.scores]
         describe_fit_lengths(connection, outputs.plan)
-        connection.execute(_CLOCK)
+        tables = (*_EVERY_JOB, *(_REBUILD if config.job == "rebuild" else retiming_rows.TABLES))
         with transaction(connection):
-            connection.execute(creation_sql("published", small_tables()))
-            with registered(connection, day_scores=day_scores_frame(scores)):
-                connection.execute(sop_sql.read("publish/from_warehouse"))
-            with self._as_default_database():
-                connection.execute(f"insert into backtest by name {sop_sql.read('publish/backtest')}")
-            for rows_of in (*_EVERY_JOB, *(_REBUILD if config.job == "rebuild" else retiming_rows.TABLES)):
-                self.add(rows_of.__name__, rows_of(outputs))
+            with ThreadPoolExecutor(1) as background:  # DuckDB works while Python makes the rows
+                copying = background.submit(self._fill_from_warehouse, day_scores_frame(scores))
+                frames = {rows_of.__name__: _frame(rows_of.__name__, rows_of(outputs)) for rows_of in tables}
+                copying.result()
+            self._insert(frames)
+
+    def _fill_from_warehouse(self, day_scores: pl.DataFrame) -> None:
+        with registered(self._connection, day_scores=day_scores):
+            creation = creation_sql("published", small_tables())
+            self._connection.execute(";".join([_CLOCK, creation, sop_sql.read("publish/from_warehouse")]))
+        with self._as_default_database():
+            self._connection.execute(f"insert into backtest by name {sop_sql.read('publish/backtest')}")
 
     def renew(self, run_id: str) -> list[str]:
         """Makes the copy that of a later run with the same results. Returns the names of the tables that change.
@@ -98,14 +114,15 @@ class Snapshot:
 
     def add(self, name: str, rows: Iterable[Row] | pl.DataFrame) -> None:
         """Adds rows to a table. Each `_time` column is made from its `_s` twin, and NaN becomes NULL."""
-        columns = published_tables()[name].columns
-        clocks = [column.name for column in columns if column.name.endswith("_time")]
-        schema = {column.name: _FRAME_TYPES.get(column.type, pl.Float64) for column in columns}
-        frame = rows if isinstance(rows, pl.DataFrame) else pl.from_dicts(list(rows), schema=schema)
-        frame = frame.select(name for name in schema if name not in clocks).fill_nan(None)
-        twins = "".join(f", clock({clock.removesuffix('_time')}_s::integer) as {clock}" for clock in clocks)
-        with registered(self._connection, added=frame):
-            self._connection.execute(f"insert into published.{name} by name select *{twins} from added")
+        self._insert({name: _frame(name, rows)})
+
+    def _insert(self, frames: Mapping[str, pl.DataFrame]) -> None:
+        for name, frame in frames.items():
+            if frame.height:
+                clocks = (each for each in published_tables()[name].names if each.endswith("_time"))
+                twins = "".join(f", clock({clock.removesuffix('_time')}_s::integer) as {clock}" for clock in clocks)
+                with registered(self._connection, added=frame):
+                    self._connection.execute(f"insert into published.{name} by name select *{twins} from added")
 
     def check(self, outputs: RunOutputs) -> None:
         """Raises `SopError` if the tables must not be published."""
@@ -121,6 +138,12 @@ class Snapshot:
         finally:
             self._connection.execute(f'use "{warehouse}"')
 
+    def save_early(self) -> None:
+        """Compresses what was added to either database, which closing it would otherwise wait for."""
+        for database in ("published", ""):
+            with suppress(duckdb.TransactionException):  # an older query is still running
+                self._connection.execute(f"checkpoint {database}")
+
     def add_runs(self) -> None:
         self._connection.execute("insert into published.runs by name select * from runs order by run_id")
 
@@ -132,15 +155,22 @@ class Snapshot:
             yield cursor
 
 
-def stored_days(connection: Connection) -> PublishedDays:
-    """The days that a run publishes from this warehouse."""
-    last_date = scalar(connection, "select max(service_date) from line_days") or date.min
-    return PublishedDays(last_date, days_digest(connection, last_date))
+def _frame(name: str, rows: Iterable[Row] | pl.DataFrame) -> pl.DataFrame:
+    columns = (column for column in published_tables()[name].columns if not column.name.endswith("_time"))
+    schema = {column.name: _FRAME_TYPES.get(column.type, pl.Float64) for column in columns}
+    frame = rows.select(list(schema)) if isinstance(rows, pl.DataFrame) else pl.from_dicts(list(rows), schema=schema)
+    return frame.fill_nan(None) if frame.height else frame
 
 
-def with_same_days(connection: Connection, earlier: EarlierRun | None) -> EarlierRun | None:
+def days_until(hashes: DayHashes, last_date: date = date.max) -> PublishedDays:
+    """The days that a run publishes from a warehouse with these results, or those of them up to a date."""
+    own = {day: each for day, each in hashes.items() if day <= last_date}
+    return PublishedDays(max(own, default=date.min), digest(own))
+
+
+def with_same_days(hashes: DayHashes, earlier: EarlierRun | None) -> EarlierRun | None:
     """The earlier run if the warehouse has its days just as it published them, and at most later ones besides."""
-    is_same = earlier and days_digest(connection, earlier.manifest.days.last_date) == earlier.manifest.days.digest
+    is_same = earlier and days_until(hashes, earlier.manifest.days.last_date) == earlier.manifest.days
     return earlier if is_same else None
 
 
@@ -149,11 +179,13 @@ def new_snapshot(connection: Connection, folder: Path, earlier: EarlierRun | Non
     """The database of a new run: empty, or a copy of an earlier run's whose days still hold."""
     if earlier:
         shutil.copyfile(earlier.folder / DATABASE_FILE, folder / DATABASE_FILE)
-    # The oldest storage format, so that DuckDB 1.x opens the file.
-    connection.execute(f"attach {sql_text(str(folder / DATABASE_FILE))} as published (storage_version 'v1.0.0')")
+    # The oldest storage format, so that DuckDB 1.x opens the file. One that is cut short is never opened again.
+    options = "storage_version 'v1.0.0', recovery_mode 'no_wal_writes'"
+    connection.execute(f"attach {sql_text(str(folder / DATABASE_FILE))} as published ({options})")
     try:
+        connection.execute("set checkpoint_threshold = '1TB'")  # else a commit would wait for one
         yield Snapshot(connection, earlier)
         connection.execute("checkpoint published")
     finally:
         with suppress(duckdb.Error):  # after a fault the folder is thrown away, and the first error says more
-            connection.execute("detach published")
+            connection.execute("reset checkpoint_threshold; detach published")

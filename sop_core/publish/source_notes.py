@@ -155,7 +155,7 @@ def _routes_by_key(connection: Connection, sql: str) -> defaultdict[str, list[tu
 
 
 def silent_sources(connection: Connection, config: Config) -> Iterator[Note]:
-    """Warns of the sources that have no records, or none of late."""
+    """Warns of the sources that have no records, or none of late. No other note depends on today's date."""
     now = datetime.now(ZoneInfo(config.timezone)).date()
     # A date in the future is no sign of life, unless the source has no other.
     sql = """select source, coalesce(max(service_date) filter (service_date <= ?), max(service_date))

@@ -1,22 +1,16 @@
-"""Writes timetables.xlsx, and the like for a draft: sheets of figures, and one of departures for each terminal."""
+"""What timetables.xlsx holds, and the like for a draft: sheets of figures, and one of departures for each terminal."""
 
-import re
-from collections.abc import Container, Mapping, Sequence
-from datetime import date
-from io import BytesIO
+from collections.abc import Container, Sequence
+from functools import partial
 from itertools import groupby
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import xlsxwriter
 
 import sop_sql
 from sop_core.planning.region_plan import PlannedTimetable
-from sop_core.publish.schema import published_tables
+from sop_core.publish.sheets import Book, Departures, Sheet, workbook_bytes
 from sop_core.report.rows import Row, fetch_rows, grouped
 from sop_core.report.wording import VERDICTS
-from sop_core.transit import timetable_sheet as layout
-from sop_core.transit.clock import DAY_S
+from sop_core.transit.timetable_sheet import DRAFT_TITLE_END, PROPOSAL_TITLE_END
 from sop_core.warehouse.database import Connection, scalar
 
 WORKBOOK_FILE = "timetables.xlsx"
@@ -27,56 +21,30 @@ _OPTIONAL_SHEETS = {
     "Outcomes": "outcomes",
     "Connections": "connections",
 }
-_WIDE_COLUMNS = ("reason", "message", "limited_by", "changes", "detail")
 _MOST_ROWS = 50_000
-_ABOUT_SHEET = "About"
-_RESERVED_SHEET = "History"  # by Excel
-_LONGEST_SHEET_NAME = 31
-_NOT_IN_SHEET_NAMES = re.compile(r"[\[\]:*?/\\\x00-\x1f\ufffe\uffff\U00010000-\U0010ffff]")
 _DRAFT_CAVEAT = "A draft that was tuned while looking at the scored days is no backtest: expect it to gain less."
-_GAINS = {
-    True: "All are from the backtest. hindsight is a bound that nobody can run.",
-    False: "They are from the backtest where test_days is above 0, and else expected from the timetables.",
-}
-_STYLES = {
-    "title": {"bold": True, "font_size": 14},
-    "heading": {"bold": True, "bottom": 1, "text_wrap": True},
-    "bold": {"bold": True},
-    "decimal": {"num_format": "#,##0.00"},
-    "date": {"num_format": "yyyy-mm-dd", "align": "left"},
-    "minutes": {"num_format": "[hh]:mm", "align": "left"},
-    "seconds": {"num_format": "[hh]:mm:ss", "align": "left"},
-    "vehicle": {"align": "left"},
-}
-
-
-class _Departures(NamedTuple):
-    """One line and day type on a terminal's sheet."""
-
-    line_id: str
-    day_type: str
-    remark: str
-    times_s: Sequence[int]
-    vehicles: Sequence[int | None]
 
 
 def write_workbook(connection: Connection, folder: Path) -> None:
     """The connection's default database holds the published tables."""
-    content = BytesIO()
-    with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
-        book = _Book(workbook)
-        [publication] = fetch_rows(connection, "from publication")
-        sheets = _sheets(connection, publication.job)
-        for name, table in sheets.items():
-            book.add_table(name, table, connection.execute(f"from {table}").fetchall())
-        book.add_about(publication, sheets)
-        timetables = grouped(fetch_rows(connection, sop_sql.read("report/timetables")), "terminal_id")
-        for terminal in fetch_rows(connection, "from terminals"):
-            if publication.job != "connections":
-                warning = None if terminal.status == "ok" else f"Set aside in this run: {terminal.reason}"
-                columns = [_proposed(each) for each in timetables[terminal.terminal_id]]
-                book.add_terminal(terminal.name, layout.PROPOSAL_TITLE_END, warning, columns)
-    (folder / WORKBOOK_FILE).write_bytes(content.getvalue())
+    (folder / WORKBOOK_FILE).write_bytes(workbook_bytes(read_sheets(connection)))
+
+
+def read_sheets(connection: Connection) -> list[Sheet]:
+    """The sheets of a run's workbook, from the published tables in the connection's default database."""
+    [publication] = fetch_rows(connection, "from publication")
+    tables = _tables(connection, publication.job)
+    sheets: list[Sheet] = [
+        partial(Book.add_table, name=name, table=table, rows=connection.execute(f"from {table}").fetchall())
+        for name, table in tables.items()
+    ]
+    sheets.append(partial(Book.add_about, publication=publication, sheets=tables))
+    timetables = grouped(fetch_rows(connection, sop_sql.read("report/timetables")), "terminal_id")
+    for terminal in fetch_rows(connection, "from terminals") if publication.job != "connections" else ():
+        warning = None if terminal.status == "ok" else f"Set aside in this run: {terminal.reason}"
+        columns = [_proposed(each) for each in timetables[terminal.terminal_id]]
+        sheets.append(_terminal(terminal.name, PROPOSAL_TITLE_END, warning, columns))
+    return sheets
 
 
 def write_draft_workbook(
@@ -87,133 +55,39 @@ def write_draft_workbook(
     breaking: Container[tuple[str, str, str]],
 ) -> None:
     """`scores` are rows of `backtest`, and `breaking` has the terminals, lines and day types that break a rule."""
-    content = BytesIO()
-    with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
-        book = _Book(workbook)
-        book.add_table("Scores", "backtest", scores)
-        book.add_sentences("Notes", [*remarks, _DRAFT_CAVEAT])
-        for terminal, own in groupby(timetables, lambda each: each.terminal):
-            columns = [
-                _Departures(
-                    line_id,
-                    each.day_type,
-                    "Breaks a rule" if (terminal.id, line_id, each.day_type) in breaking else "Draft",
-                    times_s,
-                    each.vehicles[line_id],
-                )
-                for each in own
-                for line_id, times_s in each.departures_s.items()
-            ]
-            book.add_terminal(terminal.name or terminal.id, layout.DRAFT_TITLE_END, None, columns)
-    path.write_bytes(content.getvalue())
+    sheets: list[Sheet] = [
+        partial(Book.add_table, name="Scores", table="backtest", rows=scores),
+        partial(Book.add_sentences, name="Notes", sentences=[*remarks, _DRAFT_CAVEAT]),
+    ]
+    for terminal, own in groupby(timetables, lambda each: each.terminal):
+        columns = [
+            Departures(
+                line_id,
+                each.day_type,
+                "Breaks a rule" if (terminal.id, line_id, each.day_type) in breaking else "Draft",
+                times_s,
+                each.vehicles[line_id],
+            )
+            for each in own
+            for line_id, times_s in each.departures_s.items()
+        ]
+        sheets.append(_terminal(terminal.name or terminal.id, DRAFT_TITLE_END, None, columns))
+    path.write_bytes(workbook_bytes(sheets))
 
 
-def _proposed(timetable: Row) -> _Departures:
+def _terminal(name: str, title_end: str, warning: str | None, columns: Sequence[Departures]) -> Sheet:
+    return partial(Book.add_terminal, name=name, title_end=title_end, warning=warning, columns=columns)
+
+
+def _proposed(timetable: Row) -> Departures:
     together = "" if timetable.judged_as in (None, "line") else f", as one {timetable.judged_as}"
     remark = VERDICTS[timetable.verdict] + together
-    return _Departures(timetable.line_id, timetable.day_type, remark, timetable.departures_s, timetable.vehicles)
+    return Departures(timetable.line_id, timetable.day_type, remark, timetable.departures_s, timetable.vehicles)
 
 
-def _sheets(connection: Connection, job: str) -> dict[str, str]:
+def _tables(connection: Connection, job: str) -> dict[str, str]:
     """The table of each sheet. One with too many rows to read in a workbook is left to its CSV file."""
     wanted = _TABLE_SHEETS | _OPTIONAL_SHEETS if job == "rebuild" else _OPTIONAL_SHEETS | _TABLE_SHEETS
     sizes = {name: scalar(connection, f"select count(*) from {table}") for name, table in wanted.items()}
     always = _TABLE_SHEETS if job == "rebuild" else {"Notes"}
     return {name: table for name, table in wanted.items() if name in always or 0 < sizes[name] <= _MOST_ROWS}
-
-
-class _Book:
-    def __init__(self, workbook: Any) -> None:
-        self._workbook = workbook
-        self._styles = {name: workbook.add_format(style) for name, style in _STYLES.items()}
-        self._taken_names = {_RESERVED_SHEET.casefold()}
-
-    def add_table(self, name: str, table: str, rows: Sequence[Sequence[object]]) -> None:
-        sheet, columns = self._add_sheet(name), published_tables()[table].columns
-        self._write_row(sheet, 0, [column.name for column in columns], "heading")
-        for number, row in enumerate(rows, start=1):
-            self._write_row(sheet, number, row)
-        for number, column in enumerate(columns):
-            width = 60 if column.name in _WIDE_COLUMNS else max(len(column.name) + 4, 14)
-            sheet.set_column(number, number, width, self._styles["decimal"] if column.type == "double" else None)
-        sheet.freeze_panes(1, 0)
-        sheet.autofilter(0, 0, len(rows), len(columns) - 1)
-
-    def add_about(self, publication: Row, sheets: Mapping[str, str]) -> None:
-        sheet = self._add_sheet(_ABOUT_SHEET)
-        rows: list[tuple[str | None, Sequence[object]]] = [
-            ("title", [publication.title]),
-            (None, ["Run", publication.run_id]),
-            (None, ["Money", publication.currency]),
-            (None, ["Time zone", publication.timezone]),
-            (None, ["Times", "A time past 24:00 is after midnight, on the same service day."]),
-            (None, ["Gains", _GAINS[publication.job == "rebuild"]]),
-        ]
-        for name, table_name in sheets.items():
-            table = published_tables()[table_name]
-            rows += [(None, []), ("bold", [name, table.comment])]
-            rows += [(None, [column.name, column.comment]) for column in table.columns]
-        for number, (style, values) in enumerate(rows):
-            self._write_row(sheet, number, values, style)
-        sheet.set_column(0, 0, 22)
-        sheet.set_column(1, 1, 110)
-
-    def add_sentences(self, name: str, sentences: Sequence[str]) -> None:
-        sheet = self._add_sheet(name)
-        for row, sentence in enumerate(sentences):
-            self._write(sheet, row, 0, sentence, None)
-        sheet.set_column(0, 0, 130)
-
-    def add_terminal(self, name: str, title_end: str, warning: str | None, columns: Sequence[_Departures]) -> None:
-        """Each line and day type has a column of departures, and one of vehicles."""
-        sheet = self._add_sheet(name)
-        self._write(sheet, 0, 0, name + title_end, "title")
-        self._write(sheet, 1, 0, warning, "bold")
-        for number, each in enumerate(columns):
-            self._write(sheet, layout.LINE_ROW - 1, 2 * number, layout.LINE_HEADING + each.line_id, "bold")
-            self._write(sheet, layout.DAY_TYPE_ROW - 1, 2 * number, each.day_type, "bold")
-            self._write(sheet, layout.VERDICT_ROW - 1, 2 * number, each.remark, "bold")
-            self._write_departures(sheet, 2 * number, each)
-        sheet.set_column(0, 2 * len(columns), 15)
-        sheet.freeze_panes(layout.HEADING_ROW, 0)
-        sheet.repeat_rows(0, layout.HEADING_ROW - 1)
-
-    def _write_departures(self, sheet: Any, column: int, departures: _Departures) -> None:
-        self._write(sheet, layout.HEADING_ROW - 1, column, layout.DEPARTURE_HEADING, "heading")
-        clock = self._styles["seconds" if any(time_s % 60 for time_s in departures.times_s) else "minutes"]
-        for row, time_s in enumerate(departures.times_s, start=layout.HEADING_ROW):
-            sheet.write_number(row, column, time_s / DAY_S, clock)
-        if any(vehicle is not None for vehicle in departures.vehicles):
-            self._write(sheet, layout.HEADING_ROW - 1, column + 1, "Vehicle", "heading")
-            for row, vehicle in enumerate(departures.vehicles, start=layout.HEADING_ROW):
-                self._write(sheet, row, column + 1, vehicle, "vehicle")
-
-    def _add_sheet(self, wanted: str) -> Any:
-        """Under the nearest name that Excel allows and no other sheet has."""
-        stem = _NOT_IN_SHEET_NAMES.sub("_", wanted)[:_LONGEST_SHEET_NAME].strip("' ") or "Terminal"
-        name, number = stem, 1
-        while name.casefold() in self._taken_names:
-            number += 1
-            suffix = f" ({number})"
-            name = stem[: _LONGEST_SHEET_NAME - len(suffix)] + suffix
-        self._taken_names.add(name.casefold())
-        return self._workbook.add_worksheet(name)
-
-    def _write_row(self, sheet: Any, row: int, values: Sequence[object], style: str | None = None) -> None:
-        for column, value in enumerate(values):
-            self._write(sheet, row, column, value, style)
-
-    def _write(self, sheet: Any, row: int, column: int, value: object, style: str | None) -> None:
-        """Never through `sheet.write`, which would make formulas and links of users' text."""
-        cell_format = self._styles[style] if style else None
-        if isinstance(value, str) and value.startswith("<r>"):
-            # XlsxWriter would copy such a string into the file as XML. In two runs, it is escaped.
-            sheet.write_rich_string(row, column, value[:1], self._workbook.formats[0], value[1:])
-        elif isinstance(value, str):
-            sheet.write_string(row, column, value, cell_format)
-        elif isinstance(value, bool):
-            sheet.write_boolean(row, column, value, cell_format)
-        elif isinstance(value, date):
-            sheet.write_datetime(row, column, value, self._styles["date"])
-        elif value is not None:
-            sheet.write_number(row, column, value, cell_format)

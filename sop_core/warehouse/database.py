@@ -9,16 +9,19 @@ from typing import Any
 
 import duckdb
 import polars as pl
+import pyarrow as pa
 
 import sop_sql
 from sop_core.errors import SopError
 
 Connection = duckdb.DuckDBPyConnection
 WAREHOUSE_FILE = "warehouse.duckdb"
+ROWS_PER_GROUP = 122_880  # what DuckDB compresses at once
 # Extensions would be downloaded on first use. Past the memory limit DuckDB spills to disk.
 _SETTINGS: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     "memory_limit": "1GB",
+    "disabled_compression_methods": "fsst,alprd",  # trying them takes a sixth of the time to write, and saves little
 }
 # DuckDB raises the same class of error for a damaged file as for a full disk, so only its words tell them apart.
 _DAMAGE = re.compile(
@@ -100,10 +103,14 @@ def transaction(connection: Connection) -> Iterator[None]:
 def registered(connection: Connection, **frames: pl.DataFrame) -> Iterator[None]:
     """Makes frames visible to SQL under their keywords."""
     for name, frame in frames.items():
-        connection.register(name, frame.to_arrow())
+        connection.register(name, _as_arrow(frame))
     yield
     for name in frames:
         connection.unregister(name)
+
+
+def _as_arrow(frame: pl.DataFrame) -> pa.Table:
+    return frame.to_arrow(compat_level=pl.CompatLevel.newest())  # so that its texts are not copied
 
 
 def scalar(connection: Connection, sql: str, parameters: object = None) -> Any:
@@ -119,8 +126,13 @@ def fetch_frame(connection: Connection, sql: str, parameters: object = None) -> 
 def append(connection: Connection, table: str, frame: pl.DataFrame) -> None:
     """Inserts by column name. The table's name is ours, never a user's."""
     if frame.height:
-        with registered(connection, appended=frame):
-            connection.execute(f"insert into {table} by name select * from appended")
+        insert_arrow(connection, table, _as_arrow(frame))
+
+
+def insert_arrow(connection: Connection, table: str, appended: pa.Table | pa.RecordBatch) -> None:
+    """The same for rows in Arrow's form."""
+    # DuckDB finds `appended` by its name here. A registered table would stay in memory until the transaction ends.
+    connection.execute(f"insert into {table} by name from appended")
 
 
 def set_temp_table(connection: Connection, table: str, columns: str, rows: list[tuple[Any, ...]]) -> None:

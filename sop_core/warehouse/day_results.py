@@ -1,6 +1,7 @@
 """The stored demand, optimum and KPIs of each day."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 import polars as pl
@@ -51,14 +52,20 @@ def save_days(connection: Connection, counts: pl.DataFrame, results: Sequence[tu
     )
     append(connection, "line_days", frame)
 
-    kpis = [
-        (terminal.id, day.line_id, day.service_date, name, *result.kpis)
+    kpis = {
+        (terminal.id, day.line_id, day.service_date, name): result.kpis
         for terminal, day in results
         for name, result in (("hindsight", day.hindsight), ("current", day.current))
         if result
-    ]
-    schema = {**_KEY, "timetable": pl.String, **dict.fromkeys(Kpis._fields, pl.Float64)}
-    append(connection, "line_day_kpis", pl.DataFrame(kpis, schema, orient="row").fill_nan(None))
+    }
+    keys = pl.DataFrame(list(kpis), {**_KEY, "timetable": pl.String}, orient="row")
+    append(connection, "line_day_kpis", keys.hstack(kpi_frame(list(kpis.values()))))
+
+
+def kpi_frame(kpis: Sequence[Kpis]) -> pl.DataFrame:
+    """A row for each, with NULL in place of NaN."""
+    figures = np.fromiter(chain.from_iterable(kpis), float).reshape(-1, len(Kpis._fields))
+    return pl.DataFrame(dict(zip(Kpis._fields, figures.T, strict=True)), nan_to_null=True)
 
 
 def _lists(arrays: Sequence[Floats]) -> pl.Series:

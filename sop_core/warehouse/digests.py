@@ -9,14 +9,18 @@ from sop_core.warehouse.file_identity import signature
 
 # The log of runs decides no result. `source_files` stands for the files, and for all that was read or made from them.
 _LEFT_OUT = ("runs", "files", "records", "summary_cache", "pattern_cache")
+_BY_DAY = ("terminal_days", "line_days")
 _OF_THIS_RUN = ("source_files", "doubtful_days")
+DayHashes = dict[date, int]
 
 
-def warehouse_digest(connection: Connection) -> str:
+def warehouse_digest(connection: Connection, days: DayHashes) -> str:
     """A digest of all that results are made from. The sources must have been loaded on this connection."""
     sql = "select table_name from duckdb_tables() where database_name = current_database() order by all"
-    tables = [name for (name,) in connection.execute(sql).fetchall() if name not in _LEFT_OUT]
-    return digest([_sum_of_hashes(connection, f'from "{name}"') for name in (*tables, *_OF_THIS_RUN)])
+    tables = [name for (name,) in connection.execute(sql).fetchall() if name not in (*_LEFT_OUT, *_BY_DAY)]
+    # A sum does not depend on the order of the rows.
+    sums = (f'(select sum(hash(each_row)) from "{name}" as each_row)' for name in (*tables, *_OF_THIS_RUN))
+    return digest(connection.execute(f"select {', '.join(sums)}").fetchall(), days)
 
 
 def feeds_digest(connection: Connection, folder: Path) -> str:
@@ -30,12 +34,9 @@ def feeds_digest(connection: Connection, folder: Path) -> str:
     return digest(feeds, signature(members))
 
 
-def days_digest(connection: Connection, last_date: date) -> str:
-    """A digest of the days' stored results up to a date, and so of the config and the code that gave them."""
-    queries = (f"from {name} where service_date <= date '{last_date}'" for name in ("terminal_days", "line_days"))
-    return digest([_sum_of_hashes(connection, query) for query in queries])
-
-
-def _sum_of_hashes(connection: Connection, query: str) -> object:
-    """It does not depend on the order of the rows."""
-    return connection.execute(f"select sum(hash(each_row)) from ({query}) as each_row").fetchall()
+def day_hashes(connection: Connection) -> DayHashes:
+    """A hash of each date's stored results, and so of the config and the code that gave them."""
+    rows = " union all ".join(
+        f"select service_date, hash(each_row) as hashed from {name} as each_row" for name in _BY_DAY
+    )
+    return dict(connection.execute(f"select service_date, sum(hashed) from ({rows}) group by 1 order by 1").fetchall())

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 from pyarrow import parquet
 
-from sop_core.publish.day_parquet import write_parquet
+from sop_core.publish.day_parquet import parquet_writer
 
 SCHEMA = pa.schema({"line_id": pa.string(), "service_date": pa.date32(), "slot_s": pa.int32(), "people": pa.float64()})
 
@@ -21,7 +21,9 @@ def test_rows_that_are_added_on_later_nights_follow_the_earlier_ones(tmp_path, s
         rows = [(f"línea {night} {no % 3}", day, no, no / 4 if no % 5 else None) for no in range(size)]
         table = pa.Table.from_pylist([dict(zip(SCHEMA.names, row, strict=True)) for row in rows], SCHEMA)
         start, path = path, tmp_path / f"{night}.parquet"
-        write_parquet(path, table.to_reader(64), start)
+        with parquet_writer(path, SCHEMA, start) as writer:
+            for batch in table.to_reader(64):
+                writer.write_batch(batch)
         expected += rows
 
         assert [tuple(row.values()) for row in parquet.read_table(path).to_pylist()] == expected

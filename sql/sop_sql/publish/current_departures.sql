@@ -1,0 +1,8 @@
+-- The rows of `current_departures` for the days after $kept_until, in order of date.
+select terminal_id, line_id, service_date, unnest(current_s) as time_s, clock(time_s), unnest(current_boardings)
+from (
+    select terminal_id, line_id, service_date, current_s, current_boardings
+    from line_days
+    where service_date > $kept_until
+    order by service_date, terminal_id, line_id
+)
