@@ -3,13 +3,13 @@
 import atexit
 import gc
 
-from sop_core.execution.garbage import collect_rarely
+from sop_core.execution.interpreter import tune_interpreter
 from sop_flows.interrupts import quiet_interrupts
 
 
 def main() -> None:
     with quiet_interrupts():
-        collect_rarely()
+        tune_interpreter()
         atexit.register(gc.freeze)  # spares a last search for cycles, which takes half a second
         from sop_flows import cli  # inside, since Ctrl-C may come while it loads
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.markup import escape
 from rich.progress import Progress, TaskID
@@ -11,9 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from sop_core.execution.progress import OnProgress
-from sop_flows.printing import on_one_line, printable
-
-_WIDTH_IN_A_FILE = 400
+from sop_flows.printing import echo, on_one_line, printable
 
 
 def print_table(title: str, rows: Sequence[Mapping[str, object]]) -> None:
@@ -21,15 +20,32 @@ def print_table(title: str, rows: Sequence[Mapping[str, object]]) -> None:
     if not rows:
         return
     names = [name for name in rows[0] if any(row[name] is not None for row in rows)]
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
-    for name in names:
-        is_number = any(isinstance(row[name], int | float) for row in rows)
-        table.add_column(Text(on_one_line(name)), justify="right" if is_number else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*(Text(_cell(row[name])) for name in names))
+    are_numbers = [any(isinstance(row[name], int | float) for row in rows) for name in names]
+    cells = [list(map(on_one_line, names)), *([_cell(row[name]) for name in names] for row in rows)]
     console = Console()
-    console = console if console.is_terminal else Console(width=_WIDTH_IN_A_FILE)
+    if not console.is_terminal:
+        echo("\n".join([title, *_unfolded(cells, are_numbers), ""]))
+        return
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for heading, is_number in zip(cells[0], are_numbers, strict=True):
+        table.add_column(Text(heading), justify="right" if is_number else "left", overflow="fold")
+    for row in cells[1:]:
+        table.add_row(*map(Text, row))
     console.print(Text(printable(title), "bold"), table, "", sep="\n")
+
+
+def _unfolded(cells: Sequence[Sequence[str]], are_numbers: Sequence[bool]) -> list[str]:
+    """A table's lines for a file or a log, which has room for any width."""
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    lines = [
+        "  ".join(
+            (cell.rjust if is_number else cell.ljust)(width + len(cell) - cell_len(cell))
+            for cell, width, is_number in zip(row, widths, are_numbers, strict=True)
+        )
+        for row in cells
+    ]
+    rule = ("\N{BOX DRAWINGS LIGHT HORIZONTAL}" if shows_blocks() else "-") * cell_len(lines[0])
+    return [lines[0], rule, *lines[1:]]
 
 
 def shows_blocks() -> bool:

@@ -91,7 +91,12 @@ def print_warnings(result: "RunResult") -> None:
 
 def print_summary(result: "RunResult") -> None:
     print_warnings(result)
-    title, rows, doubts = connection_summary(result.published) or (TITLE, summary_rows(result), why_on_paper(result))
+    with duckdb.connect(result.published / DATABASE_FILE, read_only=True):  # so that the file is opened only once
+        title, rows, doubts = connection_summary(result.published) or (
+            TITLE,
+            summary_rows(result),
+            why_on_paper(result),
+        )
     print_table(title, rows)
     for sentence in doubts:
         echo(sentence)

@@ -4,7 +4,10 @@ import os
 import subprocess
 import sys
 import threading
+from contextlib import suppress
 from typing import IO
+
+_PIPE_BYTES = 2**20
 
 
 def start_child(
@@ -26,6 +29,16 @@ def start_main(module: str, environment: dict[str, str]) -> "subprocess.Popen[by
     """Starts a child that calls the module's `main`. The user's script is never imported, so it needs no guard."""
     code = f"import sys; sys.path[:] = sys.argv[1:]; from {module} import main; main()"
     return start_child(["-c", code, *map(str, sys.path)], environment)
+
+
+def widen_pipes(child: "subprocess.Popen[bytes]") -> None:
+    """Lets a large message through in few reads, where the system allows. After each, the reader waits for the GIL."""
+    if sys.platform == "linux":
+        import fcntl
+
+        for pipe in filter(None, (child.stdin, child.stdout)):
+            with suppress(OSError):
+                fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
 
 def exit_with_parent() -> None:

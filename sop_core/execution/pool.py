@@ -14,7 +14,7 @@ from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from sop_core.errors import TransientError
-from sop_core.execution.children import start_main
+from sop_core.execution.children import start_main, widen_pipes
 from sop_core.execution.worker_process import packed, receive, send
 
 Job = TypeVar("Job")
@@ -120,9 +120,9 @@ class _Worker:
         with self._lock:
             if self._is_closed:
                 raise EOFError
-            self._process = self._process or start_main(
-                "sop_core.execution.worker_process", {**os.environ, "OMP_NUM_THREADS": "1"}
-            )
+            if not self._process:
+                self._process = start_main("sop_core.execution.worker_process", {**os.environ, "OMP_NUM_THREADS": "1"})
+                widen_pipes(self._process)
             return self._process
 
     def _stop(self) -> None:

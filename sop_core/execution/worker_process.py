@@ -8,7 +8,7 @@ from queue import SimpleQueue
 from typing import IO
 
 from sop_core.execution.children import take_standard_input
-from sop_core.execution.garbage import collect_rarely
+from sop_core.execution.interpreter import tune_interpreter
 
 _LENGTH_BYTES = 8
 
@@ -44,7 +44,7 @@ def main() -> None:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    collect_rarely()
+    tune_interpreter()
     import_module("sop_core.planning.proposing")  # while the parent is still getting the first jobs ready
     while True:
         call = calls.get()
