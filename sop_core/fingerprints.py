@@ -9,7 +9,11 @@ import sop_sql
 
 def digest(*parts: object) -> str:
     """A digest of values whose `repr` spells them out in a fixed order."""
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+    return text_digest(repr(parts))
+
+
+def text_digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
 @cache

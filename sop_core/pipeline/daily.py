@@ -3,6 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from typing import NamedTuple
 
 import polars as pl
@@ -11,7 +12,7 @@ from sop_core.errors import Failure
 from sop_core.evaluation.streams import is_coupled
 from sop_core.execution.progress import Tally
 from sop_core.execution.workers import Workers
-from sop_core.fingerprints import code_digest, digest
+from sop_core.fingerprints import code_digest, digest, text_digest
 from sop_core.planning.hindsight import DayJob, DayResults, SetApart, solve_days
 from sop_core.planning.linked_demand import LinkedDemand
 from sop_core.planning.results import STAGES
@@ -46,7 +47,7 @@ def update_days(
 
     Days are saved as the work goes on, so a kill loses little.
     """
-    wanted = _fingerprints(demand)
+    wanted = _fingerprints(demand, store.day_types)
     stored = stored_fingerprints(connection)
     good = {
         key
@@ -58,7 +59,7 @@ def update_days(
 
     line_days = 0
     failures: dict[str, Failure] = {}
-    chunks = (_jobs(demand, keys) for keys in store.chunks([key for key in wanted if key not in good]))
+    chunks = (_jobs(demand, store.day_types, keys) for keys in store.chunks([key for key in wanted if key not in good]))
     with transaction(connection):
         saved_at = time.monotonic()
         for done in _solved(chunks, workers, tally):
@@ -88,20 +89,18 @@ def _solved(chunks: Iterator[list[DayJob]], workers: Workers, tally: Tally) -> I
     yield from finished
 
 
-def _fingerprints(demand: LinkedDemand) -> dict[DayKey, str]:
+def _fingerprints(demand: LinkedDemand, day_types: Mapping[date, str]) -> dict[DayKey, str]:
     """For every recorded day, a digest of all that its results depend on."""
-    config = demand.config
     keys = [(terminal_id, day) for terminal_id, days in demand.source.summaries.items() for day in days]
-    day_types = {day: config.calendar.day_type(day) for day in {day for _, day in keys}}
-    settings = (code_digest(), config.planning.time_limit_seconds)
+    settings = digest(code_digest(), demand.config.planning.time_limit_seconds)
     return {
-        key: digest(*settings, day_types[key[1]], demand.fingerprint(key, demand.published_stage(key))) for key in keys
+        key: text_digest(f"{settings} {demand.fingerprint(key, demand.published_stage(key))} {day_types[key[1]]}")
+        for key in keys
     }
 
 
-def _jobs(demand: LinkedDemand, keys: Sequence[DayKey]) -> list[DayJob]:
+def _jobs(demand: LinkedDemand, day_types: Mapping[date, str], keys: Sequence[DayKey]) -> list[DayJob]:
     config, by_terminal = demand.config, defaultdict(list)
-    day_types = {day: config.calendar.day_type(day) or "" for day in {day for _, day in keys}}
     for stage in STAGES:
         days = demand.days([key for key in keys if demand.published_stage(key) == stage], stage)
         for (terminal_id, service_date), day in days.items():

@@ -74,11 +74,13 @@ class LinkedDemand:
 
     def fingerprint(self, key: DayKey, stage: Stage) -> str:
         """A digest of the day's records, its terminal's config, and everything upstream."""
+        own = f"{self._digests[key[0]]} {key[1].toordinal()} {self.source.summaries[key[0]][key[1]].digest}"
+        if not self._linked_lines[key[0]]:
+            return own
         upstream = [
             (feeder.number, feeder.timetable, self.fingerprint((feeder.terminal.id, key[1]), stage))
             for feeder in self._feeders(key, stage)
         ]
-        own = f"{self._digests[key[0]]} {key[1]} {self.source.summaries[key[0]][key[1]].digest}"
         return digest(own, upstream) if upstream else own
 
     def days(self, keys: Sequence[DayKey], stage: Stage) -> dict[DayKey, Day]:

@@ -19,7 +19,7 @@ from sop_core.evaluation.streams import OTHER_DESTINATION, UNRECORDED_DESTINATIO
 from sop_core.transit.days import Arrivals, Day, DayKey, Floats, Summaries, TerminalDates
 from sop_core.transit.feeders import FeederCall, FeederForecast, FeederRecord
 from sop_core.transit.lateness import ScheduledCall
-from sop_core.warehouse.database import Connection, fetch_frame, registered, set_temp_table
+from sop_core.warehouse.database import ROWS_PER_GROUP, Connection, fetch_frame, registered, set_temp_table
 from sop_core.warehouse.day_summaries import summarise_days
 from sop_core.warehouse.lateness import define_feeder_lateness, feeder_record
 from sop_core.warehouse.later_riders import LaterRiderStore, Paths, open_later_riders
@@ -46,7 +46,8 @@ class DayStore:
         return {terminal.id: no for no, terminal in enumerate(self.config.terminals)}
 
     @cached_property
-    def _day_types(self) -> dict[date, str]:
+    def day_types(self) -> dict[date, str]:
+        """The type of each recorded date. It is empty for a date that has none."""
         dates = {day for days in self.summaries.values() for day in days}
         return {day: self.config.calendar.day_type(day) or "" for day in dates}
 
@@ -59,7 +60,7 @@ class DayStore:
                 for line in terminal.lines
             ]
             for terminal in self.config.terminals
-            for day_type in set(self._day_types.values())
+            for day_type in set(self.day_types.values())
         }
 
     @cached_property
@@ -135,7 +136,7 @@ class DayStore:
         self, key: DayKey, day_no: int, recorded: Mapping[tuple[int, int], tuple[list[float], list[float] | None]]
     ) -> tuple[tuple[Floats | None, ...], dict[int, Floats]]:
         """A day's `current_s` and `due_s`. Times that the config lists come before those of any source."""
-        current_s, due_s = list(self._listed_s[key[0], self._day_types[key[1]]]), {}
+        current_s, due_s = list(self._listed_s[key[0], self.day_types[key[1]]]), {}
         for line_no, listed_s in enumerate(current_s):
             if listed_s is None and (found := recorded.get((day_no, line_no))):
                 current_s[line_no] = np.array(found[0], dtype=float)
@@ -149,15 +150,14 @@ class DayStore:
 
     def _profiles(self, keys: Sequence[DayKey]) -> dict[DayKey, Floats]:
         """Each day's passengers in short steps from the start of its window."""
-        step_s = PROFILE_STEP_S
-        if not keys:
-            return {}
-        with registered(self.connection, wanted=self._wanted(keys)):
-            parameters = {"step_s": step_s, **_date_range(keys)}
-            cells = self.connection.execute(sop_sql.read("demand/profiles"), parameters).fetchnumpy()
-        steps = {each.id: (each.window[1] - each.window[0]) // step_s + 1 for each in self.config.terminals}
+        steps = {each.id: (each.window[1] - each.window[0]) // PROFILE_STEP_S + 1 for each in self.config.terminals}
         table = np.zeros((len(keys), max(steps.values())))
-        table[cells["day_no"], cells["step"]] = cells["passengers"].round(6)
+        with registered(self.connection, wanted=self._wanted(keys)):
+            parameters = {"step_s": PROFILE_STEP_S, "steps": table.shape[1], **_date_range(keys)}
+            groups = self.connection.sql(sop_sql.read("demand/profiles"), params=parameters)
+            for batch in groups.to_arrow_reader(ROWS_PER_GROUP):
+                np.add.at(table.reshape(-1), batch["cell"].to_numpy(), batch["passengers"].to_numpy())
+        table.round(6, out=table)
         return {key: table[day_no, : steps[key[0]]] for day_no, key in enumerate(keys)}
 
 
@@ -171,10 +171,11 @@ def open_day_store(connection: Connection, config: Config, paths: Paths | None =
     connection.execute(sop_sql.read("demand/terminal_arrivals"))
     summaries = summarise_days(connection, config)
     later = open_later_riders(connection, config, paths or {})
-    for terminal_id, days in summaries.items() if later else ():
-        for service_date, summary in days.items():
-            if along_line := later and later.digest((terminal_id, service_date)):
-                days[service_date] = replace(summary, digest=f"{summary.digest} {along_line}")
+    if later:
+        for terminal_id, days in summaries.items():
+            for service_date, summary in days.items():
+                if along_line := later.digest((terminal_id, service_date)):
+                    days[service_date] = replace(summary, digest=f"{summary.digest} {along_line}")
     return DayStore(connection, config, summaries, later)
 
 

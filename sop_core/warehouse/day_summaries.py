@@ -25,8 +25,9 @@ def summarise_days(connection: Connection, config: Config) -> dict[str, dict[dat
     connection.execute(sop_sql.read("demand/day_summaries"), {"lateness_settings": settings})
     sql = f"select terminal_no, service_date, {', '.join(each.name for each in fields(DaySummary))} from day_summaries"
     by_no: list[dict[date, DaySummary]] = [{} for _ in config.terminals]
-    for terminal_no, service_date, *facts in fetch_frame(connection, sql).iter_rows():
-        by_no[terminal_no][service_date] = DaySummary(*facts)
+    terminal_nos, dates, *facts = (column.to_list() for column in fetch_frame(connection, sql))
+    for terminal_no, service_date, summary in zip(terminal_nos, dates, map(DaySummary, *facts), strict=True):
+        by_no[terminal_no][service_date] = summary
     return {terminal.id: days for terminal, days in zip(config.terminals, by_no, strict=True)}
 
 

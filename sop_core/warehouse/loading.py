@@ -61,7 +61,11 @@ def load_sources(
         # Recorded arrivals come first: their dates say how much of a feed's calendar is needed.
         recorded = [source for source in config.sources if source.role == "arrivals" and source.name not in feeds]
         for sources in (recorded, [source for source in config.sources if source not in recorded]):
-            dates = None if sources is recorded else dates_to_expand(config, loader.dates_of(recorded), feeds)
+            dates = (
+                None
+                if sources is recorded or not sources
+                else dates_to_expand(config, loader.dates_of(recorded), feeds)
+            )
             for source in sources:
                 scope = scope_of(config, source, dates, feeds)
                 loader.settle_unmatched_files(source, inputs[source.name])

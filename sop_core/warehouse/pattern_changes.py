@@ -22,10 +22,11 @@ def pattern_changes(
     """For each run of dates, the first day of its latest pattern, or None if all its days share one."""
     terminals = {terminal.id: terminal.model_dump_json() for terminal in config.terminals}
     fingerprints = [
-        digest(code_digest(), terminals[terminal_id], [(day, summaries[terminal_id][day].digest) for day in dates])
+        digest(code_digest(), terminals[terminal_id], [f"{day} {summaries[terminal_id][day].digest}" for day in dates])
         for terminal_id, dates in asked
     ]
     changes: dict[str, date | None] = dict(connection.execute("from pattern_cache").fetchall())
+    changes |= {key: None for key, (_, dates) in zip(fingerprints, asked, strict=True) if not dates}
     if missing := {key: each for key, each in zip(fingerprints, asked, strict=True) if key not in changes}:
         found = profiles(list({(terminal_id, day): None for terminal_id, dates in missing.values() for day in dates}))
         for fingerprint, (terminal_id, dates) in missing.items():

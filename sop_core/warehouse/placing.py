@@ -28,11 +28,15 @@ def placed(connection: Connection, records: pl.DataFrame, config: Config, source
     stamps = records.select(
         "service_date", stamp_us=stamp_us, clock=clock, stretch_us=stamp_us // length_us * length_us
     )
+    # Exports are mostly in order of time, so there are far fewer runs of one stretch than records.
+    opens_run = stamps.select(pl.any_horizontal(pl.col(_STRETCH).ne_missing(pl.col(_STRETCH).shift()))).to_series()
+    runs = stamps.select(_STRETCH).filter(opens_run)
     parameters = {"zone": config.timezone, "source_zone": source_zone, "day_starts_s": config.day_starts}
-    with registered(connection, stretches=stamps.select(_STRETCH).unique()):
+    with registered(connection, stretches=runs.unique()):
         stretches = fetch_frame(connection, sop_sql.read("ingest/place_stretches"), parameters)
-    found = stamps.join(stretches, _STRETCH, "left", nulls_equal=True, maintain_order="left")
-    time_s = (found["stamp_us"] + found["shift_us"]).to_numpy() / 1e6 + records["service_s"].fill_null(0).to_numpy()
+    by_run = runs.join(stretches, _STRETCH, "left", nulls_equal=True, maintain_order="left")
+    found = by_run.select("shift_us", "placed_date")[opens_run.cum_sum() - 1]
+    time_s = (stamps["stamp_us"] + found["shift_us"]).to_numpy() / 1e6 + records["service_s"].fill_null(0).to_numpy()
     return records.drop("local_time", "utc_time", "service_s").with_columns(
         service_date=found["placed_date"], time_s=time_s
     )

@@ -6,17 +6,16 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 
 import polars as pl
-import pyarrow as pa
 
 from sop_core.config.schema import Config
 from sop_core.config.source import Source
 from sop_core.errors import UnreadableFile
 from sop_core.ingest.records import Batch
-from sop_core.warehouse.database import Connection, append, utc_now
+from sop_core.warehouse.database import ROWS_PER_GROUP, Connection, append, utc_now
 from sop_core.warehouse.placing import placed
 
 _FLAGS = {"is_counted": True, "is_scheduled": False, "is_prediction": False}  # with their defaults
-_ROWS_PER_INSERT = 500_000
+_ROWS_PER_INSERT = 4 * ROWS_PER_GROUP
 
 
 @dataclass
@@ -88,7 +87,7 @@ class Stager:
         if batch.ids_elsewhere.height:
             append(self._connection, "ids_elsewhere", batch.ids_elsewhere.drop_nulls().with_columns(load_id))
         if zone != self._zone or self._rows >= _ROWS_PER_INSERT:
-            self._start_insert()
+            self._start_insert(keep_rest=zone == self._zone)
         self._zone = zone
         self._rows += batch.records.height + batch.uncounted.height
         if batch.records.height:
@@ -106,20 +105,18 @@ class Stager:
         if inserting:
             inserting.result()
 
-    def _start_insert(self) -> None:
+    def _start_insert(self, *, keep_rest: bool = False) -> None:
+        """With `keep_rest`, only of whole row groups. DuckDB would later write ragged ones again to merge them."""
         if not self._records:
             return
-        # A detail that no batch has is left to the table's default, which costs far less than a column of nulls.
         staged = pl.concat(self._records, how="diagonal")
+        self._rows = staged.height % ROWS_PER_GROUP if keep_rest else 0
+        self._records = [staged.tail(self._rows)] if self._rows else []
+        staged = staged.head(staged.height - self._rows)
         staged = staged.with_columns(pl.col(name).fill_null(flag) for name, flag in _FLAGS.items() if name in staged)
         with self._connection.cursor() as cursor:
-            # In one piece, they fill whole row groups. DuckDB would later write ragged ones again to merge them.
-            table = placed(cursor, staged, self._config, self._zone).rechunk().to_arrow()
+            records = placed(cursor, staged, self._config, self._zone)
+        # A column that no record has is left to the table's default, which costs far less than its nulls.
+        records = records.select(column.name for column in records if column.count()).rechunk()
         self._finish_insert()
-        self._inserting = self._background.submit(_insert_records, self._connection, table)
-        self._records, self._rows = [], 0
-
-
-def _insert_records(connection: Connection, staged: pa.Table) -> None:
-    # DuckDB finds `staged` by its name here. A registered table would stay in memory until the transaction ends.
-    connection.execute("insert into records by name from staged")
+        self._inserting = self._background.submit(append, self._connection, "records", records)
