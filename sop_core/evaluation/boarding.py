@@ -28,7 +28,10 @@ def board(
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Returns the groups, the boardings of each departure, and per line those left behind and those unserved."""
     piece_count, stream_count = passengers.shape
-    most_groups = piece_count * (stream_count + np.count_nonzero(line_parts)) + len(lines) * (stream_count + 2)
+    part_count = 0  # NumPy's own count would have Numba load SciPy with this function
+    for part in line_parts.flat:
+        part_count += part != 0
+    most_groups = piece_count * (stream_count + part_count) + len(lines) * (stream_count + 2)
     groups = np.empty((most_groups, 5))
     group_count = 0
     boardings = np.zeros(len(lines))

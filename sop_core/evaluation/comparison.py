@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cache
+from operator import attrgetter
 from statistics import NormalDist, fmean
 from typing import NamedTuple
 
@@ -35,6 +37,7 @@ class Pair(NamedTuple):
 
 
 Pairs = dict[date, Pair]
+_Days = Sequence[Sequence[Kpis]]  # by day and line
 
 
 class Interval(NamedTuple):
@@ -72,7 +75,7 @@ def mean_interval(values: Sequence[float], earlier: Sequence[float] = ()) -> Int
     if len(values) < 2 or any(map(math.isnan, values)):
         return Interval(fmean(values) if values else math.nan, math.nan, math.nan)
     mean, in_spells = fmean(values), _in_spells(values, earlier)
-    margin = _student_975(len(values) - 1) * float(np.std(values, ddof=1)) / math.sqrt(len(values))
+    margin = _student_975(len(values) - 1) * standard_deviation(values) / math.sqrt(len(values))
     low, high = mean - in_spells, mean + in_spells
     if len(earlier) >= len(values) and not any(map(math.isnan, earlier)):
         # A spell is no reason to expect less than on the worst day of a long history, or more than on the best.
@@ -80,9 +83,14 @@ def mean_interval(values: Sequence[float], earlier: Sequence[float] = ()) -> Int
     return Interval(mean, min(low, mean - margin), max(high, mean + margin))
 
 
+def standard_deviation(values: Sequence[float]) -> float:
+    """That of a sample. On a few days' values, NumPy's and the standard library's take many times as long."""
+    return math.dist(values, [fmean(values)] * len(values)) / math.sqrt(len(values) - 1)
+
+
 def _in_spells(values: Sequence[float], earlier: Sequence[float]) -> float:
     """The margin if each day keeps a fixed part of the day before's deviation: a first-order autoregression."""
-    runs = [np.array(each) - fmean(each) for each in (earlier, values) if len(each) > 1 and not np.isnan(each).any()]
+    runs = [np.array(each) - fmean(each) for each in (earlier, values) if len(each) > 1 and not math.isnan(sum(each))]
     count, squares = sum(map(len, runs)), sum(float(run @ run) for run in runs)
     if count < _LEAST_DAYS_FOR_SPELLS or squares <= 1e-18 * count * max(fmean(values) ** 2, 1):
         return 0.0
@@ -102,6 +110,7 @@ def _in_spells(values: Sequence[float], earlier: Sequence[float]) -> float:
     return min(margin, _student_975(count - len(runs)) * math.sqrt(squares / (count - len(runs))))
 
 
+@cache
 def _student_975(freedom: int) -> float:
     if freedom <= len(_STUDENT_975):
         return _STUDENT_975[freedom - 1]
@@ -131,33 +140,30 @@ def measure_gain(lines: Sequence[Pairs], earlier: Sequence[Pairs] = ()) -> Gain 
     dates = _shared_dates(lines)
     if not dates:
         return None
-    current = [[line[day].current for line in lines] for day in dates]
-    proposed = [[line[day].proposed for line in lines] for day in dates]
-    opening = np.array([math.fsum(line[day].opening_cost for line in lines) for day in dates])
+    current, proposed = _sides(lines, dates)
+    opening = _totals([[line[day] for line in lines] for day in dates], "opening_cost")
 
     def saved(*names: str) -> Floats:
-        return np.array([_total(now, names) - _total(then, names) for now, then in zip(current, proposed, strict=True)])
+        return _totals(current, *names) - _totals(proposed, *names)
 
-    cost = saved("operating_cost", "waiting_cost")
-    before = [[line[day] for line in earlier] for day in _shared_dates(earlier)]
-    cost_before = [math.fsum(pair.cost_gain for pair in day) for day in before]
+    cost, dates_before = saved("operating_cost", "waiting_cost"), _shared_dates(earlier)
+    cost_before = [math.fsum([line[day].cost_gain for line in earlier]) for day in dates_before]
     late = [
         (pair.lateness_wait_min, pair.current.passengers) for line in lines for pair in map(line.__getitem__, dates)
     ]
     late = [(minutes, people) for minutes, people in late if not math.isnan(minutes) and people]
+    cost_gain = mean_interval(cost.tolist(), cost_before)
     return Gain(
         days=len(dates),
-        cost=mean_interval(cost.tolist(), cost_before),
-        wait_min=mean_interval(
-            _wait_gains_min([[line[day] for line in lines] for day in dates]), _wait_gains_min(before)
-        ),
+        cost=cost_gain,
+        wait_min=mean_interval(_wait_gains_min(current, proposed), _wait_gains_min(*_sides(earlier, dates_before))),
         opening_cost=fmean(opening),
-        net=mean_interval((cost - opening).tolist(), cost_before),
+        net=mean_interval((cost - opening).tolist(), cost_before) if opening.any() else cost_gain,
         with_unserved=mean_interval((saved("total_cost") - opening).tolist()),
-        current_cost=fmean(_total(day, ["operating_cost", "waiting_cost"]) for day in current),
+        current_cost=fmean(_totals(current, "operating_cost", "waiting_cost")),
         current_wait_min=mean_wait_min([kpis for day in current for kpis in day]),
         extra_unserved=-fmean(saved("unserved")),
-        passengers=fmean(_total(day, ["passengers"]) for day in current),
+        passengers=fmean(_totals(current, "passengers")),
         lateness_wait_min=fmean(*zip(*late, strict=True)) if late else math.nan,
         daily_net=dict(zip(dates, (cost - opening).tolist(), strict=True)),
     )
@@ -167,20 +173,29 @@ def _shared_dates(lines: Sequence[Pairs]) -> list[date]:
     return sorted(set.intersection(*map(set, lines))) if lines else []
 
 
-def _wait_gains_min(days: Sequence[Sequence[Pair]]) -> list[float]:
-    current = _weighted_waits_min([[pair.current for pair in day] for day in days])
-    gains: list[float] = (current - _weighted_waits_min([[pair.proposed for pair in day] for day in days])).tolist()
+def _sides(lines: Sequence[Pairs], dates: Sequence[date]) -> tuple[_Days, _Days]:
+    """The KPIs of the current timetable, and of the proposed one."""
+    days = list(zip(*([line[day] for day in dates] for line in lines), strict=True))
+    return [[pair.current for pair in day] for day in days], [[pair.proposed for pair in day] for day in days]
+
+
+def _wait_gains_min(current: _Days, proposed: _Days) -> list[float]:
+    gains: list[float] = (_weighted_waits_min(current) - _weighted_waits_min(proposed)).tolist()
     return gains
 
 
-def _weighted_waits_min(days: Sequence[Sequence[Kpis]]) -> Floats:
+def _weighted_waits_min(days: _Days) -> Floats:
     """Each day's mean wait, weighted by its passengers, so that the days' mean is the backtest's mean wait."""
-    passengers = np.array([_total(day, ["passengers"]) for day in days])
-    if passengers.sum() <= 1e-6:
+    if (passengers := sum(kpis.passengers for day in days for kpis in day)) <= 1e-6:
         return np.full(len(days), np.nan)
-    weighted: Floats = np.nan_to_num([mean_wait_min(day) for day in days]) * passengers / passengers.mean()
+    waits_min = np.array([[kpis.mean_wait_min * kpis.passengers for kpis in day] for day in days])
+    weighted: Floats = waits_min.sum(axis=1, where=~np.isnan(waits_min)) / (passengers / len(days))
     return weighted
 
 
-def _total(day: Sequence[Kpis], names: Sequence[str]) -> float:
-    return math.fsum(getattr(kpis, name) for kpis in day for name in names)
+def _totals(days: Sequence[Sequence[object]], *names: str) -> Floats:
+    """For each day, the sum of these figures over its lines."""
+    totals: Floats = sum(
+        (np.array([math.fsum(map(get, day)) for day in days]) for get in map(attrgetter, names)), np.zeros(len(days))
+    )
+    return totals

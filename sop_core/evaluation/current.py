@@ -29,7 +29,7 @@ def partly_recorded(terminal: Terminal, days: Sequence[Day]) -> dict[Day, list[i
             continue
         inside_s = [times_s[(times_s >= start_s) & (times_s <= end_s)] for times_s in known.values()]
         counts = np.array([len(times_s) for times_s in inside_s])
-        gaps_s = np.array([np.diff(times_s, prepend=start_s, append=end_s).max() for times_s in inside_s])
+        gaps_s = np.array([np.diff(np.concatenate([[start_s], times_s, [end_s]])).max() for times_s in inside_s])
         full = np.quantile(counts, 0.9, method="higher")
         has_hole = gaps_s > np.quantile(gaps_s, 0.5, method="lower") + _LONGEST_HOLE * (end_s - start_s)
         is_partial = (full - counts >= _LEAST_MISSING) & ((counts < _LEAST_COVERAGE * full) | has_hole)

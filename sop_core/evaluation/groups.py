@@ -139,5 +139,5 @@ def _linked(line: LineEvidence, lines: Sequence[LineEvidence]) -> list[LineEvide
 
     group = [line] if line.pairs else []
     for member in group:
-        group += [each for each in lines if each.pairs and each not in group and are_joined(member, each)]
+        group += [each for each in lines if are_joined(member, each) and each.pairs and each not in group]
     return group

@@ -4,14 +4,14 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from statistics import fmean, median, stdev
+from statistics import fmean, median
 
 import numpy as np
 
 from sop_core.config.terminal import Line
 from sop_core.errors import some_of
 from sop_core.evaluation.checks import Check, failed, passed
-from sop_core.evaluation.comparison import Pairs, mean_interval
+from sop_core.evaluation.comparison import Pairs, mean_interval, standard_deviation
 from sop_core.transit.days import DaySummary, comes_from_a_timetable, hour_flags
 
 _LEAST_COUNTED = 0.1  # of the vehicles
@@ -145,7 +145,7 @@ def _steady_arrivals(facts: LineFacts) -> Check:
         earlier, latest = gains[:-count], gains[-count:]
         if len(earlier) < 3 or fmean(earlier) <= 0:
             break
-        limit = fmean(earlier) - _OUTLIER_DEVIATIONS * stdev(earlier) / count**0.5
+        limit = fmean(earlier) - _OUTLIER_DEVIATIONS * standard_deviation(earlier) / count**0.5
         if max(latest) < fmean(earlier) / 2 and fmean(latest) < min(limit, 1e-9):
             return failed(
                 "steady_arrivals",
@@ -218,8 +218,9 @@ def _level_changes(facts: LineFacts) -> list[tuple[float, str]]:
             signs.append((late - early, f"demand is {trend}, from {early:,.0f} to {late:,.0f} passengers a day"))
 
     others = {day: each.passengers for day, each in facts.same_type.items() if day not in facts.days and day < last}
-    ahead = [level for day, level in others.items() if last - _YEAR < day <= last - _YEAR + _WEEKS_AHEAD]
-    behind = [level for day, level in others.items() if min(facts.days) - _YEAR <= day <= last - _YEAR]
+    first_then, last_then = min(facts.days) - _YEAR, last - _YEAR
+    ahead = [level for day, level in others.items() if last_then < day <= last_then + _WEEKS_AHEAD]
+    behind = [level for day, level in others.items() if first_then <= day <= last_then]
     if min(len(ahead), len(behind)) >= _DAYS_OF_A_SEASON and median(behind):
         if abs(change := median(ahead) / median(behind) - 1) > _NOTABLE_TREND:
             signs.append((change, f"last year the next six weeks were {abs(change):.0%} {_busier(change)}"))

@@ -29,7 +29,7 @@ def in_pieces(
 ) -> Pieces:
     """The groups' passengers inside the window. `shares` is [key, stream], and splits each group by its key."""
     # Sorting is left to NumPy, since Numba takes seconds to compile its own.
-    by_time = np.concatenate([start_s, end_s]).argsort()
+    by_time = np.concatenate([start_s, end_s]).argsort(kind="stable")  # quickest on rows that come in order
     by_size = passengers.argsort()  # a fixed order of addition, whatever order the rows came in
     edges_s, edge_nos = _edges(start_s, end_s, passengers, by_time, float(window_s[0]), float(window_s[1]))
     mass = _spread(start_s, end_s, passengers, keys.astype(np.int16, copy=False), shares, by_size, edges_s, edge_nos)

@@ -39,6 +39,10 @@ class _LineService:
     vehicles: float
     operating_cost: float
 
+    @cached_property
+    def has_limit(self) -> bool:
+        return min(self.capacities.tolist(), default=np.inf) < np.inf
+
 
 @dataclass(frozen=True)
 class Service:
@@ -134,7 +138,6 @@ class Simulator:
                 continue
             people, mean_s, p95_s, longest_s, waiting_cost = _waiting(groups, no, costs)
             loads = boardings[line.positions]
-            has_limit = len(loads) and line.capacities.min() < np.inf
             unserved_cost = float(unserved[no]) * costs.unserved_price
             kpis = Kpis(
                 passengers=people,
@@ -145,7 +148,7 @@ class Simulator:
                 max_wait_min=longest_s / 60,
                 left_behind=float(left_behind[no]),
                 unserved=float(unserved[no]),
-                max_load_pct=100 * float((loads / line.capacities).max()) if has_limit else np.nan,
+                max_load_pct=100 * float((loads / line.capacities).max()) if line.has_limit else np.nan,
                 operating_cost=line.operating_cost,
                 waiting_cost=waiting_cost,
                 unserved_cost=unserved_cost,

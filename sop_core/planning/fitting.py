@@ -53,7 +53,7 @@ def fit_timetable(
     feeders of `days`, which go with `timelines`, are spread by the pooled lateness and are not smoothed.
     """
     fine = fine_demand(model.terminal, timelines)
-    recorded = fine.in_slots(fine.steps)
+    recorded = fine.recorded
     repeats_exactly = (recorded == recorded[0]).all()
     as_recorded = FitProblem(recorded[:1] if repeats_exactly else recorded, _rules(model, day_type, timelines), 0.0)
     pooled = pool_feeders(model, days) if smoothing_minutes != 0 else None
@@ -91,15 +91,18 @@ def _generalised(
     smoothing_minutes: float | None,
 ) -> FitProblem:
     """The problem on days from which chance is taken out, as far as pooling and smoothing can."""
-    loose, expected = fine.steps, np.zeros_like(fine.in_slots(fine.steps))
+    loose, expected = fine.steps, np.zeros_like(fine.recorded)
     if pooled:
         loose = (fine.steps - fine_demand(model.terminal, pooled.recorded).steps).round(6).clip(0)
-        expected = fine.in_slots(fine_demand(model.terminal, pooled.expected).steps)
+        expected = fine_demand(model.terminal, pooled.expected).recorded
     rules = _rules(model, day_type, [*timelines, *(pooled.expected if pooled else ())])
     if smoothing_minutes is None:
         counts, varies = [each.departures for each in rules], (loose != loose[0]).any()
         smoothing_minutes = choose_smoothing(model, fine, counts, loose, expected) if varies else 0.0
-    demand = with_straggler(fine.in_slots(loose, smoothing_minutes), fine.in_slots(loose)) + expected
+    demand = (
+        with_straggler(fine.in_slots(loose, smoothing_minutes), fine.in_slots(loose) if pooled else fine.recorded)
+        + expected
+    )
     return FitProblem(
         demand[:1] if pooled and (demand == demand[0]).all() else demand,
         _rules(model, day_type, None) if smoothing_minutes else rules,

@@ -83,16 +83,15 @@ def _by_slot(model: TerminalModel, passengers: Pieces) -> Floats:
 
 def _set_apart(model: TerminalModel, days: Sequence[Arrivals]) -> list[SetApart]:
     """Counted from the arrivals, and not as what the demand lacks, so that one can be checked against the other."""
-    start_s, end_s, passengers, keys = map(
-        np.concatenate,
-        zip(*((day.start_s, day.end_s, day.passengers, day.destination_key) for day in days), strict=True),
+    every_day = Arrivals(*map(np.concatenate, zip(*(day.columns().values() for day in days), strict=True)))
+    (open_s, close_s), no_line_shares = model.terminal.window, (1 - model.streams.shares.sum(axis=1)).clip(0)
+    is_apart = (every_day.start_s < open_s) | (every_day.end_s > close_s)
+    groups = np.flatnonzero(is_apart | (no_line_shares > 0)[every_day.destination_key])
+    own, day_nos = every_day.where(groups), np.cumsum([len(day.start_s) for day in days]).searchsorted(groups, "right")
+    parts = (
+        own.passengers - own.passengers_within((open_s, np.inf)),
+        own.passengers - own.passengers_within((-np.inf, close_s)),
+        own.passengers_within((open_s, close_s)) * no_line_shares[own.destination_key],
     )
-    (open_s, close_s), length_s = model.terminal.window, end_s - start_s
-    before, after = (
-        np.divide(outside_s, length_s, out=1.0 * (outside_s > 0), where=length_s > 0).clip(0, 1)
-        for outside_s in (open_s - start_s, end_s - close_s)
-    )
-    without_line = (1 - before - after) * (1 - model.streams.shares.sum(axis=1)).clip(0)[keys]
-    day_nos = np.arange(len(days)).repeat([len(day.start_s) for day in days])
-    totals = (np.bincount(day_nos, passengers * share, len(days)).round(9) for share in (before, after, without_line))
-    return list(map(SetApart, *(each.tolist() for each in totals)))
+    totals = (np.bincount(day_nos, part, len(days)).astype(float).round(9).tolist() for part in parts)
+    return list(map(SetApart, *totals))

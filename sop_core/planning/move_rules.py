@@ -54,6 +54,8 @@ class MoveRules:
 
     def _excess(self, rule: Rule, times_s: Floats) -> Floats:
         def with_fixed(own_s: Floats, fixed_s: Sequence[float]) -> Floats:
+            if not fixed_s:
+                return own_s
             return np.sort(np.hstack([own_s, np.broadcast_to(fixed_s, (len(own_s), len(fixed_s)))]), axis=1)
 
         match rule:

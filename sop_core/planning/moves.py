@@ -178,8 +178,9 @@ def best_moves(prices: LinePrices, rules: MoveRules, current_s: Sequence[int], c
 def _candidates(day: MeanDay, rules: MoveRules, now: Places, made: Sequence[Move]) -> Iterator[_Candidates]:
     """A departure may shift to any slot as far as its neighbours, and one may be added at any slot."""
     now_s = day.times_s[now]
-    slots_s = np.setdiff1d(rules.slots_s, [each.from_s for each in made if each.from_s is not None])
-    slots, is_free = day.places(slots_s), ~np.isin(now_s, [each.to_s for each in made if each.to_s is not None])
+    left_s, taken_s = np.array(made, float).reshape(-1, 2).T  # NaN where a move has no such time
+    slots_s = rules.slots_s[(rules.slots_s[:, None] != left_s).all(axis=1)]
+    slots, is_free = day.places(slots_s), (now_s[:, None] != taken_s).all(axis=1)
 
     earlier_s, later_s = np.append(-np.inf, now_s)[:-1, None], np.append(now_s, np.inf)[1:, None]
     may_shift = (earlier_s <= slots_s) & (slots_s <= later_s) & (abs(slots_s - now_s[:, None]) > rules.least_shift_s)

@@ -4,7 +4,8 @@ import math
 from collections.abc import Collection, Container, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from statistics import median, median_low
 
 import numpy as np
 
@@ -39,16 +40,17 @@ def export_edges(
 
     They are compared with days of any type, since a sliver may be the only day of its own.
     """
-    if not summaries or not (spans := [_hours(bits) for each in of_any_type if (bits := each.hours_with_records)]):
+    if not summaries or not (spans := [bits for each in of_any_type if (bits := each.hours_with_records)]):
         return {}
-    usual_first, usual_last = sorted(spans, key=lambda span: span[1] - span[0])[len(spans) * 3 // 4]
+    lengths = {bits: _hours(bits)[1] - _hours(bits)[0] for bits in set(spans)}
+    usual_first, usual_last = _hours(sorted(spans, key=lengths.__getitem__)[len(spans) * 3 // 4])
     half = (usual_last - usual_first + 1) / 2
     ends, reasons = (min(known_dates), max(known_dates)), {}
     own = {day: _hours(bits) for day, summary in summaries.items() if (bits := summary.hours_with_records)}
     for day, (first, last) in own.items():
         is_cut = (day == ends[0] and first - usual_first > half) or (day == ends[1] and usual_last - last > half)
-        has_like = any(other != day and abs(a - first) <= 1 and abs(b - last) <= 1 for other, (a, b) in own.items())
-        if (is_cut and not has_like) or first >= 24 > usual_first + half:
+        likes = (other != day and abs(a - first) <= 1 and abs(b - last) <= 1 for other, (a, b) in own.items())
+        if (is_cut and not any(likes)) or first >= 24 > usual_first + half:
             reasons[day] = (
                 f"partial: it has records only from {first:02}:00 to {last + 1:02}:00, at the edge of an export"
             )
@@ -68,7 +70,7 @@ def broken_days(summaries: Mapping[date, DaySummary], of_any_type: Sequence[DayS
     usual = _usual_day(list(summaries.values()))
     reasons = {day: reason for day, summary in summaries.items() if (reason := usual.fault_of(summary))}
     if len(summaries) < _DAYS_TO_COMPARE:
-        passengers = float(np.median([summary.passengers for summary in of_any_type]))
+        passengers = median([summary.passengers for summary in of_any_type] or [0])
         for day, summary in summaries.items():
             if _far_below(summary.passengers, passengers, _LEAST_OF_ANY_TYPE):
                 reasons[day] = f"only {summary.passengers:,.0f} passengers, where other days have {passengers:,.0f}"
@@ -90,23 +92,27 @@ def _far_below(value: float, usual: float, share: float) -> bool:
 
 
 def _usual_day(summaries: Sequence[DaySummary]) -> "_UsualDay":
-    passengers = np.array([summary.passengers for summary in summaries])
-    is_steady = np.median(abs(passengers - np.median(passengers))) <= _STEADY * np.median(passengers)
+    passengers = median(summary.passengers for summary in summaries)
+    is_steady = median(abs(summary.passengers - passengers) for summary in summaries) <= _STEADY * passengers
     records = [summary.records for summary in summaries]
     seen = hour_flags(summary.hours_with_records for summary in summaries)
     hours = np.flatnonzero(seen.mean(axis=0) >= 0.5).tolist()
     return _UsualDay(
-        passengers=float(np.median(passengers)),
+        passengers=passengers,
         least_share=_LEAST_WHEN_STEADY if is_steady else _LEAST_WHEN_UNSTEADY,
-        largest_record=float(np.quantile([each.largest_record for each in summaries], 0.5, method="lower")),
+        largest_record=median_low(summary.largest_record for summary in summaries),
         # Faults only ever lose vehicles, so a full day is near the top and not in the middle.
-        departures=float(np.quantile([summary.departures for summary in summaries], 0.9, method="higher")),
-        records=float(np.quantile(records, 0.9, method="higher")),
+        departures=_near_the_top([summary.departures for summary in summaries]),
+        records=_near_the_top(records),
         # Where a record is a person, few records mean few people. Where it is a vehicle, they mean lost data.
         records_are_counts=any(summary.largest_record > 1 for summary in summaries),
         hours=hours,
-        is_busy=bool(np.median(records) >= _BUSY_HOUR_RECORDS * len(hours)),
+        is_busy=median(records) >= _BUSY_HOUR_RECORDS * len(hours),
     )
+
+
+def _near_the_top(counts: Sequence[int]) -> int:
+    return sorted(counts)[math.ceil(0.9 * (len(counts) - 1))]
 
 
 @dataclass(frozen=True)
@@ -140,7 +146,13 @@ class _UsualDay:
             )
         return None
 
+    @cached_property
+    def _hour_bits(self) -> int:
+        return sum(1 << hour for hour in self.hours)
+
     def _longest_gap(self, summary: DaySummary) -> list[int]:
+        if not self._hour_bits & ~summary.hours_with_records:
+            return []
         gaps: list[list[int]] = [[]]
         for hour in self.hours:
             if summary.hours_with_records >> hour & 1:

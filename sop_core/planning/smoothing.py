@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -29,6 +30,11 @@ class FineDemand:
     steps_per_slot: int
     step_minutes: float
 
+    @cached_property
+    def recorded(self) -> Floats:
+        """The passengers as [day, stream, slot]."""
+        return self.in_slots(self.steps)
+
     def in_slots(self, steps: Floats, smoothing_minutes: float = 0) -> Floats:
         """Any array whose last axis is steps, spread by so many minutes either way, and added up by slot."""
         if reach := min(math.ceil(smoothing_minutes / self.step_minutes), steps.shape[-1] - 1):
@@ -53,7 +59,8 @@ def with_straggler(demand: Floats, recorded: Floats) -> Floats:
     """Adds a sliver of a passenger where days end at different times, since the next one may end later still."""
     demand = demand.copy()
     for stream in range(recorded.shape[1]):
-        last_slots = [int(slots[-1]) for day in recorded[:, stream] if len(slots := np.flatnonzero(day))]
+        backwards = recorded[:, stream, ::-1] != 0
+        last_slots = (backwards.shape[1] - 1 - backwards.argmax(axis=1))[backwards.any(axis=1)].tolist()
         if len(set(last_slots)) > 1:
             beyond = max(last_slots) + math.ceil(max(last_slots) - np.median(last_slots))
             demand[:, stream, min(beyond, demand.shape[-1] - 1)] += _STRAGGLER
@@ -69,7 +76,7 @@ def choose_smoothing(
 
     Each line is tried without its rules, but with its fixed number of departures. A tie goes to the least smoothing.
     """
-    recorded = fine.in_slots(fine.steps)
+    recorded = fine.recorded
     fold_count = min(len(recorded), _MOST_FOLDS)
     held_out = [np.arange(len(recorded)) % fold_count == fold for fold in range(fold_count)]
     means, fixed = (np.array([part[~held].mean(axis=0) for held in held_out]) for part in (loose, expected))

@@ -8,7 +8,7 @@ from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 
 Departures = Mapping[str, Sequence[float]]  # rising times, by line id
 
@@ -54,8 +54,8 @@ class HoldRule:
         return tuple(self.held_for)
 
     def breach(self, departures: Departures) -> Breach | None:
-        taken = sorted(time for line in self.held_for for time in departures[line])
-        freed = sorted(time + length for line, length in self.held_for.items() for time in departures[line])
+        taken = sorted(chain.from_iterable(departures[line] for line in self.held_for))
+        freed = sorted([time + length for line, length in self.held_for.items() for time in departures[line]])
         for time, soonest_free in zip(taken[self.most :], freed, strict=False):
             if time < soonest_free:
                 holders = [

@@ -8,7 +8,7 @@ from math import inf
 from operator import attrgetter
 from typing import NamedTuple
 
-from sop_core.transit.trips import Block, Trip
+from sop_core.transit.trips import Block, Call, Trip
 from sop_core.transit.turns import Turns, layover_s
 
 Piece = tuple[Trip, ...]  # trips that one vehicle must run in turn
@@ -37,11 +37,12 @@ class Recovery:
         last = piece[-1].calls[-1]
         free_s = last.departure_s + self.layovers_s.get(last.stop_id, 0)
         for trip in piece:
-            free_s = max(free_s, self.away_until_s.get(trip.id, 0))
+            if (away_s := self.away_until_s.get(trip.id, 0)) > free_s:
+                free_s = away_s
         return free_s
 
     def on_the_spot(self, from_stop: str, to_stop: str) -> float | None:
-        return 0 if to_stop in self.turns.place(from_stop) else None
+        return 0 if to_stop == from_stop or to_stop in self.turns.place(from_stop) else None
 
 
 def least_layovers_s(blocks: Sequence[Block], turns: Turns) -> dict[str, float]:
@@ -65,12 +66,12 @@ def join_blocks(
     stated = [block.trips for block in today if block.trips[0].block_id]
     openers = {trips[0].id for trips in stated}
     ordered = _in_order(pieces)
-    fewest = _dispatch(ordered, recovery, recovery.on_the_spot)
+    fewest = _dispatch(ordered, recovery)
     margin = _starts(_fewest(stated, recovery), recovery) - _starts(
         _fewest(_split(stated, recovery), recovery), recovery
     )
     allowed = _starts(fewest, recovery) + margin
-    whole = _dispatch(ordered, recovery, recovery.on_the_spot, allowed.copy(), openers)
+    whole = _dispatch(ordered, recovery, allowed.copy(), openers)
     parts = [part for chain in (whole if len(whole) <= allowed.total() else fewest) for part in _cut(chain, openers)]
     names: dict[int, str] = {}
     claims = Counter((no, trip.block_id) for no, part in enumerate(parts) for trip in part if trip.block_id)
@@ -103,14 +104,13 @@ def vehicle_use(blocks: Sequence[Block], recovery: Recovery) -> VehicleUse:
                 quickest_s[run] = min(run_s, quickest_s.get(run, inf))
 
     def travel_s(from_stop: str, to_stop: str) -> float | None:
-        return 0 if to_stop in turns.place(from_stop) else quickest_s.get((from_stop, to_stop))
+        return quickest_s.get((from_stop, to_stop)) if recovery.on_the_spot(from_stop, to_stop) is None else 0
 
-    anonymous = [tuple(trip.in_block(None) for trip in block.trips) for block in blocks]
-    days = _fewest(_split(anonymous, recovery), recovery)
+    days = _in_any_block(_split((block.trips for block in blocks), recovery), recovery, recovery.on_the_spot)
     running_s = sum(trip.end_s - trip.start_s for day in days for trip in day)
     pauses_s = (after.start_s - before.end_s for day in days for before, after in pairwise(day))
     paused_s = sum(pause_s for pause_s in pauses_s if 0 < pause_s <= _LONGEST_PAID_PAUSE_S)
-    return VehicleUse(len(_dispatch(_in_order(days), recovery, travel_s)), (running_s + paused_s) / 3600)
+    return VehicleUse(len(_in_any_block(days, recovery, travel_s)), (running_s + paused_s) / 3600)
 
 
 def _in_order(pieces: Iterable[Piece]) -> list[Piece]:
@@ -118,7 +118,7 @@ def _in_order(pieces: Iterable[Piece]) -> list[Piece]:
 
 
 def _fewest(pieces: Iterable[Piece], recovery: Recovery) -> list[Piece]:
-    return _dispatch(_in_order(pieces), recovery, recovery.on_the_spot)
+    return _dispatch(_in_order(pieces), recovery)
 
 
 def _starts(chains: Iterable[Piece], recovery: Recovery) -> Counter[Place]:
@@ -145,12 +145,28 @@ class _Vehicle:
     block_id: str | None = None  # the last that its trips named
 
 
+def _ready(vehicles: Sequence[_Vehicle], first: Call, travel_s: Travel) -> Iterator[_Vehicle]:
+    """The vehicles that can be there for a call, starting with the one that has stood least."""
+    for vehicle in sorted(vehicles, key=_FREE_S, reverse=True):
+        if vehicle.free_s <= first.arrival_s:
+            run_s = travel_s(vehicle.trips[-1].calls[-1].stop_id, first.stop_id)
+            if run_s is not None and vehicle.free_s + run_s <= first.arrival_s:
+                yield vehicle
+
+
+def _in_any_block(pieces: Iterable[Piece], recovery: Recovery, travel_s: Travel) -> list[Piece]:
+    """Each vehicle's trips, with no heed to the blocks that they name."""
+    vehicles: list[_Vehicle] = []
+    for piece in _in_order(pieces):
+        if (vehicle := next(_ready(vehicles, piece[0].calls[0], travel_s), None)) is None:
+            vehicles.append(vehicle := _Vehicle([]))
+        vehicle.trips += piece
+        vehicle.free_s = recovery.free_s(piece)
+    return [tuple(vehicle.trips) for vehicle in vehicles]
+
+
 def _dispatch(
-    pieces: Sequence[Piece],
-    recovery: Recovery,
-    travel_s: Travel,
-    allowed: Counter[Place] | None = None,
-    openers: Collection[str] = (),
+    pieces: Sequence[Piece], recovery: Recovery, allowed: Counter[Place] | None = None, openers: Collection[str] = ()
 ) -> list[Piece]:
     """Each vehicle's trips, given the pieces in order of time.
 
@@ -167,23 +183,16 @@ def _dispatch(
         first, block_id, free_s = piece[0].calls[0], piece[0].block_id, recovery.free_s(piece)
         if block_id:
             due_s[block_id].pop()
-        ready = [
-            vehicle
-            for vehicle in sorted(vehicles, key=_FREE_S, reverse=True)
-            if vehicle.free_s <= first.arrival_s
-            and (run_s := travel_s(vehicle.trips[-1].calls[-1].stop_id, first.stop_id)) is not None
-            and vehicle.free_s + run_s <= first.arrival_s
-        ]
-        own = [vehicle for vehicle in ready if block_id and vehicle.block_id == block_id]
-        # A vehicle is spare if its own block does not want it back before this piece ends, or before its block does.
-        needed_until_s = inf if block_id else free_s
-        spare = [each for each in ready if min(due_s.get(each.block_id or "") or [inf]) >= needed_until_s]
-        place = recovery.turns.place(first.stop_id)
-        harmless = [each for each in spare if not block_id or not each.block_id or piece[0].id in openers]
-        choices = own or harmless or ([] if allowed[place] > 0 else spare or ready)
-        if not choices:
-            allowed[place] -= 1
-            vehicles.append(_Vehicle([]))
+        ready = list(_ready(vehicles, first, recovery.on_the_spot))
+        if not (choices := [vehicle for vehicle in ready if block_id and vehicle.block_id == block_id]):
+            # A vehicle is spare if its own block does not want it back before this piece or its block ends.
+            needed_until_s = inf if block_id else free_s
+            spare = [each for each in ready if min(due_s.get(each.block_id or "") or [inf]) >= needed_until_s]
+            place = recovery.turns.place(first.stop_id)
+            harmless = [each for each in spare if not block_id or not each.block_id or piece[0].id in openers]
+            if not (choices := harmless or ([] if allowed[place] > 0 else spare or ready)):
+                allowed[place] -= 1
+                vehicles.append(_Vehicle([]))
         vehicle = choices[0] if choices else vehicles[-1]
         vehicle.trips += piece
         vehicle.free_s, vehicle.block_id = free_s, piece[-1].block_id or vehicle.block_id

@@ -81,19 +81,19 @@ def _round_trips(new: NewRoute, day_type: str, taken_block_ids: Collection[str])
     line, running_s = new.line, new.line.running_s or 0
     layover_s = max((line.round_trip_s or 0) - 2 * running_s, 0) // 120 * 60
 
-    def trip(trip_id: str, direction_id: str, start_s: float, first: Stop, last: Stop) -> Trip:
+    def trip(trip_id: str, direction_id: str, block_id: str | None, start_s: float, first: Stop, last: Stop) -> Trip:
         end_s = start_s + running_s
         calls = (Call(first.id, start_s, start_s, may_alight=False), Call(last.id, end_s, end_s, may_board=False))
-        return Trip(trip_id, new.route.id, calls, direction_id, headsign=last.name)
+        return Trip(trip_id, new.route.id, calls, direction_id, block_id, headsign=last.name)
 
     round_trips: dict[str, RoundTrip] = {}
     for time_s, vehicle in line.departures[day_type]:
         trip_id = new_trip_id(f"{line.terminal_id}-{line.line_id}-{day_type}", time_s, round_trips)
-        out = trip(trip_id, "0", time_s, new.terminal_stop, new.far_stop)
-        back = trip(f"{trip_id}-back", "1", out.end_s + layover_s, new.far_stop, new.terminal_stop)
         # The blocks take the vehicle numbers of the timetable where they can.
-        if vehicle is not None and (block_id := f"{line.terminal_id}-{vehicle}") not in taken_block_ids:
-            out, back = out.in_block(block_id), back.in_block(block_id)
+        numbered = f"{line.terminal_id}-{vehicle}"
+        block_id = None if vehicle is None or numbered in taken_block_ids else numbered
+        out = trip(trip_id, "0", block_id, time_s, new.terminal_stop, new.far_stop)
+        back = trip(f"{trip_id}-back", "1", block_id, out.end_s + layover_s, new.far_stop, new.terminal_stop)
         round_trips[trip_id] = RoundTrip(Departure(out, 0), back)
     return list(round_trips.values())
 

@@ -110,9 +110,11 @@ def _excess_to_go(to_go: Floats, targets: Floats, counts: Ints) -> Floats:
     for slot in range(to_go.shape[0]):
         for level in range(to_go.shape[1]):
             for count in counts:
-                for used in range(count + 1):
+                # Unsigned indices spare the check for negative ones, which would keep the loop from being vectorised.
+                total, target = np.uint64(count), targets[count]
+                for used in range(np.uint64(count + 1)):
                     excess[slot, level, used] = min(
-                        excess[slot, level, used], to_go[slot, level, count - used] - targets[count]
+                        excess[slot, level, used], to_go[slot, level, total - used] - target
                     )
     return excess
 

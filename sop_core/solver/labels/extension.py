@@ -61,9 +61,10 @@ def extend(
     """
     days = tables.arrived.shape[1]
     counted = goal.most >= 0
-    has_due = False
+    has_due, needs_shortfall = False, goal.guided
     for day in range(days):
         has_due |= tables.due[slot, day] > 0
+        needs_shortfall |= tables.due[-1, day] > 0
     # More vehicles than the queue needs can only serve to meet a count.
     extras_help = counted or len(counters.windows) > 0 or span >= 0
     emptied_state, born = -1, 0
@@ -117,10 +118,11 @@ def extend(
                         slot + tables.round_trip if out else pool[row, days + place + vehicles]
                     )
                 ready = _ready(tables, pool, new_row, last, slot)
-                to_come = outlook.departures_left[ready]
-                if counted:
-                    to_come = min(to_come, goal.most - used - vehicles)
-                shortfall = _shortfall(tables, pool, new_row, to_come * outlook.largest_capacity[slot + 1])
+                if needs_shortfall:
+                    to_come = outlook.departures_left[ready]
+                    if counted:
+                        to_come = min(to_come, goal.most - used - vehicles)
+                    shortfall = _shortfall(tables, pool, new_row, to_come * outlook.largest_capacity[slot + 1])
                 if queue == 0 and vehicles == 1 and tables.most[slot] == 1 and not tables.fleet:
                     emptied_state = parent["state"]
             else:

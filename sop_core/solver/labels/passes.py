@@ -23,7 +23,7 @@ NO_LEVELS = np.zeros(0)
 _MAX_BOUND_CELLS = 4_000_000
 _MAX_BOUND_WORK = 1_000_000_000
 # A pass of fewer steps than this ends within milliseconds, so it is not worth a timer's thread.
-_UNTIMED_STEPS = 3_000_000
+_UNTIMED_STEPS = 15_000_000
 _LEVELS_PER_LOAD = np.array([0.0, 0.25, 1.0, 3.0, 9.0])
 
 
