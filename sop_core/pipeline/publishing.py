@@ -9,7 +9,8 @@ from sop_core.pipeline.context import RunContext
 from sop_core.pipeline.feed import dates_of_a_new_feed
 from sop_core.planning.region_plan import RegionPlan
 from sop_core.planning.workings.feed_plan import by_day_type
-from sop_core.publish.export import DAY_FILES, export_days, export_tables, protect_day_files, take_over_files
+from sop_core.publish.day_tables import DAY_FILES, add_days
+from sop_core.publish.export import export_tables, protect_day_files, take_over_files
 from sop_core.publish.feed import FEED_FILE, PublishedFeed, publish_feed, publish_feed_again
 from sop_core.publish.manifest import EarlierRun, Repeat, SoundFeed, earlier_run, write_manifest
 from sop_core.publish.notes import lasting_notes
@@ -36,19 +37,21 @@ def publish(run: RunContext, outputs: RunOutputs, outcome: RunOutcome, runs: Run
     with runs.new_run(outputs.run_id) as folder:
         # This thread keeps Python busy, so what keeps DuckDB or the disk busy goes to the background, in order.
         with new_snapshot(connection, folder, earlier) as snapshot, ThreadPoolExecutor(1) as background:
-            adding = background.submit(snapshot.add_days)
             has_new_days = not earlier or earlier.manifest.days != days
-            exporting = background.submit(export_days, connection, folder, earlier) if has_new_days else None
+            adding = background.submit(add_days, connection, folder, earlier) if has_new_days else None
             feed = _write_feed(outputs, folder, last, feed_digest)
             today, lasting = list(silent_sources(connection, config)), lasting_notes(connection, outputs) + feed.notes
             snapshot.fill(outputs)
-            adding.result()
-            snapshot.check(outputs)
             snapshot.add("feed_checks", feed.checks)
             _finish_tables(run, snapshot, outputs.run_id, outcome, today + lasting)
-            _write_files(run, snapshot, folder, small_tables())
-            if exporting:
-                exporting.result()
+            exporting = background.submit(export_tables, connection, folder, small_tables())
+            if adding:
+                adding.result()
+            snapshot.check(outputs)
+            saving = background.submit(snapshot.save_early)
+            _write_documents(run, snapshot, folder)
+            exporting.result()
+            saving.result()
         if earlier:
             take_over_files(folder, earlier, DAY_FILES)
         protect_day_files(folder)
@@ -82,12 +85,12 @@ def republish(
         with new_snapshot(connection, folder, earlier) as snapshot:
             tables = snapshot.renew(run_id)
             _finish_tables(run, snapshot, run_id, outcome, today + repeat.lasting_notes)
+            export_tables(connection, folder, tables)
             if today == repeat.notes_of_today:
-                export_tables(connection, folder, tables)
                 with snapshot.reader() as published:
                     restamp(published, earlier.folder, folder)
             else:
-                _write_files(run, snapshot, folder, tables)
+                _write_documents(run, snapshot, folder)
         take_over_files(folder, earlier, earlier.manifest.files)
         protect_day_files(folder)
         write_manifest(folder, earlier.manifest.days, feed, repeat._replace(notes_of_today=today))
@@ -114,15 +117,11 @@ def _finish_tables(
     log_outcome(run.connection, "published.runs", run_id, outcome)
 
 
-def _write_files(run: RunContext, snapshot: Snapshot, folder: Path, tables: Sequence[str]) -> None:
-    with snapshot.reader() as published, ThreadPoolExecutor(1) as background:
-        export = background.submit(export_tables, run.connection, folder, tables)
-        saving = background.submit(snapshot.save_early)
+def _write_documents(run: RunContext, snapshot: Snapshot, folder: Path) -> None:
+    with snapshot.reader() as published:
         workbook = run.workers.start_aside(workbook_bytes, read_sheets(published))
         write_report(published, folder)
-        (folder / WORKBOOK_FILE).write_bytes(workbook())
-        export.result()
-        saving.result()
+    (folder / WORKBOOK_FILE).write_bytes(workbook())
 
 
 def _sound_feed(outputs: RunOutputs, feed: PublishedFeed, feed_digest: str) -> SoundFeed:

@@ -30,11 +30,9 @@ from sop_core.publish.checks import check_results
 from sop_core.publish.manifest import EarlierRun, PublishedDays
 from sop_core.publish.outputs import Row, RunOutputs
 from sop_core.publish.run_store import DATABASE_FILE
-from sop_core.publish.schema import DAY_TABLES, creation_sql, published_tables, small_tables, sql_text
+from sop_core.publish.schema import creation_sql, published_tables, small_tables, sql_text
 from sop_core.warehouse.database import (
-    ROWS_PER_GROUP,
     Connection,
-    insert_arrow,
     registered,
     scalar,
     set_temp_table,
@@ -48,12 +46,6 @@ _EVERY_JOB: tuple[_RowsOf, ...] = (*_SETTINGS, *verdict_rows.TABLES, *connection
 _REBUILD = [each for each in (*proposal_rows.TABLES, *region_rows.TABLES, *line_rows.TABLES) if each not in _SETTINGS]
 _REBUILD += (*change_rows.TABLES, *outcome_rows.TABLES)
 _FRAME_TYPES = {"varchar": pl.String, "date": pl.Date, "boolean": pl.Boolean}
-# A cast is ten times as fast as printf, but knows no hours past midnight.
-_CLOCK = """create or replace temp macro clock(s) as if(
-    s between 0 and 86399,
-    (time '00:00' + to_seconds(s))::varchar,
-    printf('%02d:%02d:%02d', s // 3600, s // 60 % 60, s % 60)
-)"""
 
 
 @dataclass(frozen=True)
@@ -62,22 +54,6 @@ class Snapshot:
 
     _connection: Connection
     earlier: EarlierRun | None
-
-    @property
-    def _kept_until(self) -> date:
-        return self.earlier.manifest.days.last_date if self.earlier else date.min
-
-    def add_days(self) -> None:
-        """Adds the new days to the day tables. It has a connection of its own, so it can run beside `fill`."""
-        with self._connection.cursor() as reader, self._connection.cursor() as writer, transaction(writer):
-            reader.execute(_CLOCK)
-            if not self.earlier:
-                writer.execute(creation_sql("published", DAY_TABLES))
-            for name in DAY_TABLES:
-                rows = reader.sql(sop_sql.read(f"publish/{name}"), params={"kept_until": self._kept_until})
-                # Inserted straight from the query, all the rows would be compressed on one core.
-                for batch in rows.to_arrow_reader(4 * ROWS_PER_GROUP):
-                    insert_arrow(writer, f"published.{name}", batch.rename_columns(published_tables()[name].names))
 
     def fill(self, outputs: RunOutputs) -> None:
         """Fills all tables but the day tables, the notes, the feed's checks and the runs."""
@@ -98,7 +74,9 @@ class Snapshot:
     def _fill_from_warehouse(self, day_scores: pl.DataFrame) -> None:
         with registered(self._connection, day_scores=day_scores):
             creation = creation_sql("published", small_tables())
-            self._connection.execute(";".join([_CLOCK, creation, sop_sql.read("publish/from_warehouse")]))
+            self._connection.execute(
+                ";".join([sop_sql.read("publish/clock"), creation, sop_sql.read("publish/from_warehouse")])
+            )
         with self._as_default_database():
             self._connection.execute(f"insert into backtest by name {sop_sql.read('publish/backtest')}")
 
@@ -126,8 +104,9 @@ class Snapshot:
 
     def check(self, outputs: RunOutputs) -> None:
         """Raises `SopError` if the tables must not be published."""
+        checked_until = self.earlier.manifest.days.last_date if self.earlier else date.min
         with self._as_default_database():
-            check_results(self._connection, outputs.project.config, self._kept_until)
+            check_results(self._connection, outputs.project.config, checked_until)
 
     @contextmanager
     def _as_default_database(self) -> Iterator[None]:
@@ -140,9 +119,10 @@ class Snapshot:
 
     def save_early(self) -> None:
         """Compresses what was added to either database, which closing it would otherwise wait for."""
-        for database in ("published", ""):
-            with suppress(duckdb.TransactionException):  # an older query is still running
-                self._connection.execute(f"checkpoint {database}")
+        with self._connection.cursor() as cursor:
+            for database in ("published", ""):
+                with suppress(duckdb.TransactionException):  # an older query is still running
+                    cursor.execute(f"checkpoint {database}")
 
     def add_runs(self) -> None:
         self._connection.execute("insert into published.runs by name select * from runs order by run_id")

@@ -1,5 +1,7 @@
 -- The rows of `current_departures` for the days after $kept_until, in order of date.
-select terminal_id, line_id, service_date, unnest(current_s) as time_s, clock(time_s), unnest(current_boardings)
+select
+    terminal_id, line_id, service_date, unnest(current_s) as departure_s, clock(departure_s) as departure_time,
+    unnest(current_boardings) as boardings
 from (
     select terminal_id, line_id, service_date, current_s, current_boardings
     from line_days

@@ -10,7 +10,9 @@ grids as (
     )
 )
 
-select terminal_id, line_id, service_date, unnest(times_s), unnest(times), unnest(demand)
+select
+    terminal_id, line_id, service_date, unnest(times_s) as slot_s, unnest(times) as slot_time,
+    unnest(demand) as passengers
 from (
     select terminal_id, line_id, service_date, times_s, times, demand
     from new_days

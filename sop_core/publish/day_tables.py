@@ -1,0 +1,67 @@
+"""Adds the new days to the large tables: in the database `published`, as Parquet and as CSV."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from datetime import date
+from io import BytesIO
+from pathlib import Path
+
+import polars as pl
+import pyarrow as pa
+
+import sop_sql
+from sop_core.publish.csv_text import as_plain_text
+from sop_core.publish.day_parquet import parquet_writer
+from sop_core.publish.disk import large_file, read_in_parts
+from sop_core.publish.manifest import EarlierRun
+from sop_core.publish.schema import DAY_TABLES, creation_sql
+from sop_core.warehouse.database import ROWS_PER_GROUP, Connection, insert_arrow, transaction
+
+DAY_FILES = {f"{name}.{kind}" for name in DAY_TABLES for kind in ("parquet", "csv")}
+_USERS_TEXTS = ("terminal_id", "line_id")
+_ROWS_AT_ONCE = 4 * ROWS_PER_GROUP
+
+
+def add_days(connection: Connection, folder: Path, earlier: EarlierRun | None) -> None:
+    """Writes the tables, which start with the rows of `earlier`. It can run beside other work on the connection."""
+    kept_until = earlier.manifest.days.last_date if earlier else date.min
+    with connection.cursor() as reader, connection.cursor() as writer, transaction(writer):
+        reader.execute(sop_sql.read("publish/clock"))
+        if not earlier:
+            writer.execute(creation_sql("published", DAY_TABLES))
+        for name in DAY_TABLES:
+            rows = reader.sql(sop_sql.read(f"publish/{name}"), params={"kept_until": kept_until})
+            batches = rows.to_arrow_reader(_ROWS_AT_ONCE)
+            with _files(name, batches.schema, folder, earlier) as write, ThreadPoolExecutor(1) as background:
+                for batch in batches:
+                    writing = background.submit(write, batch)
+                    insert_arrow(writer, f"published.{name}", batch)
+                    writing.result()
+
+
+@contextmanager
+def _files(
+    name: str, schema: pa.Schema, folder: Path, earlier: EarlierRun | None
+) -> Iterator[Callable[[pa.RecordBatch], None]]:
+    """A function that adds rows to a table's Parquet file and to its CSV file."""
+    parquet, csv = folder / f"{name}.parquet", folder / f"{name}.csv"
+    start = read_in_parts(earlier.folder / csv.name) if earlier else [f"{','.join(schema.names)}\n".encode()]
+    with (
+        parquet_writer(parquet, schema, earlier.folder / parquet.name if earlier else None) as writer,
+        large_file(csv) as append,
+    ):
+        for part in start:
+            append(part)
+
+        def write(batch: pa.RecordBatch) -> None:
+            writer.write_batch(batch, ROWS_PER_GROUP)
+            append(_as_csv(pl.DataFrame(batch)))
+
+        yield write
+
+
+def _as_csv(rows: pl.DataFrame) -> memoryview:
+    """Polars writes CSV in a third of the time that DuckDB takes."""
+    rows.with_columns(map(as_plain_text, rows.select(_USERS_TEXTS))).write_csv(text := BytesIO(), include_header=False)
+    return text.getbuffer()
