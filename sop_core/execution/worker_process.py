@@ -45,7 +45,9 @@ def main() -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     tune_interpreter()
-    import_module("sop_core.planning.proposing")  # while the parent is still getting the first jobs ready
+    # While the parent is still getting the first jobs ready.
+    import_module("sop_core.planning.proposing")
+    import_module("sop_core.solver.methods").load_label_search()
     while True:
         call = calls.get()
         try:

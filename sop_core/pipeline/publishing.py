@@ -1,15 +1,15 @@
 """The stages that publish a run. They write only what differs from the run that is published now."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from sop_core.fingerprints import digest
 from sop_core.pipeline.context import RunContext
 from sop_core.pipeline.feed import dates_of_a_new_feed
+from sop_core.pipeline.unfinished_run import UnfinishedRun
 from sop_core.planning.region_plan import RegionPlan
 from sop_core.planning.workings.feed_plan import by_day_type
-from sop_core.publish.day_tables import DAY_FILES, add_days
+from sop_core.publish.day_tables import DAY_FILES
 from sop_core.publish.export import export_tables, protect_day_files, take_over_files
 from sop_core.publish.feed import FEED_FILE, PublishedFeed, publish_feed, publish_feed_again
 from sop_core.publish.manifest import EarlierRun, Repeat, SoundFeed, earlier_run, write_manifest
@@ -19,7 +19,7 @@ from sop_core.publish.run_store import RunStore
 from sop_core.publish.schema import small_tables
 from sop_core.publish.sheets import workbook_bytes
 from sop_core.publish.shifted_feed import publish_shifted_feed
-from sop_core.publish.snapshot import Snapshot, days_until, new_snapshot, with_same_days
+from sop_core.publish.snapshot import Snapshot, days_until, new_snapshot
 from sop_core.publish.source_notes import silent_sources
 from sop_core.report import restamp, write_report
 from sop_core.report.workbook import WORKBOOK_FILE, read_sheets
@@ -27,37 +27,37 @@ from sop_core.warehouse.digests import DayHashes, day_hashes, feeds_digest, ware
 from sop_core.warehouse.run_log import RunOutcome, log_outcome
 
 
-def publish(run: RunContext, outputs: RunOutputs, outcome: RunOutcome, runs: RunStore) -> list[Note]:
-    """Writes the run to a new folder, checks it, and makes it the published one. Returns its notes."""
-    connection, config = run.connection, outputs.project.config
+def publish(
+    run: RunContext, outputs: RunOutputs, outcome: RunOutcome, new: UnfinishedRun, runs: RunStore
+) -> list[Note]:
+    """Fills the run's folder, checks it, and makes it the published one. Returns its notes."""
+    connection, folder, snapshot, settings = run.connection, new.folder, new.snapshot, _settings_and_feeds(run)
     run.on_progress("Publishing", 0, 1)
-    last = None if run.redo else earlier_run(runs.published)
-    hashes, settings = day_hashes(connection), _settings_and_feeds(run)
-    days, earlier, feed_digest = days_until(hashes), with_same_days(hashes, last), _feed_digest(settings, outputs)
-    with runs.new_run(outputs.run_id) as folder:
-        # This thread keeps Python busy, so what keeps DuckDB or the disk busy goes to the background, in order.
-        with new_snapshot(connection, folder, earlier) as snapshot, ThreadPoolExecutor(1) as background:
-            has_new_days = not earlier or earlier.manifest.days != days
-            adding = background.submit(add_days, connection, folder, earlier) if has_new_days else None
-            feed = _write_feed(outputs, folder, last, feed_digest)
-            today, lasting = list(silent_sources(connection, config)), lasting_notes(connection, outputs) + feed.notes
-            snapshot.fill(outputs)
-            snapshot.add("feed_checks", feed.checks)
-            _finish_tables(run, snapshot, outputs.run_id, outcome, today + lasting)
-            exporting = background.submit(export_tables, connection, folder, small_tables())
-            if adding:
-                adding.result()
-            snapshot.check(outputs)
-            saving = background.submit(snapshot.save_early)
-            _write_documents(run, snapshot, folder)
-            exporting.result()
-            saving.result()
-        if earlier:
-            take_over_files(folder, earlier, DAY_FILES)
-        protect_day_files(folder)
-        sound_feed = _sound_feed(outputs, feed, feed_digest) if (folder / FEED_FILE).exists() else None
-        repeat = Repeat(_inputs_digest(run, settings, hashes), lasting, outputs.set_aside, today)
-        write_manifest(folder, days, sound_feed, repeat if _may_repeat(outputs, sound_feed) else None)
+    feed_digest = _feed_digest(settings, outputs)
+    feed = _write_feed(outputs, folder, new.last, feed_digest)
+    today = list(silent_sources(connection, outputs.project.config))
+    lasting = lasting_notes(connection, outputs) + feed.notes
+    new.creating.result()
+    snapshot.fill(outputs)
+    snapshot.add("feed_checks", feed.checks)
+    _finish_tables(run, snapshot, outputs.run_id, outcome, today + lasting)
+    exporting = new.background.submit(export_tables, connection, folder, small_tables())
+    if new.adding:
+        new.adding.result()
+    snapshot.check(outputs)
+    saving = new.background.submit(snapshot.save_early)
+    _write_documents(run, snapshot, folder)
+    repeat = Repeat(_inputs_digest(run, settings, new.hashes), lasting, outputs.set_aside, today)
+    exporting.result()
+    saving.result()
+    new.close_database()
+
+    if snapshot.earlier:
+        take_over_files(folder, snapshot.earlier, DAY_FILES)
+    protect_day_files(folder)
+    sound_feed = _sound_feed(outputs, feed, feed_digest) if (folder / FEED_FILE).exists() else None
+    write_manifest(folder, days_until(new.hashes), sound_feed, repeat if _may_repeat(outputs, sound_feed) else None)
+    new.keep_folder()
     runs.switch_to(outputs.run_id)
     run.on_progress("Publishing", 1, 1)
     return today + lasting

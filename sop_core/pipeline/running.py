@@ -20,6 +20,8 @@ from sop_core.pipeline.feed import survey_feed
 from sop_core.pipeline.lock import workspace_lock
 from sop_core.pipeline.ownership import claim_workspace
 from sop_core.pipeline.proposals import propose
+from sop_core.pipeline.unfinished_run import begin_run
+from sop_core.publish.outputs import RunOutputs
 from sop_core.publish.previous import read_previous_run
 from sop_core.publish.run_store import RunStore
 from sop_core.warehouse.database import (
@@ -143,15 +145,24 @@ def run_project(
                     outcome = replace(outcome, proposals_fitted=proposals.fitted)
                     solved = timed(stages.solve, context, days, proposals.plan)
                     outcome = replace(outcome, days_solved=solved.line_days)
-                    outputs = timed(stages.judge, context, run_id, days, proposals, solved, previous, feed)
+
+                    def judge() -> RunOutputs:
+                        return timed(stages.judge, context, run_id, days, proposals, solved, previous, feed)
                 else:
                     timed(stages.survey, context)
                     interchanges = timed(connections.connect, context)
                     retiming = timed(connections.retime, context, interchanges)
                     outcome = replace(outcome, proposals_fitted=int(retiming is not None))
-                    outputs = timed(connections.judge, context, run_id, interchanges, retiming, read_previous_run(runs))
-                set_aside, outcome = outputs.set_aside, outcome.published(outputs.set_aside)
-                notes = timed(publishing.publish, context, outputs, outcome, runs)
+
+                    def judge() -> RunOutputs:
+                        return timed(
+                            connections.judge, context, run_id, interchanges, retiming, read_previous_run(runs)
+                        )
+
+                with begin_run(context, run_id, runs) as unfinished:  # the days are written while the rest is judged
+                    outputs = judge()
+                    set_aside, outcome = outputs.set_aside, outcome.published(outputs.set_aside)
+                    notes = timed(publishing.publish, context, outputs, outcome, unfinished, runs)
         except Exception as error:
             with suppress(duckdb.Error):  # on a full disk even this cannot be written
                 log_outcome(connection, "runs", run_id, replace(outcome, status="failed", message=str(error)))

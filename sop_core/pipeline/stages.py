@@ -40,7 +40,9 @@ _TERMINALS_WORTH_WORKERS = 20
 def ingest(run: RunContext) -> int:
     """Loads the source files that are new or changed, and returns how many they were."""
     progress = partial(run.on_progress, "Reading files")
-    files_read = load_sources(run.connection, run.project, reread=run.redo, on_progress=progress)
+    files_read = load_sources(
+        run.connection, run.project, reread=run.redo, on_progress=progress, on_batch=lambda *_: _start_workers(run)
+    )
     refuse_unreadable_sources(run.connection)
     return files_read
 
@@ -49,11 +51,16 @@ def survey(run: RunContext, paths: Paths | None = None) -> DayStore:
     """Finds the days that each terminal has records for, with the riders along the lines that have `paths`."""
     config = run.project.config
     refuse_cut_windows(run.connection, config)
-    if config.job == "rebuild" and len(config.terminals) >= _TERMINALS_WORTH_WORKERS:
-        run.workers.get_ready()
+    _start_workers(run)
     if run.redo == EVERY_DATE:
         forget_survey(run.connection)
     return open_day_store(run.connection, config, paths)
+
+
+def _start_workers(run: RunContext) -> None:
+    """At the first sign of work for a large region, so that they have loaded their code when it comes."""
+    if run.project.config.job == "rebuild" and len(run.project.config.terminals) >= _TERMINALS_WORTH_WORKERS:
+        run.workers.get_ready()
 
 
 def solve(run: RunContext, days: DayStore, plan: RegionPlan) -> SolvedDays:

@@ -32,8 +32,11 @@ def add_days(connection: Connection, folder: Path, earlier: EarlierRun | None) -
             writer.execute(creation_sql("published", DAY_TABLES))
         for name in DAY_TABLES:
             rows = reader.sql(sop_sql.read(f"publish/{name}"), params={"kept_until": kept_until})
-            batches = rows.to_arrow_reader(_ROWS_AT_ONCE)
-            with _files(name, batches.schema, folder, earlier) as write, ThreadPoolExecutor(1) as background:
+            with (
+                rows.to_arrow_reader(_ROWS_AT_ONCE) as batches,  # left open, it would hold on to the database
+                _files(name, batches.schema, folder, earlier) as write,
+                ThreadPoolExecutor(1) as background,
+            ):
                 for batch in batches:
                     writing = background.submit(write, batch)
                     insert_arrow(writer, f"published.{name}", batch)

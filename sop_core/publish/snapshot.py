@@ -55,6 +55,11 @@ class Snapshot:
     _connection: Connection
     earlier: EarlierRun | None
 
+    def create_small_tables(self) -> None:
+        """Makes all but the day tables anew, and empty. It can run beside other work."""
+        with self._connection.cursor() as cursor, transaction(cursor):
+            cursor.execute(creation_sql("published", small_tables()))
+
     def fill(self, outputs: RunOutputs) -> None:
         """Fills all tables but the day tables, the notes, the feed's checks and the runs."""
         connection, config = self._connection, outputs.project.config
@@ -63,6 +68,7 @@ class Snapshot:
         set_temp_table(connection, "day_types", "service_date date, day_type varchar", day_types)
         scores = [(terminal.id, score) for terminal, _, each in each_proposal(outputs.plan) for score in each.scores]
         describe_fit_lengths(connection, outputs.plan)
+        connection.execute(sop_sql.read("publish/clock"))
         tables = (*_EVERY_JOB, *(_REBUILD if config.job == "rebuild" else retiming_rows.TABLES))
         with transaction(connection):
             with ThreadPoolExecutor(1) as background:  # DuckDB works while Python makes the rows
@@ -73,10 +79,7 @@ class Snapshot:
 
     def _fill_from_warehouse(self, day_scores: pl.DataFrame) -> None:
         with registered(self._connection, day_scores=day_scores):
-            creation = creation_sql("published", small_tables())
-            self._connection.execute(
-                ";".join([sop_sql.read("publish/clock"), creation, sop_sql.read("publish/from_warehouse")])
-            )
+            self._connection.execute(sop_sql.read("publish/from_warehouse"))
         with self._as_default_database():
             self._connection.execute(f"insert into backtest by name {sop_sql.read('publish/backtest')}")
 

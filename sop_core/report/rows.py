@@ -14,7 +14,11 @@ Row = SimpleNamespace
 def fetch_rows(connection: Connection, sql: str, parameters: object = None) -> list[Row]:
     result = connection.execute(sql, parameters)
     names = [column[0] for column in result.description]
-    return [Row(**dict(zip(names, values, strict=True))) for values in result.fetchall()]
+    values = result.fetchall()
+    rows = [Row() for _ in values]
+    for row, own in zip(rows, values, strict=True):
+        vars(row).update(zip(names, own, strict=True))
+    return rows
 
 
 def grouped(rows: Iterable[Row], *columns: str) -> defaultdict[Any, list[Row]]:

@@ -71,12 +71,13 @@ def start_clock(method: str, time_limit: float | None) -> float:
     """The time by which the search must end. Compiling cannot be cut short, so it is done first and not counted."""
     seconds = fields.time_limit(time_limit)
     if method in ("auto", "labels"):
-        _load_label_search()
+        load_label_search()
     return time.monotonic() + seconds
 
 
 @functools.cache
-def _load_label_search() -> None:
+def load_label_search() -> None:
+    """Reads its compiled code from the cache, or else compiles it."""
     for departures in (None, 1):  # the largest kernel last, since another process may be compiling it
         find_plan(Problem([1.0, 1.0], departures=departures), "labels", math.inf, None)
 

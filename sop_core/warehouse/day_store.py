@@ -155,8 +155,9 @@ class DayStore:
         with registered(self.connection, wanted=self._wanted(keys)):
             parameters = {"step_s": PROFILE_STEP_S, "steps": table.shape[1], **_date_range(keys)}
             groups = self.connection.sql(sop_sql.read("demand/profiles"), params=parameters)
-            for batch in groups.to_arrow_reader(ROWS_PER_GROUP):
-                np.add.at(table.reshape(-1), batch["cell"].to_numpy(), batch["passengers"].to_numpy())
+            with groups.to_arrow_reader(ROWS_PER_GROUP) as batches:
+                for batch in batches:
+                    np.add.at(table.reshape(-1), batch["cell"].to_numpy(), batch["passengers"].to_numpy())
         table.round(6, out=table)
         return {key: table[day_no, : steps[key[0]]] for day_no, key in enumerate(keys)}
 

@@ -24,7 +24,7 @@ def disk_that_fills():
 
 def run_until_full(region, stage_name, size_bytes):
     reached = []
-    with pytest.raises(TransientError, match="free space"), disk_that_fills() as fill:
+    with pytest.raises(TransientError, match="free space") as raised, disk_that_fills() as fill:
 
         def call_stage(stage, *inputs):
             reached.append(stage.__name__)
@@ -35,15 +35,18 @@ def run_until_full(region, stage_name, size_bytes):
         if stage_name is None:
             fill(size_bytes)
         run_project(load_config(region / "sop.toml"), call_stage=call_stage)
-    assert (reached[-1] if reached else None) == stage_name
+    assert (reached[-1] if reached else None) == ("publish" if stage_name == "judge" else stage_name)  # judging writes nothing
+    return raised.value
 
 
 def test_a_full_disk_replaces_nothing_and_the_next_run_succeeds(region):
     """Each run gets further than the one before, so it has first to recover from that one."""
     before = shown_files(region)
     write_day(region, 7)
-    for moment in [(None, 0), ("ingest", 0), ("propose", 0), ("solve", 0), ("publish", 0), ("publish", 100_000)]:
-        run_until_full(region, *moment)
+    early = [(None, 0), ("ingest", 0), ("propose", 0), ("solve", 0), ("judge", 0), ("judge", 3_000)]
+    errors = []  # a caller may keep one, and with it all that its traceback holds
+    for moment in [*early, ("publish", 0), ("publish", 100_000)]:
+        errors.append(run_until_full(region, *moment))
         assert shown_files(region) == before
         assert len(list((region / "out/runs").iterdir())) == 1
     assert sop_core.run(region / "sop.toml").exit_code == 0
