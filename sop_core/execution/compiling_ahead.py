@@ -9,6 +9,7 @@ from dataclasses import replace
 import loky
 
 from sop_core.execution.children import exit_with_parent, start_main
+from sop_core.execution.interpreter import tune_interpreter
 
 
 @contextmanager
@@ -25,13 +26,22 @@ def solver_compiled_ahead() -> Iterator[None]:
 
 
 def main() -> None:
-    """Solves one line and then two together, which compiles the two largest searches. Ends with its parent."""
+    """Compiles the largest searches first, while the parent compiles the smaller ones. Ends with its parent."""
     exit_with_parent()
-    from sop_core.solver import Problem
+    tune_interpreter()
+    from sop_core.solver import Problem, Repeat, tradeoff
+    from sop_core.solver.labels.patterns import list_patterns
     from sop_core.solver.methods import find_plan
-    from sop_core.solver.region import TerminalProblem, solve_terminal
+    from sop_core.solver.region import TerminalProblem
+    from sop_core.solver.region.annealing import annealed
+    from sop_core.solver.region.greedy_queues import build_queues, queues_after
+    from sop_core.solver.region.terminal_arrays import build_arrays
+    from sop_core.solver.tables import build_tables
 
     line = Problem([30, 0, 10, 5, 20, 0], capacity=25, departure_cost=15)
-    # This needs the label search and none of its bounds, which leaves those to the parent.
-    find_plan(replace(line, max_headway=3), "labels", math.inf, None)
-    solve_terminal(TerminalProblem({"one": line, "other": line}, berths=1), time_limit=60)
+    find_plan(replace(line, max_headway=3), "labels", math.inf, None)  # which needs none of the search's bounds
+    list_patterns(replace(line, repeats=(Repeat(0, 5, 2),)), build_tables(line), math.inf)
+    terminal = build_arrays(TerminalProblem({"one": line, "other": line}, berths=1))
+    annealed(terminal, nothing := terminal.vehicles([(), ()]), typical_cost=1.0, moves=0, deadline=0.0)
+    queues_after(build_queues(terminal), nothing.ravel())
+    tradeoff(line)  # the rest, in case the parent is still waiting for Prefect

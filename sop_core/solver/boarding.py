@@ -1,6 +1,6 @@
 """First come first served boarding, compiled. A queue is known by the running total of passengers served."""
 
-from sop_core.solver.compiling import Floats, Ints, compiled, compiled_inner
+from sop_core.solver.compiling import Floats, Ints, compiled_inner, compiled_loop
 from sop_core.solver.tables import Tables
 
 
@@ -22,7 +22,7 @@ def ageing_cost(arrived: Floats, age_cost: Floats, served: Floats, row: int, slo
     return float(cost / days)
 
 
-@compiled
+@compiled_loop
 def board_in_order(tables: Tables, departures: Ints, served: Floats, queues: Floats) -> tuple[float, float, float, int]:
     """Run one line's sorted departures through every day, and stop at the first slot that misses a deadline.
 

@@ -20,10 +20,19 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "nsz"
 
 
 def compiled(function: Function) -> Function:
-    """Compile a function that Python calls, or that allocates arrays."""
+    """Compile a function that allocates arrays."""
+    return _cached(function, **_OPTIONS)
+
+
+def compiled_loop(function: Function) -> Function:
+    """Compile a function that Python calls, and that allocates nothing. It compiles sooner than one that does."""
+    return _cached(function, **_OPTIONS, _nrt=False)
+
+
+def _cached(function: Function, **options: Any) -> Function:
     # Numba's cache watches only the function's own file, and would keep stale code after a change to one it calls.
     function.__qualname__ += f"_{_SOURCE_DIGEST}"
-    return cast(Function, _without_literals(cached_njit(**_OPTIONS)(function)))
+    return cast(Function, _without_literals(cached_njit(**options)(function)))
 
 
 def compiled_inner(function: Function) -> Function:

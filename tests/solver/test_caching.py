@@ -2,9 +2,11 @@
 
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import pytest
+from filelock import FileLock
 from numba.core.caching import CacheImpl
 
 from sop_core.solver import Problem, solve
@@ -41,3 +43,16 @@ with events.install_recorder("numba:compile") as compiling:
     solve(Problem([[30, 0, 10]] * 2, 60, 15))
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.split() == ["30.0", "0", "False"]
+
+
+def test_a_process_waits_for_another_that_is_compiling_the_same_function(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    late = cached_njit()(double)
+    with ThreadPoolExecutor(1) as thread:
+        with FileLock(late._cache.lock_path):  # as the other process would hold it
+            waiting = thread.submit(late, 3)
+            with pytest.raises(TimeoutError):
+                waiting.result(1)
+            numba.njit(cache=True)(double)(1)
+        assert waiting.result() == 6
+    assert late.stats.cache_hits.total() == 1

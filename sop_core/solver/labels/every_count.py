@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from sop_core.solver.compiling import Floats, Ints, compiled
+from sop_core.solver.compiling import Floats, Ints, compiled_loop
 from sop_core.solver.labels.bounds import UNREACHABLE
 from sop_core.solver.labels.passes import NO_BOUNDS, relaxed_costs, run_pass, widths
 from sop_core.solver.labels.patterns import Patterns, list_patterns
@@ -84,7 +84,8 @@ def _search(
         for count in unsettled[result.costs[unsettled] < costs[unsettled]].tolist():
             costs[count], timetables[count] = result.costs[count], result.timetable(count)
         if whole_menu:
-            lost = _least_through_dropped(result.dropped, from_empty)[unsettled]
+            _lower_to_dropped(least := np.full(goal.most + 1, np.inf), result.dropped, from_empty)
+            lost = least[unsettled]
             lost[lost > UNREACHABLE / 2] = np.inf
             bounds[unsettled] = np.maximum(bounds[unsettled], np.minimum(costs[unsettled], lost))
         elif patterns is not None and not patterns.has_more(width):
@@ -103,10 +104,15 @@ def _hindsight(tables: Tables, counters: Counters, most: int, deadline: float) -
     return np.asarray(np.mean(bounds, axis=0))
 
 
-@compiled
 def _excess_to_go(to_go: Floats, targets: Floats, counts: Ints) -> Floats:
     """By departures used: the cost to go less the cost to beat, for whichever of these counts is nearest to hand."""
-    excess = np.full((to_go.shape[0], to_go.shape[1], counts[-1] + 1), UNREACHABLE)
+    excess = np.full((*to_go.shape[:2], counts[-1] + 1), UNREACHABLE)
+    _lower_excess(excess, to_go, targets, counts)
+    return excess
+
+
+@compiled_loop
+def _lower_excess(excess: Floats, to_go: Floats, targets: Floats, counts: Ints) -> None:
     for slot in range(to_go.shape[0]):
         for level in range(to_go.shape[1]):
             for count in counts:
@@ -116,17 +122,14 @@ def _excess_to_go(to_go: Floats, targets: Floats, counts: Ints) -> Floats:
                     excess[slot, level, used] = min(
                         excess[slot, level, used], to_go[slot, level, total - used] - target
                     )
-    return excess
 
 
-@compiled
-def _least_through_dropped(dropped: Floats, from_empty: Floats) -> Floats:
-    """For each number of departures, the least that a timetable through a dropped label could cost."""
+@compiled_loop
+def _lower_to_dropped(least: Floats, dropped: Floats, from_empty: Floats) -> None:
+    """For each number of departures, finds the least that a timetable through a dropped label could cost."""
     slots, counts = dropped.shape
-    least = np.full(counts, np.inf)
     for slot in range(slots):
         for used in range(counts):
             if dropped[slot, used] < np.inf:
                 for left in range(counts - used):
                     least[used + left] = min(least[used + left], dropped[slot, used] + from_empty[slot + 1, left])
-    return least

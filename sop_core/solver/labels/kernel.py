@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sop_core.solver.compiling import Floats, Ints, compiled, compiled_inner
+from sop_core.solver.compiling import Floats, Ints, compiled_inner, compiled_loop
 from sop_core.solver.labels.bounds import departures_left
 from sop_core.solver.labels.extension import Outlook, branch_on_patterns, extend
 from sop_core.solver.labels.selection import Scratch, drop_beaten, group_by_state, keep_promising
@@ -30,7 +30,6 @@ PREVIOUS, SLOT = range(2)
 Trail = NDArray[np.int32]
 
 
-@compiled
 def search(
     tables: Tables, counters: Counters, menu: Menu, goal: Goal, stop: Ints
 ) -> tuple[bool, Floats, Ints, Ints, Floats]:
@@ -47,39 +46,39 @@ def search(
     outlook = _look_ahead(tables)
     dropped = np.full((1, 1) if goal.guided else (slots, counts), np.inf)
     room, size, free, steps, span, slot = 0, 1, 0, 0, 0, 0
-    labels, spare, pool = np.zeros(1, LABEL), np.zeros(1, LABEL), np.zeros((1, columns))
-    labels[0]["cost"], labels[0]["step"], labels[0]["last"] = tables.base_cost, -1, -1
-    free_rows, trail, scratch = np.empty(0, np.int64), np.empty((0, 2), np.int32), _scratch(0)
+    labels, pool = np.zeros(1, LABEL), np.zeros((1, columns))
+    labels["cost"], labels["step"], labels["last"] = tables.base_cost, -1, -1
+    free_rows, trail = np.empty(0, np.int64), np.empty((0, 2), np.int32)
     needed, branched = 256, False
 
+    # The arrays are grown here and not in compiled code, where that would take longer to compile than the search.
     while slot < slots and size and not stop[0]:
         if needed > room:
-            room = 2 * needed
+            room, rows = 2 * needed, len(pool)
             if room * (columns + _WORDS_PER_LABEL) > MAX_WORDS:
                 break
-            rows = len(pool)
             labels, spare, scratch = _grown(labels, size, room), np.empty(room, LABEL), _scratch(room)
-            pool = _grown(pool.reshape(-1), rows * columns, room * columns).reshape(room, columns)
-            free_rows = _grown(free_rows, free, room)
-            for row in range(room - 1, rows - 1, -1):
-                free_rows[free] = row
-                free += 1
+            pool, free_rows = _grown(pool, rows, room), _grown(free_rows, free, room)
+            free_rows[free : free + room - rows] = np.arange(room - 1, rows - 1, -1)
+            free += room - rows
         if steps + needed > len(trail):
             if steps + needed > MAX_WORDS // 2:
                 break
-            length = 2 * (steps + needed) + 4 * slots
-            trail = _grown(trail.reshape(-1), 2 * steps, 2 * length).reshape(length, 2)
+            trail = _grown(trail, steps, 2 * (steps + needed) + 4 * slots)
         slot, span, branched, size, free, steps, needed = _advance(
             tables, counters, menu, goal, outlook, labels, spare, pool, free_rows, trail, scratch, dropped, stop,
             slot, span, branched, size, free, steps,
         )  # fmt: skip
 
     finished = (slot == slots or size == 0) and not stop[0]
-    costs, timetables, starts = _best_timetables(tables, labels, size if finished else 0, trail, counts)
+    costs, last_steps, starts = np.full(counts, np.inf), np.full(counts, -1), np.zeros(counts + 1, np.int64)
+    _choose_best(tables, labels[: size if finished else 0], trail, costs, last_steps, starts)
+    timetables = np.empty(starts[-1], np.int64)
+    _trace_back(trail, last_steps, starts, timetables)
     return finished, costs, timetables, starts, dropped
 
 
-@compiled_inner
+@compiled_loop
 def _advance(
     tables: Tables,
     counters: Counters,
@@ -155,55 +154,43 @@ def _note_dropped(dropped: Floats, label: Any, slot: int, guided: bool) -> None:
         dropped[slot, used] = min(dropped[slot, used], label["cost"])
 
 
-@compiled
-def _best_timetables(tables: Tables, labels: Labels, size: int, trail: Trail, counts: int) -> tuple[Floats, Ints, Ints]:
-    costs, best = np.full(counts, np.inf), np.full(counts, -1)
-    for index in range(size):
+@compiled_loop
+def _choose_best(tables: Tables, labels: Labels, trail: Trail, costs: Floats, last_steps: Ints, starts: Ints) -> None:
+    """Fill in the last three for each number of departures. `starts` is where its timetable begins among all."""
+    for index in range(len(labels)):
         label = labels[index]
         used = label["state"] & USED_MASK
         cost = label["cost"] + tables.unserved_cost * max(tables.mean_arrived[-1] - label["served"], 0.0)
         if cost < costs[used]:
-            costs[used], best[used] = cost, label["step"]
-    starts = np.zeros(counts + 1, np.int64)
-    for used in range(counts):
-        step, starts[used + 1] = best[used], starts[used]
+            costs[used], last_steps[used] = cost, label["step"]
+    for used in range(len(costs)):
+        step, starts[used + 1] = last_steps[used], starts[used]
         while step >= 0:
             step, starts[used + 1] = trail[step, PREVIOUS], starts[used + 1] + 1
-    timetables = np.empty(starts[counts], np.int64)
-    for used in range(counts):
-        step = best[used]
+
+
+@compiled_loop
+def _trace_back(trail: Trail, last_steps: Ints, starts: Ints, timetables: Ints) -> None:
+    for used in range(len(last_steps)):
+        step = last_steps[used]
         for place in range(starts[used + 1] - 1, starts[used] - 1, -1):
             timetables[place], step = trail[step, SLOT], trail[step, PREVIOUS]
-    return costs, timetables, starts
 
 
-@compiled
 def _look_ahead(tables: Tables) -> Outlook:
-    slots = len(tables.most)
-    largest, delay, backlog = np.zeros(slots + 1), np.zeros(slots + 1), np.zeros(slots + 1)
-    for slot in range(slots):
-        delay[slot + 1] = delay[slot] + tables.step_cost[slot]
-        backlog[slot + 1] = backlog[slot] + tables.step_cost[slot] * tables.mean_arrived[slot]
-        largest[slots - 1 - slot] = max(largest[slots - slot], tables.capacity[slots - 1 - slot])
+    largest, delay, backlog = np.zeros((3, len(tables.most) + 1))
+    np.maximum.accumulate(tables.capacity[::-1], out=largest[-2::-1])
+    tables.step_cost.cumsum(out=delay[1:])
+    (tables.step_cost * tables.mean_arrived).cumsum(out=backlog[1:])
     return Outlook(departures_left(tables), largest, delay, backlog)
 
 
-@compiled
 def _scratch(room: int) -> Scratch:
-    return Scratch(
-        np.empty(room, np.int64),
-        np.empty(room, np.int64),
-        np.empty(room, np.int64),
-        np.empty(room, np.int64),
-        np.empty(2 * room, np.int64),
-        np.empty(room),
-        np.empty(room),
-    )
+    (order, group, ends, ranked), (keys, scores) = np.empty((4, room), np.int64), np.empty((2, room))
+    return Scratch(order, group, ends, ranked, np.empty(2 * room, np.int64), keys, scores)
 
 
-@compiled
 def _grown(values: NDArray[Any], used: int, length: int) -> NDArray[Any]:
-    larger = np.empty(length, values.dtype)
-    for index in range(used):
-        larger[index] = values[index]
+    larger = np.empty((length, *values.shape[1:]), values.dtype)
+    larger[:used] = values[:used]
     return larger

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sop_core.solver.compiling import Floats, Ints, compiled
+from sop_core.solver.compiling import Floats, Ints, compiled_loop
 from sop_core.solver.region.knapsack import Curve, lower_hull
 
 
@@ -61,7 +61,7 @@ def _convex_floor(cost: Floats) -> Floats:
     return np.asarray(np.interp(np.arange(len(cost)), corners, cost[corners]))
 
 
-@compiled
+@compiled_loop
 def _convolve(left: Floats, right: Floats, left_floor: Floats, right_floor: Floats, best: Floats, split: Ints) -> None:
     """For each total, try splits outwards from the best one for the convex floors, until the floors rule out more."""
     centre = 0
