@@ -8,6 +8,7 @@ A run that finds nothing changed goes from ingest straight to `republish`.
 
 from functools import partial
 
+from sop_core.evaluation.streams import is_coupled
 from sop_core.execution.progress import Tally
 from sop_core.pipeline.context import EVERY_DATE, RunContext
 from sop_core.pipeline.daily import SolvedDays, update_days
@@ -35,6 +36,7 @@ from sop_core.warehouse.later_riders import Paths
 from sop_core.warehouse.loading import load_sources
 
 _TERMINALS_WORTH_WORKERS = 20
+_COUPLED_DAYS_WORTH_WORKERS = 40  # each may need HiGHS
 
 
 def ingest(run: RunContext) -> int:
@@ -54,7 +56,11 @@ def survey(run: RunContext, paths: Paths | None = None) -> DayStore:
     _start_workers(run)
     if run.redo == EVERY_DATE:
         forget_survey(run.connection)
-    return open_day_store(run.connection, config, paths)
+    days = open_day_store(run.connection, config, paths)
+    coupled_days = sum(len(days.summaries[terminal.id]) for terminal in config.terminals if is_coupled(terminal))
+    if config.job == "rebuild" and coupled_days >= _COUPLED_DAYS_WORTH_WORKERS:
+        run.workers.get_ready()
+    return days
 
 
 def _start_workers(run: RunContext) -> None:

@@ -40,6 +40,7 @@ class DayStore:
     # By terminal id, and filled when first needed.
     _feeder_records: dict[str, FeederRecord | None] = field(default_factory=dict)
     _forecasts: dict[str, FeederForecast] = field(default_factory=dict)
+    _kept: dict[DayKey, Day] = field(default_factory=dict)
 
     @cached_property
     def _terminal_nos(self) -> dict[str, int]:
@@ -89,9 +90,14 @@ class DayStore:
         return pl.DataFrame(rows, schema=_WANTED_SCHEMA, orient="row")
 
     def days(self, keys: Sequence[DayKey]) -> dict[DayKey, Day]:
-        """The days as recorded."""
-        if not keys:
-            return {}
+        """The days as recorded. As many are kept as a chunk holds, since each scenario and link asks again."""
+        missing = [key for key in keys if key not in self._kept]
+        read = self._read(missing) if missing else {}
+        if sum(map(_groups_in, (*self._kept.values(), *read.values()))) <= _RECORDS_PER_CHUNK:
+            self._kept.update(read)
+        return {key: read.get(key) or self._kept[key] for key in keys}
+
+    def _read(self, keys: Sequence[DayKey]) -> dict[DayKey, Day]:
         dates = _date_range(keys)
         destinations = {"unrecorded_destination": UNRECORDED_DESTINATION, "other_destination": OTHER_DESTINATION}
         sql = sop_sql.read("demand/ready_arrivals")
@@ -212,6 +218,10 @@ def _numbered_calls(arrivals: pl.DataFrame, keys: Sequence[DayKey]) -> tuple[pl.
         calls[day_no].append(FeederCall(source_no, ScheduledCall(*keys[day_no], *call), ready_s))
     call_no = (pl.col("feeder_call").rank("dense").over("day_no").cast(pl.Int32) - 1).fill_null(-1)
     return arrivals.with_columns(call_no=call_no), calls
+
+
+def _groups_in(day: Day) -> int:
+    return len(day.arrivals.start_s) + sum(len(riders.start_s) for riders in day.later.values())
 
 
 def _date_range(keys: Sequence[DayKey]) -> dict[str, date]:
