@@ -1,6 +1,7 @@
 """The stages that publish a run. They write only what differs from the run that is published now."""
 
 from collections.abc import Sequence
+from concurrent.futures import Future
 from pathlib import Path
 
 from sop_core.fingerprints import digest
@@ -28,16 +29,15 @@ from sop_core.warehouse.run_log import RunOutcome, log_outcome
 
 
 def publish(
-    run: RunContext, outputs: RunOutputs, outcome: RunOutcome, new: UnfinishedRun, runs: RunStore
+    run: RunContext, outputs: RunOutputs, outcome: RunOutcome, begun: Future[UnfinishedRun], runs: RunStore
 ) -> list[Note]:
     """Fills the run's folder, checks it, and makes it the published one. Returns its notes."""
-    connection, folder, snapshot, settings = run.connection, new.folder, new.snapshot, _settings_and_feeds(run)
     run.on_progress("Publishing", 0, 1)
-    feed_digest = _feed_digest(settings, outputs)
+    connection, settings, new = run.connection, _settings_and_feeds(run), begun.result()
+    folder, snapshot, feed_digest = new.folder, new.snapshot, _feed_digest(settings, outputs)
     feed = _write_feed(outputs, folder, new.last, feed_digest)
     today = list(silent_sources(connection, outputs.project.config))
     lasting = lasting_notes(connection, outputs) + feed.notes
-    new.creating.result()
     snapshot.fill(outputs)
     snapshot.add("feed_checks", feed.checks)
     _finish_tables(run, snapshot, outputs.run_id, outcome, today + lasting)

@@ -159,10 +159,10 @@ def run_project(
                             connections.judge, context, run_id, interchanges, retiming, read_previous_run(runs)
                         )
 
-                with begin_run(context, run_id, runs) as unfinished:  # the days are written while the rest is judged
+                with begin_run(context, run_id, runs) as begun:  # the days are written while the rest is judged
                     outputs = judge()
                     set_aside, outcome = outputs.set_aside, outcome.published(outputs.set_aside)
-                    notes = timed(publishing.publish, context, outputs, outcome, unfinished, runs)
+                    notes = timed(publishing.publish, context, outputs, outcome, begun, runs)
         except Exception as error:
             with suppress(duckdb.Error):  # on a full disk even this cannot be written
                 log_outcome(connection, "runs", run_id, replace(outcome, status="failed", message=str(error)))

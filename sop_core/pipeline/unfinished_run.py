@@ -23,24 +23,25 @@ class UnfinishedRun:
     last: EarlierRun | None  # the published run, if its files may be used again
     hashes: DayHashes
     background: Executor  # for what keeps DuckDB or the disk busy, while the caller keeps Python busy
-    creating: Future[None]  # the small tables, empty
     adding: Future[None] | None  # the new days, if there are any
     close_database: Callable[[], None]
     keep_folder: Callable[[], None]
 
 
 @contextmanager
-def begin_run(run: RunContext, run_id: str, runs: RunStore) -> Iterator[UnfinishedRun]:
-    """Call it once the days are solved. If the block raises before the folder is kept, nothing of it is left."""
-    last, hashes = None if run.redo else earlier_run(runs.published), day_hashes(run.connection)
-    earlier = with_same_days(hashes, last)
-    with ExitStack() as in_folder, ExitStack() as in_database:
-        folder = in_folder.enter_context(runs.new_run(run_id))
-        snapshot = in_database.enter_context(new_snapshot(run.connection, folder, earlier))
-        background = in_database.enter_context(ThreadPoolExecutor(1))
-        creating, adding = background.submit(snapshot.create_small_tables), None
-        if not earlier or earlier.manifest.days != days_until(hashes):
-            adding = background.submit(add_days, run.connection, folder, earlier)
-        yield UnfinishedRun(
-            folder, snapshot, last, hashes, background, creating, adding, in_database.close, in_folder.close
-        )
+def begin_run(run: RunContext, run_id: str, runs: RunStore) -> Iterator[Future[UnfinishedRun]]:
+    """Begins in the background, so call it once the days are solved. A folder that was not kept is removed."""
+    with ExitStack() as in_folder, ExitStack() as in_database, ThreadPoolExecutor(1) as background:
+
+        def begin() -> UnfinishedRun:
+            with run.connection.cursor() as cursor:
+                last, hashes = None if run.redo else earlier_run(runs.published), day_hashes(cursor)
+            earlier, adding = with_same_days(hashes, last), None
+            folder = in_folder.enter_context(runs.new_run(run_id))
+            snapshot = in_database.enter_context(new_snapshot(run.connection, folder, earlier))
+            snapshot.create_small_tables()
+            if not earlier or earlier.manifest.days != days_until(hashes):
+                adding = background.submit(add_days, run.connection, folder, earlier)
+            return UnfinishedRun(folder, snapshot, last, hashes, background, adding, in_database.close, in_folder.close)
+
+        yield background.submit(begin)

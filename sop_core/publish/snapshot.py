@@ -164,9 +164,10 @@ def new_snapshot(connection: Connection, folder: Path, earlier: EarlierRun | Non
         shutil.copyfile(earlier.folder / DATABASE_FILE, folder / DATABASE_FILE)
     # The oldest storage format, so that DuckDB 1.x opens the file. One that is cut short is never opened again.
     options = "storage_version 'v1.0.0', recovery_mode 'no_wal_writes'"
-    connection.execute(f"attach {sql_text(str(folder / DATABASE_FILE))} as published ({options})")
+    with connection.cursor() as cursor:  # the connection itself may be at work in another thread
+        cursor.execute(f"attach {sql_text(str(folder / DATABASE_FILE))} as published ({options})")
+        cursor.execute("set checkpoint_threshold = '1TB'")  # else a commit would wait for one
     try:
-        connection.execute("set checkpoint_threshold = '1TB'")  # else a commit would wait for one
         yield Snapshot(connection, earlier)
         connection.execute("checkpoint published")
     finally:

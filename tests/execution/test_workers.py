@@ -1,3 +1,4 @@
+import operator
 import os
 import sys
 from contextlib import closing
@@ -99,3 +100,13 @@ def test_the_other_cores_work_before_the_results_are_asked_for(tmp_path):
         finish = workers.start(jobs.leave_mark, [(number, os.getpid(), tmp_path) for number in range(3)])
         wait_for((tmp_path / "2").exists)
         assert finish(lambda: None) == [0, 1, 4]
+
+
+@pytest.mark.slow
+def test_a_job_aside_goes_to_a_running_worker_and_starts_none(tmp_path):
+    with closing(Workers(Running(workers=2))) as workers:
+        assert workers.start_aside(operator.call, os.getpid)() == os.getpid()
+        workers.get_ready()
+        finish = workers.start_aside(jobs.leave_mark, (3, os.getpid(), tmp_path))
+        wait_for((tmp_path / "3").exists)
+        assert finish() == 9

@@ -8,6 +8,7 @@ from sop_core import UsageError, run
 from sop_core.config import load_config
 from sop_core.pipeline.running import locked_warehouse
 from sop_core.publish.schema import published_tables
+from sop_core.warehouse.day_results import save_days
 from sop_core.warehouse.loading import forget_files
 from tests.small_region import CONFIG, MONDAY, published, small_region, write_config, write_day
 
@@ -84,3 +85,19 @@ def test_history_outlives_its_file_until_it_is_forgotten(tmp_path):
         forget_files(connection, project, ["arrivals/2025-03-03.csv"])
     run(config)
     assert published(tmp_path, days) == [("north", 1), ("south", 1), ("west", 1)]
+
+
+def test_the_days_that_were_saved_before_a_run_broke_off_are_not_solved_again(tmp_path, monkeypatch):
+    def break_off_at_the_fourth(*given):
+        saved.append(save_days(*given))
+        if len(saved) == 4:
+            raise KeyboardInterrupt
+
+    config, saved = small_region(tmp_path), []
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("sop_core.warehouse.day_store._RECORDS_PER_CHUNK", 1)  # one line-day in each chunk
+        patch.setattr("sop_core.pipeline.daily._SAVE_EVERY_S", -1)
+        patch.setattr("sop_core.pipeline.daily.save_days", break_off_at_the_fourth)
+        run(config)
+    assert run(config).days_solved == 10 - 3
+    assert published(tmp_path, "select count(*), count(distinct (terminal_id, service_date)) from solves") == [(10, 10)]

@@ -35,7 +35,9 @@ def run_until_full(region, stage_name, size_bytes):
         if stage_name is None:
             fill(size_bytes)
         run_project(load_config(region / "sop.toml"), call_stage=call_stage)
-    assert (reached[-1] if reached else None) == ("publish" if stage_name == "judge" else stage_name)  # judging writes nothing
+    assert (reached[-1] if reached else None) == (
+        "publish" if stage_name == "judge" else stage_name
+    )  # judging writes nothing
     return raised.value
 
 
