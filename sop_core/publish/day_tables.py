@@ -1,10 +1,10 @@
 """Adds the new days to the large tables: in the database `published`, as Parquet and as CSV."""
 
+import shutil
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import date
-from io import BytesIO
 from pathlib import Path
 
 import polars as pl
@@ -13,7 +13,7 @@ import pyarrow as pa
 import sop_sql
 from sop_core.publish.csv_text import as_plain_text
 from sop_core.publish.day_parquet import parquet_writer
-from sop_core.publish.disk import large_file, read_in_parts
+from sop_core.publish.disk import sync
 from sop_core.publish.manifest import EarlierRun
 from sop_core.publish.schema import DAY_TABLES, creation_sql
 from sop_core.warehouse.database import ROWS_PER_GROUP, Connection, insert_arrow, transaction
@@ -49,22 +49,18 @@ def _files(
 ) -> Iterator[Callable[[pa.RecordBatch], None]]:
     """A function that adds rows to a table's Parquet file and to its CSV file."""
     parquet, csv = folder / f"{name}.parquet", folder / f"{name}.csv"
-    start = read_in_parts(earlier.folder / csv.name) if earlier else [f"{','.join(schema.names)}\n".encode()]
-    with (
-        parquet_writer(parquet, schema, earlier.folder / parquet.name if earlier else None) as writer,
-        large_file(csv) as append,
-    ):
-        for part in start:
-            append(part)
+    if earlier:
+        shutil.copyfile(earlier.folder / csv.name, csv)
+    else:
+        csv.write_bytes(f"{','.join(schema.names)}\n".encode())
+    start = earlier.folder / parquet.name if earlier else None
+    with parquet_writer(parquet, schema, start) as writer, csv.open("ab") as text:
 
         def write(batch: pa.RecordBatch) -> None:
             writer.write_batch(batch, ROWS_PER_GROUP)
-            append(_as_csv(pl.DataFrame(batch)))
+            rows = pl.DataFrame(batch)
+            # Polars writes CSV in a third of the time that DuckDB takes.
+            rows.with_columns(map(as_plain_text, rows.select(_USERS_TEXTS))).write_csv(text, include_header=False)
 
         yield write
-
-
-def _as_csv(rows: pl.DataFrame) -> memoryview:
-    """Polars writes CSV in a third of the time that DuckDB takes."""
-    rows.with_columns(map(as_plain_text, rows.select(_USERS_TEXTS))).write_csv(text := BytesIO(), include_header=False)
-    return text.getbuffer()
+    sync(csv)  # now, while there is other work to do

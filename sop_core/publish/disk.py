@@ -5,12 +5,11 @@ import os
 import shutil
 import stat
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 _RETRY_DELAYS_S = (0.05, 0.2, 0.5, 1.0)
-_PART_BYTES = 2**24
 
 
 def rename(path: Path, target: Path) -> None:
@@ -52,27 +51,3 @@ def sync(path: Path) -> None:
             raise
     finally:
         os.close(descriptor)
-
-
-@contextmanager
-def large_file(path: Path) -> Iterator[Callable[[bytes | memoryview], None]]:
-    """A function that adds to a new file. The file goes to disk as it grows, and does not fill the system's cache."""
-    with path.open("wb") as file:
-
-        def append(part: bytes | memoryview) -> None:
-            before = file.tell()
-            file.write(part)
-            if file.tell() // _PART_BYTES > before // _PART_BYTES and hasattr(os, "posix_fadvise"):
-                file.flush()
-                sync(path)
-                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-
-        yield append
-
-
-def read_in_parts(path: Path) -> Iterator[memoryview]:
-    """Each part is good only until the next is read."""
-    with path.open("rb") as file:
-        part = memoryview(bytearray(_PART_BYTES))
-        while size := file.readinto(part):
-            yield part[:size]

@@ -7,7 +7,7 @@ import duckdb
 import pytest
 
 from sop_core import run
-from sop_core.publish import day_tables, disk
+from sop_core.publish import day_tables
 from sop_core.publish.schema import DAY_TABLES
 from tests.small_region import CONFIG, published, small_region, write_day
 
@@ -15,7 +15,6 @@ from tests.small_region import CONFIG, published, small_region, write_day
 @pytest.mark.slow
 def test_each_file_holds_the_databases_rows_and_no_formula_night_after_night(tmp_path, monkeypatch):
     monkeypatch.setattr(day_tables, "_ROWS_AT_ONCE", 7)
-    monkeypatch.setattr(disk, "_PART_BYTES", 100)
     config = small_region(tmp_path, days=2, config=CONFIG.replace('"north"', '"=1,\\"é\\""').replace('"south"', '"-7"'))
     ids_in_csv = {'\'=1,"é"': '=1,"é"', "-7": "-7"}
     for days in (2, 3):
