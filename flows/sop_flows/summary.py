@@ -92,11 +92,8 @@ def print_warnings(result: "RunResult") -> None:
 def print_summary(result: "RunResult") -> None:
     print_warnings(result)
     with duckdb.connect(result.published / DATABASE_FILE, read_only=True):  # so that the file is opened only once
-        title, rows, doubts = connection_summary(result.published) or (
-            TITLE,
-            summary_rows(result),
-            why_on_paper(result),
-        )
+        summary = connection_summary(result.published)
+        title, rows, doubts = summary or (TITLE, summary_rows(result), why_on_paper(result))
     print_table(title, rows)
     for sentence in doubts:
         echo(sentence)

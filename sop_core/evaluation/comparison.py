@@ -195,7 +195,6 @@ def _weighted_waits_min(days: _Days) -> Floats:
 
 def _totals(days: Sequence[Sequence[object]], *names: str) -> Floats:
     """For each day, the sum of these figures over its lines."""
-    totals: Floats = sum(
-        (np.array([math.fsum(map(get, day)) for day in days]) for get in map(attrgetter, names)), np.zeros(len(days))
-    )
+    by_name = [[math.fsum(map(figure, day)) for day in days] for figure in map(attrgetter, names)]
+    totals: Floats = np.array(by_name).sum(axis=0)
     return totals

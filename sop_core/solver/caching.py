@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 import numba
 from filelock import FileLock
 from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -41,7 +42,8 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 
 def _compile_once(compile_or_load: Callable[[Any], Any], lock_path: Path, signature: Any) -> Any:
     """Waits for another process that is compiling the function, which is sooner done than starting anew."""
-    with ExitStack() as stack:
+    # Numba's lock comes first, or two threads could each hold the one that the other wants.
+    with global_compiler_lock, ExitStack() as stack:
         with suppress(OSError, NotImplementedError):  # also a wait that is too long, or a disk that has no locks
             stack.enter_context(FileLock(lock_path, timeout=_LONGEST_WAIT_S))
         return compile_or_load(signature)

@@ -47,12 +47,14 @@ with events.install_recorder("numba:compile") as compiling:
 
 def test_a_process_waits_for_another_that_is_compiling_the_same_function(tmp_path, monkeypatch):
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    late = cached_njit()(double)
+    cached_njit()(double)(1)
+    (index,) = tmp_path.rglob("*.nbi")
+    unfinished, late = index.rename(index.with_suffix(".unfinished")), cached_njit()(double)
     with ThreadPoolExecutor(1) as thread:
-        with FileLock(late._cache.lock_path):  # as the other process would hold it
+        with FileLock(late._cache.lock_path):  # as the other process holds it
             waiting = thread.submit(late, 3)
             with pytest.raises(TimeoutError):
                 waiting.result(1)
-            numba.njit(cache=True)(double)(1)
+            unfinished.rename(index)
         assert waiting.result() == 6
     assert late.stats.cache_hits.total() == 1
