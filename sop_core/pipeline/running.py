@@ -153,11 +153,10 @@ def run_project(
                     interchanges = timed(connections.connect, context)
                     retiming = timed(connections.retime, context, interchanges)
                     outcome = replace(outcome, proposals_fitted=int(retiming is not None))
+                    previous = read_previous_run(runs)
 
                     def judge() -> RunOutputs:
-                        return timed(
-                            connections.judge, context, run_id, interchanges, retiming, read_previous_run(runs)
-                        )
+                        return timed(connections.judge, context, run_id, interchanges, retiming, previous)
 
                 with begin_run(context, run_id, runs) as begun:  # the days are written while the rest is judged
                     outputs = judge()

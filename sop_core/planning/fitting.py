@@ -99,10 +99,8 @@ def _generalised(
     if smoothing_minutes is None:
         counts, varies = [each.departures for each in rules], (loose != loose[0]).any()
         smoothing_minutes = choose_smoothing(model, fine, counts, loose, expected) if varies else 0.0
-    demand = (
-        with_straggler(fine.in_slots(loose, smoothing_minutes), fine.in_slots(loose) if pooled else fine.recorded)
-        + expected
-    )
+    unsmoothed = fine.in_slots(loose) if pooled else fine.recorded
+    demand = with_straggler(fine.in_slots(loose, smoothing_minutes), unsmoothed) + expected
     return FitProblem(
         demand[:1] if pooled and (demand == demand[0]).all() else demand,
         _rules(model, day_type, None) if smoothing_minutes else rules,

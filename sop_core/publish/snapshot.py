@@ -31,13 +31,7 @@ from sop_core.publish.manifest import EarlierRun, PublishedDays
 from sop_core.publish.outputs import Row, RunOutputs
 from sop_core.publish.run_store import DATABASE_FILE
 from sop_core.publish.schema import creation_sql, published_tables, small_tables, sql_text
-from sop_core.warehouse.database import (
-    Connection,
-    registered,
-    scalar,
-    set_temp_table,
-    transaction,
-)
+from sop_core.warehouse.database import Connection, registered, scalar, set_temp_table, transaction
 from sop_core.warehouse.digests import DayHashes
 
 _RowsOf = Callable[[RunOutputs], Iterable[Row] | pl.DataFrame]
@@ -61,7 +55,7 @@ class Snapshot:
             cursor.execute(creation_sql("published", small_tables()))
 
     def fill(self, outputs: RunOutputs) -> None:
-        """Fills all tables but the day tables, the notes, the feed's checks and the runs."""
+        """Fills the small tables, but for the notes, the feed's checks and the runs."""
         connection, config = self._connection, outputs.project.config
         dates = {day for days in outputs.summaries.values() for day in days}
         day_types = [(day, config.calendar.day_type(day)) for day in dates]

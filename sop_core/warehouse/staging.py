@@ -106,7 +106,7 @@ class Stager:
             inserting.result()
 
     def _start_insert(self, *, keep_rest: bool = False) -> None:
-        """With `keep_rest`, only of whole row groups. DuckDB would later write ragged ones again to merge them."""
+        """With `keep_rest`, a last partial row group stays staged, since DuckDB would write it twice."""
         if not self._records:
             return
         staged = pl.concat(self._records, how="diagonal")
