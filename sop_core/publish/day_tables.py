@@ -4,7 +4,6 @@ import shutil
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from datetime import date
 from pathlib import Path
 
 import polars as pl
@@ -14,24 +13,29 @@ import sop_sql
 from sop_core.publish.csv_text import as_plain_text
 from sop_core.publish.day_parquet import parquet_writer
 from sop_core.publish.disk import sync
-from sop_core.publish.manifest import EarlierRun
+from sop_core.publish.manifest import EarlierRun, kept_until
 from sop_core.publish.schema import DAY_TABLES, creation_sql
 from sop_core.warehouse.database import ROWS_PER_GROUP, Connection, insert_arrow, transaction
 
 DAY_FILES = {f"{name}.{kind}" for name in DAY_TABLES for kind in ("parquet", "csv")}
+_QUERIES = {
+    "demand": ("publish/demand", {}),
+    "daily_departures": ("publish/departures", {"times": "departures_s", "boardings": "boardings"}),
+    "current_departures": ("publish/departures", {"times": "current_s", "boardings": "current_boardings"}),
+}
 _USERS_TEXTS = ("terminal_id", "line_id")
 _ROWS_AT_ONCE = 4 * ROWS_PER_GROUP
 
 
 def add_days(connection: Connection, folder: Path, earlier: EarlierRun | None) -> None:
     """Writes the tables, which start with the rows of `earlier`. It can run beside other work on the connection."""
-    kept_until = earlier.manifest.days.last_date if earlier else date.min
     with connection.cursor() as reader, connection.cursor() as writer, transaction(writer):
         reader.execute(sop_sql.read("publish/clock"))
         if not earlier:
             writer.execute(creation_sql("published", DAY_TABLES))
         for name in DAY_TABLES:
-            rows = reader.sql(sop_sql.read(f"publish/{name}"), params={"kept_until": kept_until})
+            query, lists = _QUERIES[name]
+            rows = reader.sql(sop_sql.read(query), params={"kept_until": kept_until(earlier), **lists})
             with (
                 rows.to_arrow_reader(_ROWS_AT_ONCE) as batches,  # left open, it would hold on to the database
                 _files(name, batches.schema, folder, earlier) as write,

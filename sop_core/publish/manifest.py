@@ -67,6 +67,11 @@ def earlier_run(folder: Path) -> EarlierRun | None:
     return EarlierRun(folder, manifest) if is_sound else None
 
 
+def kept_until(earlier: EarlierRun | None) -> date:
+    """The last date whose rows a run takes over from an earlier one, which wrote and checked them."""
+    return earlier.manifest.days.last_date if earlier else date.min
+
+
 def write_manifest(folder: Path, days: PublishedDays, feed: SoundFeed | None, repeat: Repeat | None) -> None:
     """Records the folder as it is now, so it must be the last thing that is written there."""
     files = {file.name: _state(file) for file in sorted(folder.iterdir())}

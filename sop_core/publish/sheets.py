@@ -64,7 +64,7 @@ class Book:
 
     def add_table(self, name: str, table: str, rows: Sequence[Sequence[object]]) -> None:
         sheet, columns = self._add_sheet(name), published_tables()[table].columns
-        self._write_row(sheet, 0, [column.name for column in columns], "heading")
+        self._write_row(sheet, 0, published_tables()[table].names, "heading")
         for number, row in enumerate(rows, start=1):
             self._write_row(sheet, number, row)
         for number, column in enumerate(columns):

@@ -27,7 +27,7 @@ from sop_core.publish import (
 )
 from sop_core.publish.backtest_rows import day_scores_frame, describe_fit_lengths
 from sop_core.publish.checks import check_results
-from sop_core.publish.manifest import EarlierRun, PublishedDays
+from sop_core.publish.manifest import EarlierRun, PublishedDays, kept_until
 from sop_core.publish.outputs import Row, RunOutputs
 from sop_core.publish.run_store import DATABASE_FILE
 from sop_core.publish.schema import creation_sql, published_tables, small_tables, sql_text
@@ -101,9 +101,8 @@ class Snapshot:
 
     def check(self, outputs: RunOutputs) -> None:
         """Raises `SopError` if the tables must not be published."""
-        checked_until = self.earlier.manifest.days.last_date if self.earlier else date.min
         with self._as_default_database():
-            check_results(self._connection, outputs.project.config, checked_until)
+            check_results(self._connection, outputs.project.config, kept_until(self.earlier))
 
     @contextmanager
     def _as_default_database(self) -> Iterator[None]:
