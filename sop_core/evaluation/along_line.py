@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sop_core.evaluation.boarding import FIRST_S, LAST_S, LINE, NEGLIGIBLE, PEOPLE, board
+from sop_core.evaluation.boarding import FIRST_S, LAST_S, LEFT_BEHIND, LINE, NEGLIGIBLE, PEOPLE, UNSERVED, board
 from sop_core.evaluation.pieces import Pieces, in_pieces, ready_by
 from sop_core.solver.caching import cached_njit
 from sop_core.transit.days import Floats
@@ -73,12 +73,12 @@ def ride_line(
             room = np.full(len(departures_s), np.inf) if shares is None else capacities - aboard.sum(axis=1)
             people = queue.passengers.sum(axis=1, keepdims=True)
             only_line = np.zeros(len(departures_s), np.int64)
-            groups, boardings[:, stop_no], refused, stranded = board(
+            groups, boardings[:, stop_no], totals = board(
                 queue.start_s, queue.end_s, people, _ONE_STREAM, departures_s, only_line, room, close_s
             )
             groups[:, LINE] = line_no
             waited.append(groups)
-            left_behind, unserved = left_behind + refused[0], unserved + stranded[0]
+            left_behind, unserved = left_behind + totals[0, LEFT_BEHIND], unserved + totals[0, UNSERVED]
         if queue is None or queue.passengers.shape[1] == 1:
             aboard[:, NOT_RECORDED] += boardings[:, stop_no]
         else:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -44,6 +44,7 @@ class PlayedDay:
     as_run: Results  # None for a line that ran to its schedule on every day
     partly_recorded: list[int]  # line numbers
     timed: TimedDay | None
+    results: dict[Service, Results] = field(default_factory=dict, init=False)  # of what has been played on it
 
 
 @dataclass(frozen=True)
@@ -113,9 +114,12 @@ def all_departures_s(by_line: Sequence[Floats | None]) -> Floats:
 
 def play_service(simulator: Simulator, service: Service, day: PlayedDay) -> Results:
     """The result of each line. Riders who time their arrival follow these departures."""
-    if day.timed is None:
-        return simulator.play(day.timeline, service)
-    return simulator.play(simulator.timeline(day.timed.following(service.departures_s), day.day.later), service)
+    if (results := day.results.get(service)) is None:
+        timeline = day.timeline
+        if day.timed:
+            timeline = simulator.timeline(day.timed.following(service.departures_s), day.day.later)
+        results = day.results[service] = simulator.play(timeline, service)
+    return results
 
 
 def play_timetable(simulator: Simulator, timetable: Timetable, days: Sequence[PlayedDay]) -> list[Results]:

@@ -13,6 +13,8 @@ Integers = NDArray[np.int64]
 NEGLIGIBLE = 1e-7  # passengers; what rounding leaves over
 # Columns of a group: people who left together, and were ready evenly from FIRST_S to LAST_S.
 LINE, PEOPLE, FIRST_S, LAST_S, LEFT_S = range(5)
+# Columns of a line's totals. FULLEST is the largest share of its places that a departure inside the window fills.
+LEFT_BEHIND, UNSERVED, FULLEST = range(3)
 
 
 @cached_njit(nogil=True)
@@ -25,8 +27,8 @@ def board(
     lines: Integers,
     capacities: Floats,
     close_s: float,
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """Returns the groups, the boardings of each departure, and per line those left behind and those unserved."""
+) -> tuple[Floats, Floats, Floats]:
+    """Returns the groups, the boardings of each departure, and the totals of each line."""
     piece_count, stream_count = passengers.shape
     part_count = 0  # NumPy's own count would have Numba load SciPy with this function
     for part in line_parts.flat:
@@ -35,7 +37,7 @@ def board(
     groups = np.empty((most_groups, 5))
     group_count = 0
     boardings = np.zeros(len(lines))
-    left_behind, unserved = np.zeros(len(line_parts)), np.zeros(len(line_parts))
+    totals = np.zeros((len(line_parts), 3))
     boarded_to = np.zeros(stream_count)
     refused_to = np.zeros(stream_count)
     whole_pieces = 0
@@ -73,13 +75,15 @@ def board(
                 group_count += 1
                 boardings[departure] += people
             position = reach
+        if time_s <= close_s and capacities[departure] > 0:
+            totals[line, FULLEST] = max(totals[line, FULLEST], boardings[departure] / capacities[departure])
 
         for stream in range(stream_count):
             if is_full and line_parts[line, stream] > 0:  # someone refused twice still counts once
                 position = max(boarded_to[stream], refused_to[stream])
                 while position < ready_to:
                     reach = min(ready_to, int(position) + 1.0)
-                    left_behind[line] += passengers[int(position), stream] * (reach - position)
+                    totals[line, LEFT_BEHIND] += passengers[int(position), stream] * (reach - position)
                     position = reach
                 refused_to[stream] = ready_to
 
@@ -91,9 +95,9 @@ def board(
                 people = passengers[int(position), stream] * (reach - position) * line_parts[line, stream]
                 _set_group(groups[group_count], line, people, start_s, end_s, position, reach, close_s)
                 group_count += 1
-                unserved[line] += people
+                totals[line, UNSERVED] += people
                 position = reach
-    return groups[:group_count], boardings, left_behind, unserved
+    return groups[:group_count], boardings, totals
 
 
 @cached_njit(nogil=True, inline="always")

@@ -27,9 +27,9 @@ def partly_recorded(terminal: Terminal, days: Sequence[Day]) -> dict[Day, list[i
         known = {day: times_s for day in lacking if (times_s := day.current_s[line_no]) is not None}
         if not known:
             continue
-        inside_s = [times_s[(times_s >= start_s) & (times_s <= end_s)] for times_s in known.values()]
-        counts = np.array([len(times_s) for times_s in inside_s])
-        gaps_s = np.array([np.diff(np.concatenate([[start_s], times_s, [end_s]])).max() for times_s in inside_s])
+        distinct = {times_s.tobytes(): times_s for times_s in known.values()}  # most days have the same
+        coverage = {key: _coverage(times_s, start_s, end_s) for key, times_s in distinct.items()}
+        counts, gaps_s = np.array([coverage[times_s.tobytes()] for times_s in known.values()]).T
         full = np.quantile(counts, 0.9, method="higher")
         has_hole = gaps_s > np.quantile(gaps_s, 0.5, method="lower") + _LONGEST_HOLE * (end_s - start_s)
         is_partial = (full - counts >= _LEAST_MISSING) & ((counts < _LEAST_COVERAGE * full) | has_hole)
@@ -39,15 +39,20 @@ def partly_recorded(terminal: Terminal, days: Sequence[Day]) -> dict[Day, list[i
     return lacking
 
 
+def _coverage(times_s: Floats, start_s: int, end_s: int) -> tuple[int, float]:
+    """The departures inside the window, and its longest stretch without one."""
+    inside_s = times_s[(times_s >= start_s) & (times_s <= end_s)]
+    return len(inside_s), np.diff(np.concatenate([[start_s], inside_s, [end_s]])).max()
+
+
 def opening_cost(simulator: Simulator, day: Day, line_no: int, timetable: Timetable) -> float:
     """What a later first departure costs those who already wait when the window opens, and so are in no KPI."""
     terminal, current_s = simulator.terminal, day.current_s[line_no]
     line, (start_s, end_s) = terminal.lines[line_no], terminal.window
     if current_s is None or (first := int(current_s.searchsorted(start_s))) == len(current_s):
         return 0.0
-    delay_s = min(timetable[line.id], default=end_s) - min(current_s[first], end_s)
     since_s = _departure_before_s(current_s, first)
-    if since_s >= start_s or not delay_s:
+    if since_s >= start_s or not (delay_s := min(timetable[line.id], default=end_s) - min(current_s[first], end_s)):
         return 0.0
     # Whoever is ready at the very second of a departure takes it, and at the window's start is in the simulation.
     waiting = day.arrivals.passengers_within((since_s + 1e-3, start_s - 1e-3))

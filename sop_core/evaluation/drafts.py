@@ -85,7 +85,7 @@ def play_evened(simulator: Simulator, draft: Timetable, history: PlayedHistory) 
 
 def with_feeders_as_recorded(day: Day) -> Day:
     """The day as today's timetable meets it, with its linked feeders at their recorded times."""
-    return replace(day, arrivals=day.current_arrivals, with_recorded_feeders=None)
+    return replace(day, arrivals=day.current_arrivals, with_recorded_feeders=None) if day.with_recorded_feeders else day
 
 
 def _play(simulator: Simulator, own: TerminalDraft, played: PlayedDay, day: Day) -> Results:
@@ -98,12 +98,11 @@ def _play(simulator: Simulator, own: TerminalDraft, played: PlayedDay, day: Day)
         today_s = all_departures_s(day.current_s)
         timed = split_day(riders, day.arrivals, today_s, terminal.window) if riders and played.timed else None
         played = replace(played, day=day, timeline=simulator.timeline(day.arrivals, day.later), timed=timed)
-    if all(
+    if played.timed and all(
         now_s is not None and np.array_equal(new_s, now_s)
         for new_s, now_s in zip(departures_s, day.current_s, strict=True)
     ):
-        timeline = simulator.timeline(day.arrivals, day.later) if played.timed else played.timeline
-        return simulator.play(timeline, simulator.service(departures_s))
+        return simulator.play(simulator.timeline(day.arrivals, day.later), simulator.service(departures_s))
     return play_service(simulator, simulator.service(departures_s), played)
 
 
@@ -116,6 +115,6 @@ def departures_under_draft(
     times_s, (start_s, end_s) = np.array(draft_s, dtype=float), terminal.window
     if current_s is None:
         return times_s
-    before_s = current_s[current_s < start_s] if (times_s >= start_s).all() else np.empty(0)
-    after_s = current_s[current_s > end_s] if (times_s <= end_s).all() else np.empty(0)
+    before_s = current_s[current_s < start_s] if min(draft_s, default=start_s) >= start_s else np.empty(0)
+    after_s = current_s[current_s > end_s] if max(draft_s, default=end_s) <= end_s else np.empty(0)
     return np.concatenate([before_s, times_s, after_s])

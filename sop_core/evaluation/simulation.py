@@ -44,7 +44,7 @@ class _LineService:
         return min(self.capacities.tolist(), default=np.inf) < np.inf
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Service:
     """A terminal's departures in time order, ready to be played on many days."""
 
@@ -123,7 +123,7 @@ class Simulator:
     def play(self, timeline: Timeline, service: Service) -> list[LineResult | None]:
         """The result of each line."""
         close_s = float(self.terminal.window[1])
-        groups, boardings, left_behind, unserved = board(
+        groups, boardings, totals = board(
             *timeline.at_terminal,
             self.streams.line_parts,
             service.departures_s,
@@ -132,13 +132,14 @@ class Simulator:
             close_s,
         )
         results: list[LineResult | None] = []
-        for no, (line, costs) in enumerate(zip(service.lines, self._costs, strict=True)):
+        for no, (left_behind, unserved, fullest) in enumerate(totals.tolist()):
+            line, costs = service.lines[no], self._costs[no]
             if line is None:
                 results.append(None)
                 continue
             people, mean_s, p95_s, longest_s, waiting_cost = _waiting(groups, no, costs)
             loads = boardings[line.positions]
-            unserved_cost = float(unserved[no]) * costs.unserved_price
+            unserved_cost = unserved * costs.unserved_price
             kpis = Kpis(
                 passengers=people,
                 departures=len(loads),
@@ -146,9 +147,9 @@ class Simulator:
                 mean_wait_min=mean_s / 60,
                 p95_wait_min=p95_s / 60,
                 max_wait_min=longest_s / 60,
-                left_behind=float(left_behind[no]),
-                unserved=float(unserved[no]),
-                max_load_pct=100 * float((loads / line.capacities).max()) if line.has_limit else np.nan,
+                left_behind=left_behind,
+                unserved=unserved,
+                max_load_pct=100 * fullest if line.has_limit else np.nan,
                 operating_cost=line.operating_cost,
                 waiting_cost=waiting_cost,
                 unserved_cost=unserved_cost,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sop_core.transit.days import Arrivals, Floats
+from sop_core.transit.days import Arrivals, Floats, joined
 
 _LONGEST_RECORD_S = 300  # a count over a longer period cannot show bunching
 _LONGEST_LEAD_MIN = 15  # of the bunch; its tail may reach further
@@ -20,6 +20,7 @@ _LEAD_MINUTES = 60
 _LEAST_SHARE = 0.04
 _LEAST_EVIDENCE = 40.0  # a log-likelihood ratio, high enough for people who come in small groups
 _VEHICLE_LOAD = 5  # so many in one minute, with few in the next, came off a vehicle
+_DAYS_APART_S = 1e6  # more than any time of day, so that one sort or search can serve all days
 
 
 class TimedRiders(NamedTuple):
@@ -65,9 +66,10 @@ class TimedDay:
 
 
 class _Leads(NamedTuple):
-    """The groups of one day that could be timed riders, each with the gap between departures in which it came."""
+    """The groups that could be timed riders, each with the gap between departures in which it came."""
 
-    groups: NDArray[np.intp]
+    groups: NDArray[np.intp]  # their places among those of all the days
+    day_nos: NDArray[np.intp]
     from_s: Floats
     to_s: Floats
     lead_min: Floats
@@ -77,10 +79,11 @@ class _Leads(NamedTuple):
 
 def find_timed_riders(days: Sequence[tuple[Arrivals, Floats]], window_s: tuple[int, int]) -> TimedRiders | None:
     """The bunching before these days' departures, if there is any that vehicles do not explain."""
-    by_day = [_leads(arrivals, departures_s, window_s) for arrivals, departures_s in days]
-    if not any(len(each.groups) for each in by_day):
+    if not days:
         return None
-    _, from_s, to_s, lead_min, people, stands_out = (np.concatenate(column) for column in zip(*by_day, strict=True))
+    _, day_nos, from_s, to_s, lead_min, people, stands_out = _leads(days, window_s)
+    if not len(people):
+        return None
     minutes = np.minimum(lead_min, _LEAD_MINUTES - 1).astype(int)
     seen = np.bincount(minutes, people, _LEAD_MINUTES).astype(float)
     gaps_min, gap_nos = np.unique((to_s - from_s) / 60, return_inverse=True)
@@ -90,8 +93,7 @@ def find_timed_riders(days: Sequence[tuple[Arrivals, Floats]], window_s: tuple[i
         return None
 
     inside = (minutes >= bunch.start) & (minutes < bunch.stop)
-    day_nos = np.arange(len(by_day)).repeat([len(each.groups) for each in by_day])
-    trips = np.unique((day_nos * 1e6 + to_s)[inside], return_inverse=True)[1]
+    trips = np.unique((day_nos * _DAYS_APART_S + to_s)[inside], return_inverse=True)[1]
     if people[inside & stands_out].sum() > 0.6 * people[inside].sum() or _move_together(
         trips, lead_min[inside], people[inside]
     ):
@@ -114,7 +116,7 @@ def find_timed_riders(days: Sequence[tuple[Arrivals, Floats]], window_s: tuple[i
 
 def split_day(riders: TimedRiders, arrivals: Arrivals, departures_s: Floats, window_s: tuple[int, int]) -> TimedDay:
     """Splits each group of the day by its chance of being timed."""
-    leads = _leads(arrivals, departures_s, window_s)
+    leads = _leads([(arrivals, departures_s)], window_s)
     timed = leads.passengers * riders.chances[np.minimum(leads.lead_min, _LEAD_MINUTES - 1).astype(int)]
     rest, some = arrivals.passengers.copy(), timed > 0
     rest[leads.groups] -= timed
@@ -127,28 +129,35 @@ def split_day(riders: TimedRiders, arrivals: Arrivals, departures_s: Floats, win
     )
 
 
-def _leads(arrivals: Arrivals, departures_s: Floats, window_s: tuple[int, int]) -> _Leads:
-    inside_s = departures_s[(departures_s > window_s[0]) & (departures_s <= window_s[1])]
-    edges_s = np.unique(np.append(inside_s, window_s[0]))
+def _leads(days: Sequence[tuple[Arrivals, Floats]], window_s: tuple[int, int]) -> _Leads:
+    open_s, close_s = window_s
+    by_day_s = [np.append(open_s, each[(each > open_s) & (each <= close_s)]) for _, each in days]
+    arrivals, day_nos = joined([arrivals for arrivals, _ in days])
     is_brief = (arrivals.end_s - arrivals.start_s <= _LONGEST_RECORD_S) & (arrivals.passengers > 0)
     is_brief &= arrivals.call_no < 0  # a scheduled feeder brings the others
-    groups = np.flatnonzero(is_brief & (arrivals.start_s > window_s[0]) & (arrivals.end_s <= edges_s[-1]))
+    last_s = np.array([each[-1] for each in by_day_s])[day_nos]
+    groups = np.flatnonzero(is_brief & (arrivals.start_s > open_s) & (arrivals.end_s <= last_s))
     times_s, people = (arrivals.start_s + arrivals.end_s)[groups] / 2, arrivals.passengers[groups]
-    is_instant = (arrivals.start_s == arrivals.end_s)[groups]
+    is_instant, day_nos = (arrivals.start_s == arrivals.end_s)[groups], day_nos[groups]
 
-    minutes = ((times_s - window_s[0]) // 60).astype(int) + 1
+    minutes = ((times_s - open_s) / 60).astype(int) + 1 + day_nos * ((close_s - open_s) // 60 + 3)
     counts = np.bincount(minutes, people, minutes.max(initial=0) + 2)
     stands_out = is_instant & (counts[minutes] >= np.maximum(2, 1.5 * (counts[minutes - 1] + counts[minutes + 1])))
-    on_foot = ~(stands_out & (counts[minutes] >= _VEHICLE_LOAD) & (_largest_instant(times_s, people) >= _VEHICLE_LOAD))
-    following = edges_s.searchsorted(times_s[on_foot])
-    to_s = edges_s[following]
+    apart_s = times_s + _DAYS_APART_S * day_nos
+    on_foot = ~(stands_out & (counts[minutes] >= _VEHICLE_LOAD) & (_largest_instant(apart_s, people) >= _VEHICLE_LOAD))
+    edges_s = np.concatenate(by_day_s)
+    apart_edges_s = edges_s + _DAYS_APART_S * np.arange(len(days)).repeat([len(each) for each in by_day_s])
+    following = apart_edges_s.searchsorted(apart_s[on_foot])
+    from_s, to_s = edges_s[following - 1], edges_s[following]
     lead_min = (to_s - times_s[on_foot]) / 60
-    return _Leads(groups[on_foot], edges_s[following - 1], to_s, lead_min, people[on_foot], stands_out[on_foot])
+    return _Leads(groups[on_foot], day_nos[on_foot], from_s, to_s, lead_min, people[on_foot], stands_out[on_foot])
 
 
 def _largest_instant(times_s: Floats, people: Floats) -> Floats:
     """For each group, all the people who came at that very second."""
-    instants = np.unique(times_s, return_inverse=True)[1]
+    order = times_s.argsort(kind="stable")  # quickest on rows that come in order
+    instants = np.empty_like(order)
+    instants[order] = (np.diff(times_s[order], prepend=np.nan) != 0).cumsum()
     together: Floats = np.bincount(instants, people)[instants].astype(float)
     return together
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sop_core.evaluation.backtest import PlayedDay
+from sop_core.evaluation.backtest import PlayedDay, play_service
 from sop_core.evaluation.simulation import LineResult, Simulator
 from sop_core.transit.days import Day
 from sop_core.transit.later_riders import PathStop
@@ -62,7 +62,10 @@ def measure_loads(
         for day, each in zip(days, played, strict=True)
     ]
     service = simulator.planned(proposed)
-    under_proposal = [simulator.play(timeline, service) for timeline in timelines]
+    under_proposal = [
+        simulator.play(timeline, service) if each.timed else play_service(simulator, service, each)
+        for each, timeline in zip(played, timelines, strict=True)
+    ]
     as_recorded = [
         simulator.play_current(day, timeline) if each.partly_recorded or any(each.as_run) else each.current
         for day, each, timeline in zip(days, played, timelines, strict=True)

@@ -73,18 +73,21 @@ class LinePrices:
 
     def costs(self, timetables: Places) -> Floats:
         """The cost of each row, whose departures must rise."""
-        first_s = self.day.times_s[timetables[:, :1].min(axis=1, initial=self.close)]
-        total: Floats = self.departure_cost[timetables].sum(axis=1)
-        total += self.opening_rate * (first_s - self.latest_first_s).clip(0)
+        total = np.zeros(len(timetables))
+        if self.opening_rate:
+            first_s = self.day.times_s[timetables[:, :1].min(axis=1, initial=self.close)]
+            total += self.opening_rate * (first_s - self.latest_first_s).clip(0)
         for ready, fixed in self.streams:
             places = timetables
             if len(fixed):
                 places = np.sort(np.hstack([places, np.broadcast_to(fixed, (len(places), len(fixed)))]), axis=1)
-            total += self._waiting_costs(ready, np.ascontiguousarray(places))
+            total += self._stream_costs(ready, np.ascontiguousarray(places))
         return total
 
-    def _waiting_costs(self, ready: Floats, places: Places) -> Floats:
-        costs, boarded = _board_rows(ready, self.capacity, self.waited, places)
+    def _stream_costs(self, ready: Floats, places: Places) -> Floats:
+        """A stream's waiting, and an equal part of the departures' cost. Those that are not ours add a constant."""
+        own_part = self.departure_cost / len(self.streams)
+        costs, boarded = _board_rows(ready, self.capacity, self.waited, own_part, places)
         # Whoever is left waits until the window's end, as if one more departure took them then.
         costs += (ready[-1] - boarded[:, -1]) * (self.waited[self.close] + self.unserved_price)
         if not self.weights:
@@ -103,14 +106,18 @@ class LinePrices:
 
 
 @cached_njit(nogil=True)
-def _board_rows(ready: Floats, capacity: Floats, waited: Floats, places: Places) -> tuple[Floats, Floats]:
-    """For each row of departures, the cost of its waiting, and how many have boarded after 0, 1, ... of them."""
-    costs, boarded = np.zeros(len(places)), np.zeros((len(places), places.shape[1] + 1))
-    for no in range(places.shape[1]):
-        for row in range(len(places)):
-            place = places[row, no]
-            boarded[row, no + 1] = min(boarded[row, no] + capacity[place], ready[place])
-            costs[row] += (boarded[row, no + 1] - boarded[row, no]) * waited[place]
+def _board_rows(
+    ready: Floats, capacity: Floats, waited: Floats, departure_cost: Floats, places: Places
+) -> tuple[Floats, Floats]:
+    """For each row of departures, its cost, and how many have boarded after 0, 1, ... of them."""
+    costs, boarded = np.empty(len(places)), np.empty((len(places), places.shape[1] + 1))
+    for row in range(len(places)):
+        cost, gone, boarded[row, 0] = 0.0, 0.0, 0.0
+        for no in range(places.shape[1]):
+            place, before = np.uint64(places[row, no]), gone  # unsigned, which spares the checks for a negative index
+            boarded[row, no + 1] = gone = min(before + capacity[place], ready[place])
+            cost += departure_cost[place] + (gone - before) * waited[place]
+        costs[row] = cost
     return costs, boarded
 
 
@@ -179,17 +186,21 @@ def _candidates(day: MeanDay, rules: MoveRules, now: Places, made: Sequence[Move
     """A departure may shift to any slot as far as its neighbours, and one may be added at any slot."""
     now_s = day.times_s[now]
     left_s, taken_s = np.array(made, float).reshape(-1, 2).T  # NaN where a move has no such time
-    slots_s = rules.slots_s[(rules.slots_s[:, None] != left_s).all(axis=1)]
-    slots, is_free = day.places(slots_s), (now_s[:, None] != taken_s).all(axis=1)
+    slots_s = rules.slots_s[(rules.slots_s != left_s[:, None]).all(axis=0)]
+    slots, is_free = day.places(slots_s), (now_s != taken_s[:, None]).all(axis=0)
 
-    earlier_s, later_s = np.append(-np.inf, now_s)[:-1, None], np.append(now_s, np.inf)[1:, None]
-    may_shift = (earlier_s <= slots_s) & (slots_s <= later_s) & (abs(slots_s - now_s[:, None]) > rules.least_shift_s)
-    moved, to = np.nonzero(may_shift & is_free[:, None])
-    shifted = np.tile(now, (len(moved), 1))
+    firsts = slots_s.searchsorted(np.append(-np.inf, now_s)[:-1])
+    counts = (slots_s.searchsorted(np.append(now_s, np.inf)[1:], "right") - firsts) * is_free
+    moved = np.arange(len(now)).repeat(counts)
+    to = np.arange(len(moved)) + (firsts + counts - counts.cumsum())[moved]
+    is_far = abs(slots_s[to] - now_s[moved]) > rules.least_shift_s
+    moved, to = moved[is_far], to[is_far]
+    shifted = now[None].repeat(len(moved), axis=0)
     shifted[np.arange(len(moved)), moved] = slots[to]
     yield _Candidates(now_s[moved], slots_s[to], shifted)
 
     if len(now):
-        others = np.tile(now, (len(now), 1))[~np.eye(len(now), dtype=bool)].reshape(len(now), len(now) - 1)
-        yield _Candidates(now_s[is_free], None, others[is_free])
-    yield _Candidates(None, slots_s, np.sort(np.column_stack([np.tile(now, (len(slots), 1)), slots]), axis=1))
+        is_before = np.arange(len(now) - 1) < np.flatnonzero(is_free)[:, None]
+        yield _Candidates(now_s[is_free], None, np.where(is_before, now[:-1], now[1:]))
+    # In a rising row with one more departure, each place holds the new one, kept between its two old neighbours.
+    yield _Candidates(None, slots_s, slots[:, None].clip(np.append(0, now), np.append(now, len(day.times_s))))

@@ -11,7 +11,7 @@ from sop_core.config.terminal import Terminal
 from sop_core.evaluation.timeline import Timeline, ready_by
 from sop_core.planning.line_rules import wait_cost_per_slot
 from sop_core.planning.model import TerminalModel
-from sop_core.solver import solve
+from sop_core.solver.each_day import solve_each_day
 from sop_core.solver.queues import mean_queues
 from sop_core.transit.days import Floats
 
@@ -38,13 +38,19 @@ class FineDemand:
     def in_slots(self, steps: Floats, smoothing_minutes: float = 0) -> Floats:
         """Any array whose last axis is steps, spread by so many minutes either way, and added up by slot."""
         if reach := min(math.ceil(smoothing_minutes / self.step_minutes), steps.shape[-1] - 1):
-            weights = reach + 1.0 - abs(np.arange(-reach, reach + 1))
             # Mirrored at the window's edges, so that nobody is spread out of it.
-            padded = np.pad(steps, [(0, 0)] * (steps.ndim - 1) + [(reach, reach)], "symmetric")
-            steps = np.apply_along_axis(np.convolve, -1, padded, weights / weights.sum(), "valid")
+            steps = np.concatenate([steps[..., reach - 1 :: -1], steps, steps[..., : -reach - 1 : -1]], axis=-1)
+            steps = _moving_mean(_moving_mean(steps, reach + 1), reach + 1)  # twice gives a triangle of weights
         firsts = np.concatenate([[0], np.arange(1, steps.shape[-1], self.steps_per_slot)])
         slots: Floats = np.add.reduceat(steps, firsts, axis=-1).round(9)
         return slots
+
+
+def _moving_mean(steps: Floats, length: int) -> Floats:
+    totals = steps.cumsum(axis=-1)
+    sums: Floats = totals[..., length - 1 :].copy()
+    sums[..., 1:] -= totals[..., :-length]
+    return sums / length
 
 
 def fine_demand(terminal: Terminal, timelines: Sequence[Timeline]) -> FineDemand:
@@ -85,12 +91,11 @@ def choose_smoothing(
     costs = np.zeros(len(candidates))
     for no, line in enumerate(model.terminal.lines):
         prices = replace(model.prices(no), departures=counts[no])
-        training = [model.line_demand(candidate, no) for candidate in candidates]
+        training = prices.problem(np.concatenate([model.line_demand(candidate, no) for candidate in candidates]))
+        all_plans = solve_each_day(training, "labels", None, _TRIAL_LABELS)
         wait_costs = wait_cost_per_slot(model.terminal, line)
         for fold, held in enumerate(held_out):
-            problems = [prices.problem(demand[fold]) for demand in training]
-            plans = [solve(problem, "labels", None, max_labels=_TRIAL_LABELS) for problem in problems]
-            unseen = model.line_demand(recorded[held], no)
+            plans, unseen = all_plans[fold::fold_count], model.line_demand(recorded[held], no)
             queues = mean_queues(unseen, prices.capacity, [plan.departures for plan in plans])
             waiting = (queues * wait_costs)[:, :-1].sum(axis=1)
             costs += len(unseen) * (waiting + [plan.operating_cost for plan in plans])

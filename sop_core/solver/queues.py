@@ -10,7 +10,7 @@ import numpy as np
 
 from sop_core.solver.boarding import board_in_order
 from sop_core.solver.compiling import Floats
-from sop_core.solver.labels.passes import relaxed_costs
+from sop_core.solver.labels.passes import relaxed_costs, usual_reach
 from sop_core.solver.problem import Problem
 from sop_core.solver.tables import build_tables
 
@@ -28,5 +28,5 @@ def mean_queues(demand: Floats, capacity: float | Floats | None, timetables: Seq
 def least_waiting(demand: Floats, per_slot: int, most: int) -> Floats:
     """For 0 to `most` departures, a bound on the slots that a mean day's passengers wait in all. It knows no rule."""
     tables = build_tables(Problem(demand.mean(axis=0), unserved_cost=0, per_slot=per_slot))
-    to_go, _ = relaxed_costs(tables, most, demand.shape[1], math.inf)
+    to_go, _ = relaxed_costs(tables, most, usual_reach(tables, most), math.inf)
     return np.broadcast_to(to_go[0, 0], most + 1)

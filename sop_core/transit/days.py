@@ -63,6 +63,12 @@ class Arrivals:
         return self.passengers * inside
 
 
+def joined(days: Sequence[Arrivals]) -> tuple[Arrivals, NDArray[np.intp]]:
+    """The groups of one or more days end to end, and the number of each group's day."""
+    columns = zip(*(day.columns().values() for day in days), strict=True)
+    return Arrivals(*map(np.concatenate, columns)), np.arange(len(days)).repeat([len(day.start_s) for day in days])
+
+
 @dataclass(frozen=True, eq=False)
 class Day:
     """One terminal's service day: who came, and when each line left. `current_s` is None where that is unknown."""

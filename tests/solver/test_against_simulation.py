@@ -35,7 +35,7 @@ def simulate(demand, takes, vehicles, seats):
     """One day of `demand` [stream, slot], with `takes` [line, stream], and `vehicles` and `seats` [line, slot]."""
     times = np.arange(SLOTS, dtype=float)
     slots, lines = np.divmod(np.repeat(np.arange(vehicles.size), vehicles.T.ravel()), len(vehicles))
-    batches, boardings, _, _ = board(
+    batches, boardings, _ = board(
         times, times, demand.T.copy(), takes, times[slots], lines, seats[lines, slots], SLOTS - 1.0
     )
     queue = demand.sum(axis=0).cumsum() - np.bincount(slots, boardings, SLOTS).cumsum()

@@ -1,11 +1,13 @@
 """The search for plain days, held equal to the general one. The demand is synthetic."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from sop_core.solver import Problem, evaluate, solve
+from sop_core.solver.each_day import solve_each_day
 from sop_core.solver.labels.passes import NO_BOUNDS, NO_LEVELS, run_pass
 from sop_core.solver.labels.plain_day import best_plain_day, is_plain_day
 from sop_core.solver.labels.state import NO_MENU, Goal, assign_counters
@@ -45,6 +47,19 @@ def test_it_gives_the_general_searchs_timetable():
             assert evaluate(problem, plain).cost == pytest.approx(general.costs[0])
             assert seed % 2 or plain.tolist() == general.timetable(0).tolist()
     assert solved > 450
+
+
+@pytest.mark.parametrize("rules", [{}, {"departures": 3}, {"max_headway": 4}, {"wait_curve": np.arange(9.0) ** 2}])
+def test_days_that_are_solved_at_once_get_the_plans_that_they_get_alone(rules):
+    statuses = set()
+    for seed in range(7, 3000, 60):  # nine slots each
+        days = np.random.default_rng(seed).gamma(1, 8, (4, 9)).round(1) * [[1], [0], [0.01], [5]]
+        prices = {"wait_cost": None, "capacity": None} if "wait_curve" in rules else {}
+        problem = replace(random_day(seed), demand=days, **rules, **prices)
+        alone = [solve(replace(problem, demand=day), max_labels=64) for day in days]
+        assert solve_each_day(problem, "auto", 60, 64) == alone
+        statuses |= {plan.status for plan in alone}
+    assert statuses == {"optimal", "infeasible"}
 
 
 def test_a_day_that_needs_more_room_goes_to_the_general_search():

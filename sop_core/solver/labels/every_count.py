@@ -7,7 +7,7 @@ import numpy as np
 
 from sop_core.solver.compiling import Floats, Ints, compiled_loop
 from sop_core.solver.labels.bounds import UNREACHABLE
-from sop_core.solver.labels.passes import NO_BOUNDS, relaxed_costs, run_pass, widths
+from sop_core.solver.labels.passes import NO_BOUNDS, relaxed_costs, run_pass, usual_reach, widths
 from sop_core.solver.labels.patterns import Patterns, list_patterns
 from sop_core.solver.labels.seats import WIDE_GAP, cost_of_too_few_seats, each_day_alone
 from sop_core.solver.labels.state import NO_MENU, Counters, Goal
@@ -17,7 +17,7 @@ from sop_core.solver.problem import Problem
 from sop_core.solver.tables import Tables
 
 _FIRST_WIDTH = 16
-_FIRST_CAPPED_WIDTH = 4  # settles most numbers, and gives the last pass costs to beat
+_FIRST_CAPPED_WIDTH = 4  # settles the numbers that have seats to spare, and gives the next pass costs to beat
 # From so many days x slots x departures on, a narrow pass goes first, so that a short time limit still gets a curve.
 _LARGE_CURVE = 5_000_000
 
@@ -53,7 +53,7 @@ def _search(
     max_labels: int | None,
 ) -> tuple[Floats, Floats, dict[int, Ints]]:
     """By number of departures: the best cost, a bound, and the timetable if one was found."""
-    to_go, levels = relaxed_costs(tables, most, len(tables.most), deadline)
+    to_go, levels = relaxed_costs(tables, most, usual_reach(tables, fewest), deadline)
     to_go = np.broadcast_to(to_go, (*to_go.shape[:2], most + 1)) if to_go.shape[2] <= most else to_go
     from_empty = np.ascontiguousarray(to_go[:, 0])
     costs = np.full(most + 1, np.inf)
@@ -61,11 +61,8 @@ def _search(
     bounds[bounds > UNREACHABLE / 2] = np.inf
     bounds[:fewest] = np.inf  # which settles them unsearched
     timetables: dict[int, Ints] = {}
-    first_width = _FIRST_WIDTH if max_labels is None else _FIRST_CAPPED_WIDTH
-    if tables.arrived.size * most >= _LARGE_CURVE:
-        first_width = 1
 
-    for attempt, width in enumerate(widths(first_width, max_labels)):
+    for attempt, width in enumerate(_beam_widths(tables, fewest, most, max_labels)):
         # Hindsight narrows a wide gap but hardly ever closes one, and takes as long as a capped search does.
         if attempt == 1 and tables.arrived.shape[1] > 1 and max_labels is None:
             for last in np.flatnonzero(bounds < costs * (1 - WIDE_GAP))[-1:].tolist():
@@ -92,6 +89,13 @@ def _search(
             break
 
     return costs, bounds, timetables
+
+
+def _beam_widths(tables: Tables, fewest: int, most: int, max_labels: int | None) -> list[int]:
+    # A narrow pass cannot settle the crowded start of a curve, so a slightly wider one would only repeat it.
+    first = _FIRST_WIDTH if max_labels is None or (max_labels <= _FIRST_WIDTH and not fewest) else _FIRST_CAPPED_WIDTH
+    *earlier, last = widths(1 if tables.arrived.size * most >= _LARGE_CURVE else first, max_labels)
+    return [*(width for width in earlier if 2 * width <= last), last]
 
 
 def _hindsight(tables: Tables, counters: Counters, most: int, deadline: float) -> Floats:

@@ -69,6 +69,12 @@ def widths(first: int, max_labels: int | None) -> Iterator[int]:
     yield last
 
 
+def usual_reach(tables: Tables, departures: int | None) -> int:
+    """The longest gap that a bound follows exactly: a few times the mean gap between so many departures."""
+    slots = len(tables.most)
+    return 3 * slots // departures + 4 if departures else slots
+
+
 def relaxed_costs(
     tables: Tables, most: int | None, reach: int, deadline: float, *, is_exact_count: bool = False
 ) -> tuple[Floats, Floats]:

@@ -15,10 +15,13 @@ _STEPS_PER_SLOT = 8  # room in the trail; where vehicles seldom fill up, it take
 
 
 def is_plain_day(problem: Problem, tables: Tables) -> bool:
-    slots, days = tables.arrived.shape
+    return tables.arrived.shape[1] == 1 and has_plain_rules(problem, tables)
+
+
+def has_plain_rules(problem: Problem, tables: Tables) -> bool:
     has_memory = problem.departures is not None or problem.windows or problem.repeats or tables.fleet
-    has_headways = tables.min_headway > 1 or tables.max_headway <= slots
-    return days == 1 and problem.per_slot == 1 and not (has_memory or has_headways or tables.age_cost.size)
+    has_headways = tables.min_headway > 1 or tables.max_headway <= problem.slots
+    return problem.per_slot == 1 and not (has_memory or has_headways or tables.age_cost.size)
 
 
 def best_plain_day(tables: Tables, max_labels: int | None) -> Ints | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sop_core.solver.compiling import Floats
 from sop_core.solver.labels.bounds import most_served
-from sop_core.solver.tables import Tables
+from sop_core.solver.tables import ROUNDING, Tables
 
 # Below this gap, a wider pass is likely to close it sooner than these bounds would.
 WIDE_GAP = 0.05
@@ -23,6 +23,12 @@ def cost_of_too_few_seats(tables: Tables, most: int) -> Floats:
 
 def each_day_alone(tables: Tables) -> Iterator[Tables]:
     """The problem once for each day. The mean of their optima is a bound, since the days need no longer agree."""
-    for day in range(tables.arrived.shape[1]):
-        arrived, due = tables.arrived[:, day].copy(), tables.due[:, day].copy()
-        yield tables._replace(arrived=arrived.reshape(-1, 1), due=due.reshape(-1, 1), mean_arrived=arrived)
+    arrived, due = tables.arrived.T.copy(), tables.due.T.copy()
+    for own, own_due, total in zip(arrived, due, arrived[:, -1].tolist(), strict=True):
+        yield tables._replace(
+            arrived=own[:, np.newaxis],
+            due=own_due[:, np.newaxis],
+            mean_arrived=own,
+            capacity=np.minimum(tables.capacity, total),
+            rounding=ROUNDING * total,
+        )

@@ -8,7 +8,7 @@ import numpy as np
 
 from sop_core.solver.compiling import Floats, Ints
 from sop_core.solver.labels.bounds import UNREACHABLE, departures_left
-from sop_core.solver.labels.passes import NO_BOUNDS, NO_LEVELS, relaxed_costs, run_pass, widths
+from sop_core.solver.labels.passes import NO_BOUNDS, NO_LEVELS, relaxed_costs, run_pass, usual_reach, widths
 from sop_core.solver.labels.patterns import Patterns, list_patterns
 from sop_core.solver.labels.plain_day import best_plain_day, is_plain_day
 from sop_core.solver.labels.seats import WIDE_GAP, cost_of_too_few_seats, each_day_alone
@@ -131,15 +131,10 @@ class _Search:
     def _add_bounds(self, branch: _Branch, *, is_exact_count: bool = False) -> None:
         count = branch.departures
         to_go, branch.levels = relaxed_costs(
-            self.tables, count, self._reach(count), self.deadline, is_exact_count=is_exact_count
+            self.tables, count, usual_reach(self.tables, count), self.deadline, is_exact_count=is_exact_count
         )
         branch.to_go = np.ascontiguousarray(to_go[:, :, ::-1])
         self._raise_bound(branch, float(branch.to_go[0, 0, 0]) + self.tables.base_cost)
-
-    def _reach(self, departures: int | None) -> int:
-        """A few times the usual gap."""
-        slots = len(self.tables.most)
-        return 3 * slots // departures + 4 if departures else slots
 
     def _split_by_count(self) -> None:
         """Search each number of departures apart, which tightens the bounds if the busiest day needs extra ones."""
@@ -148,7 +143,7 @@ class _Search:
         most, cheapest = int(departures_left(tables)[0]), float(tables.departure_cost.min())
         if cheapest * most > self.cost:
             most = int(self.cost / cheapest) + 1
-        to_go, levels = relaxed_costs(tables, most, self._reach(len(self.timetable)), self.deadline)
+        to_go, levels = relaxed_costs(tables, most, usual_reach(tables, len(self.timetable)), self.deadline)
         if to_go.shape[2] <= most:
             return
         bounds = np.maximum(to_go[0, 0], cost_of_too_few_seats(tables, most)) + tables.base_cost
