@@ -62,6 +62,24 @@ def test_tradeoff_gives_the_optimum_for_every_feasible_number(method, seeds):
             assert all(plan.status == "optimal" for plan in plans), seed
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_tradeoff_is_exact_where_departures_of_one_price_and_size_leave_full(seed):
+    rng = random.Random(seed)
+    fields = {
+        "demand": [[rng.randint(0, 9) for _ in range(7)] for _ in range(rng.randint(1, 3))],
+        "capacity": rng.randint(4, 9),
+        "departure_cost": rng.randint(0, 9),
+        "wait_cost": [rng.randint(0, 3) for _ in range(7)],
+        "unserved_cost": rng.choice([0, 3, 100]),
+    }
+    fields |= rng.choice(
+        [{}, {"fleet": 2, "round_trip": 3}, {"min_headway": 2}, {"forbidden": [1, 4]}, {"max_wait": 5}]
+    )
+    plans = tradeoff(Problem(**fields), "labels")
+    assert {len(plan.departures): plan.cost for plan in plans} == pytest.approx(brute_force.best_by_count(fields))
+    assert all(plan.status == "optimal" for plan in plans)
+
+
 @pytest.mark.slow
 def test_narrowest_beam_keeps_true_costs_and_bounds():
     unproved = 0

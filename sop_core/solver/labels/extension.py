@@ -31,12 +31,17 @@ from sop_core.solver.tables import Tables
 
 
 class Outlook(NamedTuple):
-    """What lies ahead of each slot. Each array has one more entry than there are slots."""
+    """What lies ahead of each slot. The first four have one more entry than there are slots."""
 
     departures_left: Ints
     largest_capacity: Floats
     delay: Floats  # running total of the cost of one passenger's wait
     backlog: Floats  # running total of the waiting cost if nobody ever left
+    # Whether a departure that would be full on every day is always better now than later. A label that lets such a
+    # slot go by has then run its last, and only the best of those is kept, by number of departures.
+    never_holds_full: bool
+    ended_costs: Floats
+    ended_steps: Ints
 
 
 @compiled_inner
@@ -146,7 +151,9 @@ def extend(
                 onward = _to_go(tables, goal, outlook, slot + 1, ready, served, state & USED_MASK)
                 bound = max(bound, cost + onward, parent["bound"]) if goal.guided else cost + onward
 
-            if bound < goal.ceiling:
+            if outlook.never_holds_full and most > vehicles == 0 and _is_full(tables, pool, row, queue, slot):
+                _end(tables, outlook, pool, row, slot, cost, served, used, parent["step"])
+            elif bound < goal.ceiling:
                 child = children[born]
                 child["cost"], child["served"], child["bound"], child["shortfall"] = cost, served, bound, shortfall
                 child["state"], child["row"], child["step"] = state, new_row, parent["step"]
@@ -228,6 +235,36 @@ def _ready(tables: Tables, pool: Floats, row: int, last: int, slot: int) -> int:
     if tables.fleet:
         ready = max(ready, int(pool[row, days]))
     return int(min(ready, slots))
+
+
+@compiled_inner
+def _is_full(tables: Tables, pool: Floats, row: int, queue: float, slot: int) -> bool:
+    """Whether a departure in this slot would be full on every day."""
+    if queue < tables.capacity[slot]:
+        return False
+    has_room = False
+    for day in range(tables.arrived.shape[1]):
+        has_room |= tables.arrived[slot, day] - pool[row, day] < tables.capacity[slot]
+    return not has_room
+
+
+@compiled_inner
+def _end(
+    tables: Tables,
+    outlook: Outlook,
+    pool: Floats,
+    row: int,
+    slot: int,
+    cost: float,
+    served: float,
+    used: int,
+    step: int,
+) -> None:
+    """Prices a label with no further departure, and notes it if it is the best with so many."""
+    cost += outlook.backlog[-1] - outlook.backlog[slot + 1] - served * (outlook.delay[-1] - outlook.delay[slot + 1])
+    cost += tables.unserved_cost * _shortfall(tables, pool, row, 0.0)
+    if cost < outlook.ended_costs[used]:  # never if it leaves anyone who must go, which makes it infinite or NaN
+        outlook.ended_costs[used], outlook.ended_steps[used] = cost, step
 
 
 @compiled_inner

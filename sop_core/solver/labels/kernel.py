@@ -43,7 +43,10 @@ def search(
     """
     slots, days = tables.arrived.shape
     columns, counts = days + tables.fleet, max(goal.most, 0) + 1
-    outlook = _look_ahead(tables)
+    costs, last_steps, starts = np.full(counts, np.inf), np.full(counts, -1), np.zeros(counts + 1, np.int64)
+    outlook = Outlook(
+        *_look_ahead(tables), goal.most >= 0 and _never_holds_full(tables, counters, menu), costs, last_steps
+    )
     dropped = np.full((1, 1) if goal.guided else (slots, counts), np.inf)
     room, size, free, steps, span, slot = 0, 1, 0, 0, 0, 0
     labels, pool = np.zeros(1, LABEL), np.zeros((1, columns))
@@ -71,7 +74,7 @@ def search(
         )  # fmt: skip
 
     finished = (slot == slots or size == 0) and not stop[0]
-    costs, last_steps, starts = np.full(counts, np.inf), np.full(counts, -1), np.zeros(counts + 1, np.int64)
+    costs[: goal.fewest if finished else counts], last_steps[: goal.fewest if finished else counts] = np.inf, -1
     _choose_best(tables, labels[: size if finished else 0], trail, costs, last_steps, starts)
     timetables = np.empty(starts[-1], np.int64)
     _trace_back(trail, last_steps, starts, timetables)
@@ -177,12 +180,20 @@ def _trace_back(trail: Trail, last_steps: Ints, starts: Ints, timetables: Ints) 
             timetables[place], step = trail[step, SLOT], trail[step, PREVIOUS]
 
 
-def _look_ahead(tables: Tables) -> Outlook:
+def _look_ahead(tables: Tables) -> tuple[Ints, Floats, Floats, Floats]:
     largest, delay, backlog = np.zeros((3, len(tables.most) + 1))
     np.maximum.accumulate(tables.capacity[::-1], out=largest[-2::-1])
     tables.step_cost.cumsum(out=delay[1:])
     (tables.step_cost * tables.mean_arrived).cumsum(out=backlog[1:])
-    return Outlook(departures_left(tables), largest, delay, backlog)
+    return departures_left(tables), largest, delay, backlog
+
+
+def _never_holds_full(tables: Tables, counters: Counters, menu: Menu) -> bool:
+    """Whether no price and no rule stands against bringing a departure forward to a slot that allows one."""
+    has_rules = (
+        len(counters.windows) or len(menu.spans) or tables.max_headway <= len(tables.most) or tables.fewest.any()
+    )
+    return not (has_rules or tables.age_cost.size or np.ptp(tables.capacity) or np.ptp(tables.departure_cost))
 
 
 def _scratch(room: int) -> Scratch:
