@@ -21,6 +21,7 @@ from sop_core.planning.line_rules import (
 )
 from sop_core.planning.results import LinePlan
 from sop_core.solver import Plan, Problem, solve
+from sop_core.solver.each_day import solve_each_day
 from sop_core.solver.region import SharedDemand, TerminalPlan, TerminalProblem, solve_terminal
 from sop_core.transit.days import Floats
 
@@ -113,14 +114,29 @@ class TerminalModel:
         problems = {line.id: rules[no].problem(demand[:, no]) for no, line in enumerate(self.terminal.lines)}
         if self._is_coupled:
             return self._solve_together(problems, demand, max_departures, max_operating_cost)
-        plans = {}
-        for line_id, problem in problems.items():
-            plan = solve(problem, time_limit=self.limits.time_limit_s, max_labels=self.limits.max_labels)
-            times_s = self.departure_times_s(plan.departures)
-            plans[line_id] = LinePlan(
-                plan.status.value, plan.cost, plan.bound, plan.method, self._reason(plan), times_s
+        return {
+            line_id: self._line_plan(
+                solve(each, time_limit=self.limits.time_limit_s, max_labels=self.limits.max_labels)
             )
-        return plans
+            for line_id, each in problems.items()
+        }
+
+    def solve_each_day(self, demand: Floats, rules: Sequence[LineRules]) -> list[dict[str, LinePlan]]:
+        """The plan of each line, for each of the days on its own."""
+        if self._is_coupled:
+            return [self.solve(day[np.newaxis], rules) for day in demand]
+        days: list[dict[str, LinePlan]] = [{} for _ in demand]
+        for no, line in enumerate(self.terminal.lines):
+            problem, limits = rules[no].problem(demand[:, no]), self.limits
+            for own, plan in zip(
+                days, solve_each_day(problem, "auto", limits.time_limit_s, limits.max_labels), strict=True
+            ):
+                own[line.id] = self._line_plan(plan)
+        return days
+
+    def _line_plan(self, plan: Plan) -> LinePlan:
+        times_s = self.departure_times_s(plan.departures)
+        return LinePlan(plan.status.value, plan.cost, plan.bound, plan.method, self._reason(plan), times_s)
 
     def _solve_together(
         self,
@@ -164,5 +180,5 @@ class TerminalModel:
         }
 
     def _reason(self, plan: Plan | TerminalPlan) -> str | None:
-        words = plan.reason_in(ClockUnits(self.terminal))
+        words = None if plan.cause is None else plan.reason_in(ClockUnits(self.terminal))
         return words and f"{words.rstrip('.')}. A slot is {self.terminal.slot_minutes:g} minutes."

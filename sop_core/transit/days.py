@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,7 +53,7 @@ class Arrivals:
         )
 
     def __add__(self, other: "Arrivals") -> "Arrivals":
-        return Arrivals(*map(np.concatenate, zip(self.columns().values(), other.columns().values(), strict=True)))
+        return joined([self, other])[0]
 
     def passengers_within(self, span_s: tuple[float, float]) -> Floats:
         """The passengers of each group who are ready in the span, ends included."""
@@ -97,8 +97,7 @@ class Day:
         )
 
 
-@dataclass(frozen=True)
-class DaySummary:
+class DaySummary(NamedTuple):
     """A day in a few figures, enough to tell whether it changed and whether it looks whole.
 
     The counts are of the terminal's window.
