@@ -3,6 +3,8 @@
 import gc
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 def tune_interpreter() -> None:
@@ -12,3 +14,14 @@ def tune_interpreter() -> None:
     # A thread that drives DuckDB or a pipe needs the GIL often and briefly, and by default waits 5 ms each time.
     sys.setswitchinterval(0.0002)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and its idle threads keep a core busy
+
+
+@contextmanager
+def loading_code() -> Iterator[None]:
+    """For large imports. What they make is there to stay, so the collector need not look at it, now or later."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -1,20 +1,34 @@
 """A worker: reads pickled calls on standard input and answers on standard output, until its parent is gone."""
 
+import copyreg
 import os
 import pickle
 import threading
 from importlib import import_module
+from io import BytesIO
 from queue import SimpleQueue
-from typing import IO
+from typing import IO, Any
 
 from sop_core.execution.children import take_standard_input
-from sop_core.execution.interpreter import tune_interpreter
+from sop_core.execution.interpreter import loading_code, tune_interpreter
 
 _LENGTH_BYTES = 8
 
 
 def packed(message: object) -> bytes:
-    return pickle.dumps(message, protocol=5)  # the first that does not copy each array twice
+    from numpy import ndarray  # a worker must tune the interpreter first
+
+    pickler = pickle.Pickler(written := BytesIO(), protocol=5)  # the first that does not copy each array twice
+    pickler.dispatch_table = {**copyreg.dispatch_table, ndarray: _array_parts}
+    pickler.dump(message)
+    return written.getvalue()
+
+
+def _array_parts(array: Any) -> Any:
+    """Jobs and results hold very many small arrays, for which NumPy's own way takes twice as long."""
+    if array.flags.c_contiguous and array.dtype.kind in "bif":
+        return type(array), (array.shape, array.dtype, pickle.PickleBuffer(array))
+    return array.__reduce_ex__(5)
 
 
 def send(pipe: IO[bytes], message: bytes) -> None:
@@ -45,8 +59,8 @@ def main() -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     tune_interpreter()
-    # While the parent is still getting the first jobs ready.
-    import_module("sop_core.planning.proposing")
+    with loading_code():  # while the parent is still getting the first jobs ready
+        import_module("sop_core.planning.proposing")
     import_module("sop_core.solver.methods").load_label_search()
     while True:
         call = calls.get()

@@ -1,7 +1,7 @@
 """The stages that publish a run. They write only what differs from the run that is published now."""
 
 from collections.abc import Sequence
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 from sop_core.fingerprints import digest
@@ -20,9 +20,11 @@ from sop_core.publish.run_store import RunStore
 from sop_core.publish.schema import small_tables
 from sop_core.publish.sheets import workbook_bytes
 from sop_core.publish.shifted_feed import publish_shifted_feed
-from sop_core.publish.snapshot import Snapshot, days_until, new_snapshot
+from sop_core.publish.snapshot import KPI_TABLES, Snapshot, days_until, new_snapshot
 from sop_core.publish.source_notes import silent_sources
-from sop_core.report import restamp, write_report
+from sop_core.report import restamp
+from sop_core.report.contents import read_contents
+from sop_core.report.page import write_page
 from sop_core.report.workbook import WORKBOOK_FILE, read_sheets
 from sop_core.warehouse.digests import DayHashes, day_hashes, feeds_digest, warehouse_digest
 from sop_core.warehouse.run_log import RunOutcome, log_outcome
@@ -41,15 +43,19 @@ def publish(
     snapshot.fill(outputs)
     snapshot.add("feed_checks", feed.checks)
     _finish_tables(run, snapshot, outputs.run_id, outcome, today + lasting)
-    exporting = new.background.submit(export_tables, connection, folder, small_tables())
-    if new.adding:
-        new.adding.result()
-    snapshot.check(outputs)
-    saving = new.background.submit(snapshot.save_early)
-    _write_documents(run, snapshot, folder)
-    repeat = Repeat(_inputs_digest(run, settings, new.hashes), lasting, outputs.set_aside, today)
+    new.adding.result()
+    checking = new.background.submit(snapshot.check, outputs)
+    others = [name for name in small_tables() if name not in KPI_TABLES]
+    exporting = new.background.submit(export_tables, connection, folder, others)
+    with ThreadPoolExecutor(1) as background:
+        try:
+            inputs_digest = background.submit(_inputs_digest, run, settings, new.hashes)
+            _write_documents(run, snapshot, folder)
+        finally:  # a failed check says more than a report that fails on the same tables
+            checking.result()
     exporting.result()
-    saving.result()
+    new.tidying.result()
+    repeat = Repeat(inputs_digest.result(), lasting, outputs.set_aside, today)
     new.close_database()
 
     if snapshot.earlier:
@@ -120,8 +126,12 @@ def _finish_tables(
 def _write_documents(run: RunContext, snapshot: Snapshot, folder: Path) -> None:
     with snapshot.reader() as published:
         workbook = run.workers.start_aside(workbook_bytes, read_sheets(published))
-        write_report(published, folder)
-    (folder / WORKBOOK_FILE).write_bytes(workbook())
+        contents = read_contents(published)
+    with ThreadPoolExecutor(1) as background:  # from here on, this thread needs only Python
+        saving = background.submit(snapshot.save_early, "published")
+        write_page(contents, folder)
+        (folder / WORKBOOK_FILE).write_bytes(workbook())
+        saving.result()
 
 
 def _sound_feed(outputs: RunOutputs, feed: PublishedFeed, feed_digest: str) -> SoundFeed:

@@ -21,7 +21,6 @@ from sop_core.pipeline.lock import workspace_lock
 from sop_core.pipeline.ownership import claim_workspace
 from sop_core.pipeline.proposals import propose
 from sop_core.pipeline.unfinished_run import begin_run
-from sop_core.publish.outputs import RunOutputs
 from sop_core.publish.previous import read_previous_run
 from sop_core.publish.run_store import RunStore
 from sop_core.warehouse.database import (
@@ -115,8 +114,9 @@ def run_project(
     backfill: tuple[date, date] | None = None,
     call_stage: CallStage = call_directly,
     on_progress: OnProgress = no_progress,
+    workers: Workers | None = None,
 ) -> RunResult:
-    """Runs the stages in order, and logs the run however it ends."""
+    """Runs the stages in order, and logs the run however it ends. It closes any `workers` that it is given."""
     redo = EVERY_DATE if rebuild else backfill
     seconds: dict[str, float] = {}
 
@@ -126,7 +126,7 @@ def run_project(
         seconds[stage.__name__] = round(time.monotonic() - started, 3)
         return result
 
-    with locked_warehouse(project) as connection, closing(Workers(project.config.run)) as workers:
+    with locked_warehouse(project) as connection, closing(workers or Workers(project.config.run)) as workers:
         context, runs = RunContext(project, connection, workers, redo, on_progress), RunStore(project.workspace)
         run_id, outcome = start_run(connection, utc_now(), project.text), RunOutcome(seconds)
         try:
@@ -136,30 +136,27 @@ def run_project(
                 earlier, repeat = unchanged
                 set_aside, outcome = repeat.set_aside, outcome.published(repeat.set_aside)
                 notes = timed(publishing.republish, context, run_id, earlier, repeat, outcome, runs)
-            else:
-                if project.config.job == "rebuild":
-                    feed = survey_feed(connection, project)
-                    context = replace(context, project=feed.project)
-                    days, previous = timed(stages.survey, context, feed.paths), read_previous_run(runs)
+            elif project.config.job == "rebuild":
+                feed = survey_feed(connection, project)
+                context = replace(context, project=feed.project)
+                days, previous = timed(stages.survey, context, feed.paths), read_previous_run(runs)
+                with begin_run(context, run_id, runs, max(days.day_types, default=date.min)) as add_days:
                     proposals = timed(propose, context, days, previous)
                     outcome = replace(outcome, proposals_fitted=proposals.fitted)
                     solved = timed(stages.solve, context, days, proposals.plan)
                     outcome = replace(outcome, days_solved=solved.line_days)
-
-                    def judge() -> RunOutputs:
-                        return timed(stages.judge, context, run_id, days, proposals, solved, previous, feed)
-                else:
-                    timed(stages.survey, context)
-                    interchanges = timed(connections.connect, context)
-                    retiming = timed(connections.retime, context, interchanges)
-                    outcome = replace(outcome, proposals_fitted=int(retiming is not None))
-                    previous = read_previous_run(runs)
-
-                    def judge() -> RunOutputs:
-                        return timed(connections.judge, context, run_id, interchanges, retiming, previous)
-
-                with begin_run(context, run_id, runs) as begun:  # the days are written while the rest is judged
-                    outputs = judge()
+                    begun = add_days(proposals.plan)  # they are written while the rest is judged
+                    outputs = timed(stages.judge, context, run_id, days, proposals, solved, previous, feed)
+                    set_aside, outcome = outputs.set_aside, outcome.published(outputs.set_aside)
+                    notes = timed(publishing.publish, context, outputs, outcome, begun, runs)
+            else:
+                timed(stages.survey, context)
+                interchanges = timed(connections.connect, context)
+                retiming = timed(connections.retime, context, interchanges)
+                outcome = replace(outcome, proposals_fitted=int(retiming is not None))
+                with begin_run(context, run_id, runs) as add_days:
+                    outputs = timed(connections.judge, context, run_id, interchanges, retiming, read_previous_run(runs))
+                    begun = add_days(outputs.plan)
                     set_aside, outcome = outputs.set_aside, outcome.published(outputs.set_aside)
                     notes = timed(publishing.publish, context, outputs, outcome, begun, runs)
         except Exception as error:

@@ -9,6 +9,7 @@ A run that finds nothing changed goes from ingest straight to `republish`.
 from functools import partial
 
 from sop_core.evaluation.streams import is_coupled
+from sop_core.execution.head_start import is_large_rebuild
 from sop_core.execution.progress import Tally
 from sop_core.pipeline.context import EVERY_DATE, RunContext
 from sop_core.pipeline.daily import SolvedDays, update_days
@@ -35,7 +36,6 @@ from sop_core.warehouse.day_summaries import forget_survey
 from sop_core.warehouse.later_riders import Paths
 from sop_core.warehouse.loading import load_sources
 
-_TERMINALS_WORTH_WORKERS = 20
 _COUPLED_DAYS_WORTH_WORKERS = 40  # each may need HiGHS
 
 
@@ -65,7 +65,7 @@ def survey(run: RunContext, paths: Paths | None = None) -> DayStore:
 
 def _start_workers(run: RunContext) -> None:
     """At the first sign of work for a large region, so that they have loaded their code when it comes."""
-    if run.project.config.job == "rebuild" and len(run.project.config.terminals) >= _TERMINALS_WORTH_WORKERS:
+    if is_large_rebuild(run.project.config):
         run.workers.get_ready()
 
 

@@ -4,13 +4,16 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
 from sop_core.pipeline.context import RunContext
-from sop_core.publish.day_tables import add_days
+from sop_core.planning.region_plan import RegionPlan
+from sop_core.publish.day_tables import add_days, copy_day_texts
+from sop_core.publish.export import export_tables
 from sop_core.publish.manifest import EarlierRun, earlier_run
-from sop_core.publish.run_store import RunStore
-from sop_core.publish.snapshot import Snapshot, days_until, new_snapshot, with_same_days
+from sop_core.publish.run_store import DATABASE_FILE, RunStore
+from sop_core.publish.snapshot import KPI_TABLES, Snapshot, days_until, new_snapshot, with_same_days
 from sop_core.warehouse.digests import DayHashes, day_hashes
 
 
@@ -23,25 +26,62 @@ class UnfinishedRun:
     last: EarlierRun | None  # the published run, if its files may be used again
     hashes: DayHashes
     background: Executor  # for what keeps DuckDB or the disk busy, while the caller keeps Python busy
-    adding: Future[None] | None  # the new days, if there are any
+    adding: Future[None]  # the KPIs, and any new days
+    tidying: Future[None]  # the files of those KPIs, and the warehouse's own
     close_database: Callable[[], None]
     keep_folder: Callable[[], None]
 
 
+AddDays = Callable[[RegionPlan], Future[UnfinishedRun]]
+
+
 @contextmanager
-def begin_run(run: RunContext, run_id: str, runs: RunStore) -> Iterator[Future[UnfinishedRun]]:
-    """Begins in the background, so call it once the days are solved. A folder that was not kept is removed."""
+def begin_run(run: RunContext, run_id: str, runs: RunStore, last_date: date = date.min) -> Iterator[AddDays]:
+    """Begins in the background, and gives the function to call once the days are solved.
+
+    `last_date` is the last that has records. A folder that was not kept is removed.
+    """
     with ExitStack() as in_folder, ExitStack() as in_database, ThreadPoolExecutor(1) as background:
 
-        def begin() -> UnfinishedRun:
-            with run.connection.cursor() as cursor:
-                last, hashes = None if run.redo else earlier_run(runs.published), day_hashes(cursor)
-            earlier, adding = with_same_days(hashes, last), None
-            folder = in_folder.enter_context(runs.new_run(run_id))
+        def open_snapshot(folder: Path, earlier: EarlierRun | None) -> Snapshot:
             snapshot = in_database.enter_context(new_snapshot(run.connection, folder, earlier))
             snapshot.create_small_tables()
-            if not earlier or earlier.manifest.days != days_until(hashes):
-                adding = background.submit(add_days, run.connection, folder, earlier)
-            return UnfinishedRun(folder, snapshot, last, hashes, background, adding, in_database.close, in_folder.close)
+            return snapshot
 
-        yield background.submit(begin)
+        def begin() -> tuple[Path, EarlierRun | None, Snapshot | None]:
+            folder = in_folder.enter_context(runs.new_run(run_id))
+            last = None if run.redo else earlier_run(runs.published)
+            if not last or last_date <= last.manifest.days.last_date:
+                return folder, last, None
+            # Most nights only add days, and a core is free now to copy those that are published.
+            copy_day_texts(last, folder)
+            return folder, last, open_snapshot(folder, last)
+
+        def go_on(plan: RegionPlan) -> UnfinishedRun:
+            folder, last, snapshot = begun.result()
+            with run.connection.cursor() as cursor:
+                hashes = day_hashes(cursor)
+            earlier = with_same_days(hashes, last)
+            if snapshot and not earlier:
+                in_database.close()
+                (folder / DATABASE_FILE).unlink()
+            if not (snapshot and earlier):
+                snapshot = open_snapshot(folder, earlier)
+            has_new_days = not earlier or earlier.manifest.days != days_until(hashes)
+            adding = background.submit(add, snapshot, folder, plan, has_new_days)
+            tidying = background.submit(tidy, snapshot, folder)
+            return UnfinishedRun(
+                folder, snapshot, last, hashes, background, adding, tidying, in_database.close, in_folder.close
+            )
+
+        def add(snapshot: Snapshot, folder: Path, plan: RegionPlan, has_new_days: bool) -> None:
+            snapshot.add_kpis(plan)
+            if has_new_days:
+                add_days(run.connection, folder, snapshot.earlier)
+
+        def tidy(snapshot: Snapshot, folder: Path) -> None:
+            snapshot.save_early()
+            export_tables(run.connection, folder, KPI_TABLES)
+
+        begun = background.submit(begin)
+        yield lambda plan: background.submit(go_on, plan)

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 
 from sop_core.evaluation.verdicts import ON_PAPER
 from sop_core.planning.region_plan import each_proposal
-from sop_core.publish.outputs import Row, RunOutputs
+from sop_core.publish.outputs import Row, Rows, RunOutputs
 from sop_core.publish.proposal_rows import departure_rows
 
 
-def current_timetables(outputs: RunOutputs) -> Iterator[Row]:
+def current_timetables(outputs: RunOutputs) -> Iterator[Rows]:
     for terminal, day_type, proposal in each_proposal(outputs.plan):
         yield from departure_rows(proposal.current, terminal_id=terminal.id, day_type=day_type)
 

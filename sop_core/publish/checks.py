@@ -24,28 +24,29 @@ _FAULTS_SHOWN = 5
 def check_results(connection: Connection, config: Config, checked_until: date) -> None:
     """Checks the tables of the connection's default database, and raises `SopError` with what is wrong.
 
-    The days' optima up to `checked_until` are known to keep the rules, from the run that first published them.
+    The days' demand and optima up to `checked_until` are known to be sound, from the run that first published them.
     """
+    connection.execute("set variable checked_until = ?", [checked_until])
     _describe_limits(connection, config)
     faults = [
         row[0]
         for name in sop_sql.names("checks")
         for row in connection.execute(f"{sop_sql.read(f'checks/{name}')} limit {_FAULTS_SHOWN}").fetchall()
     ]
-    faults += islice(_rules_not_kept(connection, config, checked_until), _FAULTS_SHOWN)
+    faults += islice(_rules_not_kept(connection, config), _FAULTS_SHOWN)
     if faults:
         advice = "This is a fault of the planner. Run again with --rebuild, and report it if it stays."
         raise SopError(f"{listing('The results failed their checks, so nothing was published', faults)}\n{advice}")
 
 
-def _rules_not_kept(connection: Connection, config: Config, checked_until: date) -> Iterator[str]:
+def _rules_not_kept(connection: Connection, config: Config) -> Iterator[str]:
     terminals = {terminal.id: terminal for terminal in config.terminals}
 
     @cache
     def rules_of(terminal_id: str, day_type: str, is_proposal: bool) -> list[Rule]:
         return terminal_rules(terminals[terminal_id], day_type, with_clock_face=is_proposal)
 
-    rows = connection.execute(sop_sql.read("publish/solved_timetables"), {"checked_until": checked_until}).fetchall()
+    rows = connection.execute(sop_sql.read("publish/solved_timetables")).fetchall()
     for (terminal_id, occasion, day_type, is_proposal), lines in groupby(rows, itemgetter(0, 1, 2, 3)):
         departures_s = {line_id: times_s for *_, line_id, times_s in lines}
         for broken in broken_rules(departures_s, rules_of(terminal_id, day_type, is_proposal)):

@@ -1,14 +1,21 @@
-"""Keeps text in a CSV file from running as a formula. DuckDB and Polars both read the patterns."""
+"""Keeps text in a CSV file from running as a formula."""
 
 import polars as pl
 
 # A spreadsheet runs a cell that starts with one of these. A plain number is harmless.
-FORMULA = r"^[\s]*[=+\-@]|^[\t\r]"
-NUMBER = r"[+-]?[0-9]+(\.[0-9]+)?"
+_FORMULA = r"^[\s]*[=+\-@]|^[\t\r]"
+_NUMBER = r"^[+-]?[0-9]+(\.[0-9]+)?$"
 
 
-def as_plain_text(texts: pl.Series) -> pl.Series:
-    """The texts, with an apostrophe before each that a spreadsheet would run."""
-    distinct = texts.rle().struct.field("value").unique()  # matching every row of a large table is slow
-    risky = distinct.filter(distinct.str.contains(FORMULA) & ~distinct.str.contains(f"^{NUMBER}$"))
-    return texts.replace(risky, "'" + risky) if len(risky) else texts
+def as_plain_text(column: pl.Series) -> pl.Series:
+    """The column, with an apostrophe before each text that a spreadsheet would run."""
+    if column.dtype != pl.String or _starts_with_letters(column):
+        return column
+    distinct = column.rle().struct.field("value").unique()  # matching every row of a large table is slow
+    risky = distinct.filter(distinct.str.contains(_FORMULA) & ~distinct.str.contains(_NUMBER))
+    return column.replace(risky, "'" + risky) if len(risky) else column
+
+
+def _starts_with_letters(texts: pl.Series) -> bool:
+    """Most columns do, and then need no pattern."""
+    return str(texts.min()) >= "A" and str(texts.max()) < "~"

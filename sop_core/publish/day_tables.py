@@ -27,11 +27,21 @@ _USERS_TEXTS = ("terminal_id", "line_id")
 _ROWS_AT_ONCE = 4 * ROWS_PER_GROUP
 
 
+def copy_day_texts(earlier: EarlierRun, folder: Path) -> None:
+    """Gives a folder those of the tables' CSV files that it lacks, for `add_days` to go on with."""
+    for csv in (folder / f"{name}.csv" for name in DAY_TABLES):
+        if not csv.exists():
+            shutil.copyfile(earlier.folder / csv.name, csv)
+            sync(csv)
+
+
 def add_days(connection: Connection, folder: Path, earlier: EarlierRun | None) -> None:
     """Writes the tables, which start with the rows of `earlier`. It can run beside other work on the connection."""
     with connection.cursor() as reader, connection.cursor() as writer, transaction(writer):
         reader.execute(sop_sql.read("publish/clock"))
-        if not earlier:
+        if earlier:
+            copy_day_texts(earlier, folder)
+        else:
             writer.execute(creation_sql("published", DAY_TABLES))
         for name in DAY_TABLES:
             query, lists = _QUERIES[name]
@@ -53,9 +63,7 @@ def _files(
 ) -> Iterator[Callable[[pa.RecordBatch], None]]:
     """A function that adds rows to a table's Parquet file and to its CSV file."""
     parquet, csv = folder / f"{name}.parquet", folder / f"{name}.csv"
-    if earlier:
-        shutil.copyfile(earlier.folder / csv.name, csv)
-    else:
+    if not earlier:
         csv.write_bytes(f"{','.join(schema.names)}\n".encode())
     start = earlier.folder / parquet.name if earlier else None
     with parquet_writer(parquet, schema, start) as writer, csv.open("ab") as text:

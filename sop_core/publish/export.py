@@ -6,22 +6,25 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from sop_core.publish.csv_text import FORMULA, NUMBER
+import polars as pl
+from pyarrow import parquet
+
+from sop_core.publish.csv_text import as_plain_text
 from sop_core.publish.day_tables import DAY_FILES
 from sop_core.publish.manifest import EarlierRun
-from sop_core.publish.schema import Table, published_tables, sql_text
 from sop_core.warehouse.database import Connection
 
 
 def export_tables(connection: Connection, folder: Path, names: Iterable[str]) -> None:
     """Writes these tables of the database `published`. None may be a day table. It can run beside other work."""
-    statements = []
-    for table in (published_tables()[name] for name in names):
-        parquet, csv = (sql_text(str(folder / f"{table.name}.{kind}")) for kind in ("parquet", "csv"))
-        statements.append(f"copy published.{table.name} to {parquet} (format parquet)")
-        statements.append(f"copy ({_without_formulas(table)}) to {csv} (format csv, header)")
     with connection.cursor() as cursor:
-        cursor.execute(";".join(statements))
+        for name in names:
+            table = cursor.sql(f"from published.{name}").to_arrow_table()
+            with (folder / f"{name}.parquet").open("wb") as file:
+                parquet.write_table(table, file, store_schema=False)
+            with (folder / f"{name}.csv").open("wb") as file:
+                rows = pl.DataFrame([as_plain_text(each) for each in pl.DataFrame(table)])
+                rows.write_csv(file, datetime_format="%F %T%.f")
 
 
 def take_over_files(folder: Path, earlier: EarlierRun, names: Iterable[str]) -> None:
@@ -39,16 +42,3 @@ def protect_day_files(folder: Path) -> None:
     for name in DAY_FILES:
         with suppress(PermissionError):  # some shared disks have no permissions to set
             (folder / name).chmod(0o444)
-
-
-def _without_formulas(table: Table) -> str:
-    texts = [each.quoted_name for each in table.columns if each.type == "varchar" and not each.name.endswith("_time")]
-    risky = {
-        name: f"regexp_matches({name}, '{FORMULA}') and not regexp_full_match({name}, '{NUMBER}')" for name in texts
-    }
-    # Matching is slow, and all that a formula can start with comes before the letters.
-    quoted = ", ".join(
-        f"case when {name} >= 'A' then {name} when {test} then '''' || {name} else {name} end as {name}"
-        for name, test in risky.items()
-    )
-    return f"select * {f'replace ({quoted})' if texts else ''} from published.{table.name}"

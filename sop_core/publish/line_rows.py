@@ -1,17 +1,16 @@
 """The rows of the tables about whole lines, each function named after its table, and the notes that go with them."""
 
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 import numpy as np
 
 from sop_core.config.by_time import values_at
 from sop_core.evaluation.line_waits import waits_by_part
 from sop_core.planning.region_plan import each_proposal
+from sop_core.planning.sections import Section
 from sop_core.planning.whole_line import WholeLines
-from sop_core.publish.outputs import Note, Row, RunOutputs
-
-_SECTION_FIGURES = ("trip_no", "departure_s", "leave_s", "arrive_s", "from_km", "to_km", "boardings", "load")
+from sop_core.publish.outputs import Note, Row, Rows, RunOutputs
 
 
 def line_vehicles(outputs: RunOutputs) -> Iterator[Row]:
@@ -34,26 +33,25 @@ def line_vehicles(outputs: RunOutputs) -> Iterator[Row]:
                 }
 
 
-def trip_sections(outputs: RunOutputs) -> Iterator[Row]:
+def trip_sections(outputs: RunOutputs) -> Iterator[Rows]:
     for terminal, line_no, day_type, timetable, days, sections in outputs.lines.sections:
-        line = terminal.lines[line_no]
+        if not sections:
+            continue
+        line, own = terminal.lines[line_no], dict(zip(Section._fields, zip(*sections, strict=True), strict=True))
+        capacities = values_at(terminal, line, "capacity", np.array(own["departure_s"], float))
+        loads_pct = np.where(capacities < np.inf, 100 * np.array(own["load"], float) / capacities, np.nan)
         key = {"terminal_id": terminal.id, "line_id": line.id, "day_type": day_type, "timetable": timetable}
-        capacities = values_at(terminal, line, "capacity", np.array([each.departure_s for each in sections], float))
-        numbers: Counter[int] = Counter()
-        for section, capacity in zip(sections, capacities.tolist(), strict=True):
-            numbers[section.trip_no] += 1
-            yield {
-                **key,
-                **{name: getattr(section, name) for name in _SECTION_FIGURES},
-                "way": "back" if section.is_back else "out",
-                "section_no": numbers[section.trip_no],
-                "from_stop_id": section.from_stop.id,
-                "from_stop_name": section.from_stop.name,
-                "to_stop_id": section.to_stop and section.to_stop.id,
-                "to_stop_name": section.to_stop and section.to_stop.name,
-                "load_pct": None if section.load is None or capacity == np.inf else 100 * section.load / capacity,
-                "days": days,
-            }
+        lists: dict[str, Sequence[object]] = {
+            **own,
+            "way": ["back" if is_back else "out" for is_back in own["is_back"]],
+            "section_no": [no for _, trip in groupby(own["trip_no"]) for no, _ in enumerate(trip, start=1)],
+            "from_stop_id": [stop.id for stop in own["from_stop"]],
+            "from_stop_name": [stop.name for stop in own["from_stop"]],
+            "to_stop_id": [stop and stop.id for stop in own["to_stop"]],
+            "to_stop_name": [stop and stop.name for stop in own["to_stop"]],
+            "load_pct": loads_pct.tolist(),
+        }
+        yield Rows({**key, "days": days}, lists)
 
 
 def line_waits(outputs: RunOutputs) -> Iterator[Row]:

@@ -22,6 +22,13 @@ Row = dict[str, Any]  # of a published table, by column
 Level = Literal["warning", "assumption"]
 
 
+class Rows(NamedTuple):
+    """Several rows of a published table. They are much quicker to make and to store than a `Row` for each."""
+
+    shared: Row
+    lists: Mapping[str, Sequence[Any]]  # the other columns, all of one length
+
+
 class Note(NamedTuple):
     """Something that a reader of the results should know, about a source, a terminal or the whole run."""
 

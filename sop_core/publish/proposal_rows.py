@@ -1,20 +1,20 @@
 """Rows about the proposals. Each public function is named after the table that it fills."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from sop_core.config.terminal import Line
 from sop_core.evaluation.vehicles import vehicles_needed
 from sop_core.planning.region_plan import each_proposal
-from sop_core.planning.results import Proposal
-from sop_core.publish.outputs import Row, RunOutputs
+from sop_core.planning.results import Proposal, TradeoffPoint
+from sop_core.publish.outputs import Row, Rows, RunOutputs
 from sop_core.transit.timetable import Timetable
 
 
-def departure_rows(timetable: Timetable, /, **columns: object) -> Iterator[Row]:
+def departure_rows(timetable: Timetable, /, **columns: object) -> Iterator[Rows]:
     for line_id, times_s in timetable.items():
-        yield from ({**columns, "line_id": line_id, "departure_s": time_s} for time_s in times_s)
+        yield Rows({**columns, "line_id": line_id}, {"departure_s": times_s})
 
 
 def proposal_size(line: Line, proposal: Proposal) -> Row:
@@ -22,20 +22,19 @@ def proposal_size(line: Line, proposal: Proposal) -> Row:
     return {"departures": len(times_s), "vehicles": vehicles_needed(np.array(times_s, float), line.round_trip_minutes)}
 
 
-def timetables(outputs: RunOutputs) -> Iterator[Row]:
+def timetables(outputs: RunOutputs) -> Iterator[Rows]:
     for planned in outputs.timetables:
         key = {"terminal_id": planned.terminal.id, "day_type": planned.day_type, "stale": planned.is_stale}
         for line_id, times_s in planned.departures_s.items():
-            for time_s, vehicle in zip(times_s, planned.vehicles[line_id], strict=True):
-                yield {**key, "line_id": line_id, "departure_s": time_s, "vehicle": vehicle}
+            yield Rows({**key, "line_id": line_id}, {"departure_s": times_s, "vehicle": planned.vehicles[line_id]})
 
 
-def timetable_changes(outputs: RunOutputs) -> Iterator[Row]:
+def timetable_changes(outputs: RunOutputs) -> Iterator[Rows]:
     if outputs.previous.run_id is None:
         return
     now = {(planned.terminal.id, planned.day_type): planned.departures_s for planned in outputs.timetables}
     before = outputs.previous.timetables
-    for key in sorted(now.keys() | before.keys()):
+    for key in sorted(key for key in now.keys() | before.keys() if now.get(key) != before.get(key)):
         columns = {"terminal_id": key[0], "day_type": key[1], "previous_run_id": outputs.previous.run_id}
         for change, has, lacks in (("added", now, before), ("removed", before, now)):
             differing = has.get(key, Timetable()).without(lacks.get(key, Timetable()))
@@ -63,32 +62,32 @@ def proposals(outputs: RunOutputs) -> Iterator[Row]:
             }
 
 
-def history(outputs: RunOutputs) -> Iterator[Row]:
+def history(outputs: RunOutputs) -> Iterator[Rows]:
     for (terminal_id, day_type), days in sorted(outputs.plan.histories.items()):
-        for day in sorted([*days.final, *days.left_out]):
-            yield {
-                "terminal_id": terminal_id,
-                "day_type": day_type,
-                "service_date": day,
-                "basis": "left out" if day in days.left_out else "scored" if day in days.scored else "fitted",
-                "passengers": outputs.summaries[terminal_id][day].passengers,
-                "reason": days.left_out.get(day),
-            }
+        dates = sorted([*days.final, *days.left_out])
+        bases = dict.fromkeys(days.scored, "scored") | dict.fromkeys(days.left_out, "left out")
+        lists: dict[str, Sequence[object]] = {
+            "service_date": dates,
+            "basis": [bases.get(day, "fitted") for day in dates],
+            "passengers": [outputs.summaries[terminal_id][day].passengers for day in dates],
+            "reason": [days.left_out.get(day) for day in dates],
+        }
+        yield Rows({"terminal_id": terminal_id, "day_type": day_type}, lists)
 
 
-def backtest_timetables(outputs: RunOutputs) -> Iterator[Row]:
+def backtest_timetables(outputs: RunOutputs) -> Iterator[Rows]:
     for terminal, day_type, proposal in each_proposal(outputs.plan):
         for name, timetable in proposal.backtest.timetables.items() if proposal.backtest else ():
             yield from departure_rows(timetable, terminal_id=terminal.id, day_type=day_type, timetable=name)
 
 
-def tradeoff(outputs: RunOutputs) -> Iterator[Row]:
+def tradeoff(outputs: RunOutputs) -> Iterator[Rows]:
     for terminal, day_type, proposal in each_proposal(outputs.plan):
         for line_id, points in proposal.final.curves.items():
-            for point in points:
-                row = {"terminal_id": terminal.id, "line_id": line_id, "day_type": day_type, **point._asdict()}
-                row["total_cost"] = row.pop("cost")
-                yield row
+            if points:
+                lists = dict(zip(TradeoffPoint._fields, zip(*points, strict=True), strict=True))
+                lists["total_cost"] = lists.pop("cost")
+                yield Rows({"terminal_id": terminal.id, "line_id": line_id, "day_type": day_type}, lists)
 
 
 def tradeoff_answers(outputs: RunOutputs) -> Iterator[Row]:

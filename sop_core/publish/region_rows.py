@@ -12,7 +12,7 @@ from sop_core.errors import Failure
 from sop_core.evaluation.kpis import mean_wait_min
 from sop_core.planning.region_plan import RegionPlan, each_proposal
 from sop_core.planning.results import Proposal
-from sop_core.publish.outputs import Row, RunOutputs
+from sop_core.publish.outputs import Row, Rows, RunOutputs
 from sop_core.publish.proposal_rows import departure_rows, proposal_size
 
 _MEAN_KPIS = ("passengers", "left_behind", "unserved", "operating_cost", "waiting_cost", "total_cost")
@@ -126,7 +126,7 @@ def _scenario_figures(line: Line, result: Proposal | Failure) -> Row:
     }
 
 
-def scenario_timetables(outputs: RunOutputs) -> Iterator[Row]:
+def scenario_timetables(outputs: RunOutputs) -> Iterator[Rows]:
     for name, plan in _with_base(outputs).items():
         for terminal, day_type, proposal in () if isinstance(plan, Failure) else each_proposal(plan):
             yield from departure_rows(

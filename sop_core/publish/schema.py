@@ -66,7 +66,7 @@ def sql_text(text: str) -> str:
 def creation_sql(database: str, names: Iterable[str] | None = None) -> str:
     """The statements that make these tables, or else all, anew and empty."""
     statements = []
-    for table in map(published_tables().__getitem__, names or published_tables()):
+    for table in map(published_tables().__getitem__, published_tables() if names is None else names):
         name = f"{database}.{table.name}"
         columns = ", ".join(f"{each.quoted_name} {each.type}" for each in table.columns)
         statements.append(f"create or replace table {name} ({columns})")

@@ -73,15 +73,15 @@ class Book:
         sheet.freeze_panes(1, 0)
         sheet.autofilter(0, 0, len(rows), len(columns) - 1)
 
-    def add_about(self, publication: Any, sheets: Mapping[str, str]) -> None:
+    def add_about(self, publication: Mapping[str, str], sheets: Mapping[str, str]) -> None:
         sheet = self._add_sheet(_ABOUT_SHEET)
         rows: list[tuple[str | None, Sequence[object]]] = [
-            ("title", [publication.title]),
-            (None, ["Run", publication.run_id]),
-            (None, ["Money", publication.currency]),
-            (None, ["Time zone", publication.timezone]),
+            ("title", [publication["title"]]),
+            (None, ["Run", publication["run_id"]]),
+            (None, ["Money", publication["currency"]]),
+            (None, ["Time zone", publication["timezone"]]),
             (None, ["Times", "A time past 24:00 is after midnight, on the same service day."]),
-            (None, ["Gains", _GAINS[publication.job == "rebuild"]]),
+            (None, ["Gains", _GAINS[publication["job"] == "rebuild"]]),
         ]
         for name, table_name in sheets.items():
             table = published_tables()[table_name]

@@ -1,8 +1,8 @@
 """Writes one run's tables into its DuckDB file."""
 
 import shutil
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
@@ -13,7 +13,7 @@ import polars as pl
 
 import sop_sql
 from sop_core.fingerprints import digest
-from sop_core.planning.region_plan import each_proposal
+from sop_core.planning.region_plan import RegionPlan, each_proposal
 from sop_core.publish import (
     change_rows,
     connection_rows,
@@ -27,19 +27,20 @@ from sop_core.publish import (
 )
 from sop_core.publish.backtest_rows import day_scores_frame, describe_fit_lengths
 from sop_core.publish.checks import check_results
+from sop_core.publish.frames import AnyRows, table_frame
 from sop_core.publish.manifest import EarlierRun, PublishedDays, kept_until
-from sop_core.publish.outputs import Row, RunOutputs
+from sop_core.publish.outputs import RunOutputs
 from sop_core.publish.run_store import DATABASE_FILE
 from sop_core.publish.schema import creation_sql, published_tables, small_tables, sql_text
-from sop_core.warehouse.database import Connection, registered, scalar, set_temp_table, transaction
+from sop_core.warehouse.database import Connection, as_arrow, insert_arrow, registered, set_temp_table, transaction
 from sop_core.warehouse.digests import DayHashes
 
-_RowsOf = Callable[[RunOutputs], Iterable[Row] | pl.DataFrame]
+KPI_TABLES = ("solves", "daily_kpis", "backtest")
+_RowsOf = Callable[[RunOutputs], AnyRows]
 _SETTINGS: tuple[_RowsOf, ...] = (region_rows.publication, region_rows.terminals)
 _EVERY_JOB: tuple[_RowsOf, ...] = (*_SETTINGS, *verdict_rows.TABLES, *connection_rows.TABLES, *replay_rows.TABLES)
 _REBUILD = [each for each in (*proposal_rows.TABLES, *region_rows.TABLES, *line_rows.TABLES) if each not in _SETTINGS]
 _REBUILD += (*change_rows.TABLES, *outcome_rows.TABLES)
-_FRAME_TYPES = {"varchar": pl.String, "date": pl.Date, "boolean": pl.Boolean}
 
 
 @dataclass(frozen=True)
@@ -50,32 +51,35 @@ class Snapshot:
     earlier: EarlierRun | None
 
     def create_small_tables(self) -> None:
-        """Makes all but the day tables anew, and empty. It can run beside other work."""
+        """Leaves all but the day tables empty. It can run beside other work."""
+        sql = "select table_name from duckdb_tables() where database_name = 'published' and estimated_size = 0"
         with self._connection.cursor() as cursor, transaction(cursor):
-            cursor.execute(creation_sql("published", small_tables()))
+            empty = {name for (name,) in cursor.execute(sql).fetchall()}
+            cursor.execute(creation_sql("published", [name for name in small_tables() if name not in empty]))
+
+    def add_kpis(self, plan: RegionPlan) -> None:
+        """Fills the `KPI_TABLES`, which need no verdict. It can run beside other work."""
+        scores = [(terminal.id, score) for terminal, _, each in each_proposal(plan) for score in each.scores]
+        with self._connection.cursor() as cursor, registered(cursor, day_scores=day_scores_frame(scores)):
+            _describe_day_types(cursor, plan)
+            describe_fit_lengths(cursor, plan)
+            cursor.execute(sop_sql.read("publish/kpis"))
+            cursor.execute(f"insert into published.backtest by name {sop_sql.read('publish/backtest')}")
 
     def fill(self, outputs: RunOutputs) -> None:
-        """Fills the small tables, but for the notes, the feed's checks and the runs."""
-        connection, config = self._connection, outputs.project.config
-        dates = {day for days in outputs.summaries.values() for day in days}
-        day_types = [(day, config.calendar.day_type(day)) for day in dates]
-        set_temp_table(connection, "day_types", "service_date date, day_type varchar", day_types)
-        scores = [(terminal.id, score) for terminal, _, each in each_proposal(outputs.plan) for score in each.scores]
-        describe_fit_lengths(connection, outputs.plan)
+        """Fills the other small tables, but for the notes, the feed's checks and the runs."""
+        connection = self._connection
         connection.execute(sop_sql.read("publish/clock"))
-        tables = (*_EVERY_JOB, *(_REBUILD if config.job == "rebuild" else retiming_rows.TABLES))
-        with transaction(connection):
-            with ThreadPoolExecutor(1) as background:  # DuckDB works while Python makes the rows
-                copying = background.submit(self._fill_from_warehouse, day_scores_frame(scores))
-                frames = {rows_of.__name__: _frame(rows_of.__name__, rows_of(outputs)) for rows_of in tables}
-                copying.result()
-            self._insert(frames)
-
-    def _fill_from_warehouse(self, day_scores: pl.DataFrame) -> None:
-        with registered(self._connection, day_scores=day_scores):
-            self._connection.execute(sop_sql.read("publish/from_warehouse"))
-        with self._as_default_database():
-            self._connection.execute(f"insert into backtest by name {sop_sql.read('publish/backtest')}")
+        tables = (*_EVERY_JOB, *(_REBUILD if outputs.project.config.job == "rebuild" else retiming_rows.TABLES))
+        with transaction(connection), ThreadPoolExecutor(1) as background:  # DuckDB works while Python makes the rows
+            steps: list[Future[object]] = [
+                background.submit(connection.execute, sop_sql.read("publish/from_warehouse"))
+            ]
+            for rows_of in tables:
+                frame = table_frame(rows_of.__name__, rows_of(outputs))
+                steps.append(background.submit(self._insert, rows_of.__name__, frame))
+            for step in steps:
+                step.result()
 
     def renew(self, run_id: str) -> list[str]:
         """Makes the copy that of a later run with the same results. Returns the names of the tables that change.
@@ -87,38 +91,26 @@ class Snapshot:
         self._connection.execute("update published.publication set previous_run_id = run_id, run_id = ?", [run_id])
         return [*emptied, "publication"]
 
-    def add(self, name: str, rows: Iterable[Row] | pl.DataFrame) -> None:
+    def add(self, name: str, rows: AnyRows) -> None:
         """Adds rows to a table. Each `_time` column is made from its `_s` twin, and NaN becomes NULL."""
-        self._insert({name: _frame(name, rows)})
+        self._insert(name, table_frame(name, rows))
 
-    def _insert(self, frames: Mapping[str, pl.DataFrame]) -> None:
-        for name, frame in frames.items():
-            if frame.height:
-                clocks = (each for each in published_tables()[name].names if each.endswith("_time"))
-                twins = "".join(f", clock({clock.removesuffix('_time')}_s::integer) as {clock}" for clock in clocks)
-                with registered(self._connection, added=frame):
-                    self._connection.execute(f"insert into published.{name} by name select *{twins} from added")
+    def _insert(self, name: str, frame: pl.DataFrame) -> None:
+        if frame.height:
+            clocks = (each for each in published_tables()[name].names if each.endswith("_time"))
+            twins = "".join(f", clock({clock.removesuffix('_time')}_s::integer) as {clock}" for clock in clocks)
+            insert_arrow(self._connection, f"published.{name}", as_arrow(frame), f"*{twins}")
 
     def check(self, outputs: RunOutputs) -> None:
-        """Raises `SopError` if the tables must not be published."""
-        with self._as_default_database():
-            check_results(self._connection, outputs.project.config, kept_until(self.earlier))
+        """Raises `SopError` if the tables must not be published. It can run beside other work."""
+        with self.reader() as published:
+            _describe_day_types(published, outputs.plan)
+            check_results(published, outputs.project.config, kept_until(self.earlier))
 
-    @contextmanager
-    def _as_default_database(self) -> Iterator[None]:
-        warehouse = scalar(self._connection, "select current_database()")
-        self._connection.execute("use published")
-        try:
-            yield
-        finally:
-            self._connection.execute(f'use "{warehouse}"')
-
-    def save_early(self) -> None:
-        """Compresses what was added to either database, which closing it would otherwise wait for."""
-        with self._connection.cursor() as cursor:
-            for database in ("published", ""):
-                with suppress(duckdb.TransactionException):  # an older query is still running
-                    cursor.execute(f"checkpoint {database}")
+    def save_early(self, database: str = "") -> None:
+        """Compresses what was added to a database, or else to the warehouse, which closing it would wait for."""
+        with self._connection.cursor() as cursor, suppress(duckdb.TransactionException):  # an older query is running
+            cursor.execute(f"checkpoint {database}")
 
     def add_runs(self) -> None:
         self._connection.execute("insert into published.runs by name select * from runs order by run_id")
@@ -131,11 +123,10 @@ class Snapshot:
             yield cursor
 
 
-def _frame(name: str, rows: Iterable[Row] | pl.DataFrame) -> pl.DataFrame:
-    columns = (column for column in published_tables()[name].columns if not column.name.endswith("_time"))
-    schema = {column.name: _FRAME_TYPES.get(column.type, pl.Float64) for column in columns}
-    frame = rows.select(list(schema)) if isinstance(rows, pl.DataFrame) else pl.from_dicts(list(rows), schema=schema)
-    return frame.fill_nan(None) if frame.height else frame
+def _describe_day_types(connection: Connection, plan: RegionPlan) -> None:
+    dates = set[date]().union(*plan.demand.source.summaries.values())
+    day_types = [(day, plan.config.calendar.day_type(day)) for day in dates]
+    set_temp_table(connection, "day_types", "service_date date, day_type varchar", day_types)
 
 
 def days_until(hashes: DayHashes, last_date: date = date.max) -> PublishedDays:
@@ -159,10 +150,10 @@ def new_snapshot(connection: Connection, folder: Path, earlier: EarlierRun | Non
     options = "storage_version 'v1.0.0', recovery_mode 'no_wal_writes'"
     with connection.cursor() as cursor:  # the connection itself may be at work in another thread
         cursor.execute(f"attach {sql_text(str(folder / DATABASE_FILE))} as published ({options})")
-        cursor.execute("set checkpoint_threshold = '1TB'")  # else a commit would wait for one
-    try:
-        yield Snapshot(connection, earlier)
-        connection.execute("checkpoint published")
-    finally:
-        with suppress(duckdb.Error):  # after a fault the folder is thrown away, and the first error says more
-            connection.execute("reset checkpoint_threshold; detach published")
+        try:
+            cursor.execute("set checkpoint_threshold = '1TB'")  # else a commit would wait for one
+            yield Snapshot(connection, earlier)
+            cursor.execute("checkpoint published")
+        finally:
+            with suppress(duckdb.Error):  # after a fault the folder is thrown away, and the first error says more
+                cursor.execute("reset checkpoint_threshold; detach published")

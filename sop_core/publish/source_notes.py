@@ -159,9 +159,7 @@ def silent_sources(connection: Connection, config: Config) -> Iterator[Note]:
     now = datetime.now(ZoneInfo(config.timezone)).date()
     # A date in the future is no sign of life, unless the source has no other.
     sql = """select source, coalesce(max(service_date) filter (service_date <= ?), max(service_date))
-             from (select distinct load_id, service_date from records where is_counted)
-             join active_loads using (load_id)
-             group by all"""
+             from load_days join active_loads using (load_id) where is_counted group by all"""
     last_dates: dict[str, date] = dict(connection.execute(sql, [now + timedelta(days=1)]).fetchall())
     feeds = {feed.source for feed in loaded_feeds(connection)}
     sql = "select source from source_files group by all having bool_and(fault is not null)"

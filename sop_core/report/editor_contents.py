@@ -33,7 +33,7 @@ def editor_data(connection: Connection) -> dict[str, list[dict[str, object]]]:
         ],
         "meetings": [{**_key(row), "packed": _packed(_meetings(row))} for row in meetings],
         "trips": [
-            {"dayType": day_type, "packed": _packed([vars(trip) for trip in trips])}
+            {"dayType": day_type, "packed": _packed([trip._asdict() for trip in trips])}
             for day_type, trips in grouped(fetch_rows(connection, _TRIPS), "day_type").items()
         ],
     }

@@ -1,24 +1,22 @@
 """Rows of the published tables, with their columns as attributes."""
 
-from collections import defaultdict
+from collections import defaultdict, namedtuple
 from collections.abc import Iterable
+from functools import partial
 from operator import attrgetter
-from types import SimpleNamespace
-from typing import Any
+from typing import Any, TypeAlias
 
 from sop_core.warehouse.database import Connection
 
-Row = SimpleNamespace
+Row: TypeAlias = Any  # a named tuple, whose fields are the columns of its query
 
 
 def fetch_rows(connection: Connection, sql: str, parameters: object = None) -> list[Row]:
     result = connection.execute(sql, parameters)
     names = [column[0] for column in result.description]
-    values = result.fetchall()
-    rows = [Row() for _ in values]
-    for row, own in zip(rows, values, strict=True):
-        vars(row).update(zip(names, own, strict=True))
-    return rows
+    if not (values := result.fetchall()):
+        return []
+    return list(map(partial(tuple.__new__, namedtuple("Row", names)), values))
 
 
 def grouped(rows: Iterable[Row], *columns: str) -> defaultdict[Any, list[Row]]:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import groupby
 from math import ceil
 from operator import attrgetter
@@ -50,7 +51,8 @@ def read_whole_lines(connection: Connection) -> defaultdict[LineKey, WholeLine]:
         fetch_rows(connection, "from line_waits order by timetable <> 'current', timetable <> 'proposed', timetable"),
         *_KEY_COLUMNS,
     )
-    sql = "from trip_sections where arrive_s is not null order by timetable, trip_no, section_no"
+    sql = """select * exclude (section_no, from_stop_id, to_stop_id, boardings) from trip_sections
+             where arrive_s is not null order by timetable, trip_no, section_no"""
     sections = grouped(fetch_rows(connection, sql), *_KEY_COLUMNS)
     lines: defaultdict[LineKey, WholeLine] = defaultdict(lambda: WholeLine([], {}, None))
     for key in {*vehicles, *waits, *sections}:
@@ -66,37 +68,39 @@ def time_distance(sections: Sequence[Row]) -> TimeDistance:
     is_to_scale = all(row.to_km is not None for row in sections) and any(row.to_km for row in sections)
     trips = [list(rows) for _, rows in groupby(sections, attrgetter("timetable", "trip_no"))]
     places = [[(row.from_km, row.to_km) for row in trip] if is_to_scale else _by_running_time(trip) for trip in trips]
-    furthest = max(max(ends) for own in places for ends in own) or 1
+    reaches = [max(end for _, end in own) for own in places]
+    furthest = max(*reaches, *(start for own in places for start, _ in own)) or 1
     first_s = min(row.leave_s for row in sections) // 3600 * 3600
     hours = max(ceil((max(row.arrive_s for row in sections) - first_s) / 3600), 1)
     loads = [row.load for row in sections if row.load is not None]
     has_capacity = all(row.load_pct is not None for row in sections if row.load is not None)
     step = 100 / _LOAD_CLASSES if has_capacity else max(ceil(max(loads) / _LOAD_CLASSES), 1)
 
-    def point(time_s: float, place: float) -> str:
-        return f"{(time_s - first_s) / 3600 / hours * WIDTH:.1f} {height(place)}"
-
+    @cache
     def height(place: float) -> int:
         return round(HEIGHT * (1 - place / furthest))
 
+    def point(time_s: float, place: float) -> str:
+        return f"{(time_s - first_s) / 3600 / hours * WIDTH:.1f} {height(place)}"
+
     def load_class(row: Row) -> int:
-        return (
-            0
-            if row.load is None
-            else min(max(ceil((row.load_pct if has_capacity else row.load) / step), 1), _LOAD_CLASSES)
-        )
+        if row.load is None:
+            return 0
+        return min(ceil((row.load_pct if has_capacity else row.load) / step), _LOAD_CLASSES) or 1
 
     panels: defaultdict[str, defaultdict[int, str]] = defaultdict(lambda: defaultdict(str))
     dots: defaultdict[str, defaultdict[int, str]] = defaultdict(lambda: defaultdict(str))
     for trip, own in zip(trips, places, strict=True):
-        if trip[0].load is not None and len(trip) > 1 and trip[1].load is None and trip[1].way == "out":
-            dots[trip[0].timetable][load_class(trip[0])] += f"M{point(trip[0].leave_s, own[0][0])}h0"
-        for (_, level), run in groupby(zip(trip, own, strict=True), lambda each: (each[0].way, load_class(each[0]))):
-            (first, (start, _)), *_ = stretch = list(run)
-            ends = (point(row.arrive_s, end) for row, (_, end) in stretch)
-            panels[first.timetable][level] += f"M{point(first.leave_s, start)} {' '.join(ends)}"
+        first, paths, drawn = trip[0], panels[trip[0].timetable], None
+        if first.load is not None and len(trip) > 1 and trip[1].load is None and trip[1].way == "out":
+            dots[first.timetable][load_class(first)] += f"M{point(first.leave_s, own[0][0])}h0"
+        for row, (start, end) in zip(trip, own, strict=True):
+            level = load_class(row)
+            opening = "" if drawn == (row.way, level) else f"M{point(row.leave_s, start)}"
+            paths[level] += f"{opening} {point(row.arrive_s, end)}"
+            drawn = row.way, level
 
-    longest = max(range(len(trips)), key=lambda no: max(end for _, end in places[no]))
+    longest = reaches.index(max(reaches))
     unit = "% full" if has_capacity else " riders"
     legend = {level: f"up to {level * step:g}{unit}" for level in range(1, _LOAD_CLASSES + 1) if loads}
     known = grouped((row for row in sections if row.load), "timetable")

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 from sop_core.transit.clock import format_clock
@@ -62,6 +63,11 @@ class Hour(NamedTuple):
     current: str
 
 
+@cache
+def _minutes(after_hour_s: int) -> str:
+    return format_clock(after_hour_s)[3:]
+
+
 def hours(proposed_s: Sequence[int], added_s: Sequence[int], current_s: Sequence[int]) -> list[Hour]:
     """A row for each hour from the first departure to the last. Today's times, often as run, lose their seconds."""
     used = [time_s // 3600 for time_s in (*proposed_s, *current_s)]
@@ -70,7 +76,7 @@ def hours(proposed_s: Sequence[int], added_s: Sequence[int], current_s: Sequence
     current: dict[int, list[str]] = {hour: [] for hour in span}
     added = Counter(added_s)
     for time_s in proposed_s:
-        proposed[time_s // 3600].append((format_clock(time_s % 3600)[3:], added[time_s] > 0))
+        proposed[time_s // 3600].append((_minutes(time_s % 3600), added[time_s] > 0))
         added[time_s] -= 1
     for time_s in current_s:
         current[time_s // 3600].append(f"{time_s // 60 % 60:02}")

@@ -38,7 +38,7 @@ def read_sheets(connection: Connection) -> list[Sheet]:
         partial(Book.add_table, name=name, table=table, rows=connection.execute(f"from {table}").fetchall())
         for name, table in tables.items()
     ]
-    sheets.append(partial(Book.add_about, publication=publication, sheets=tables))
+    sheets.append(partial(Book.add_about, publication=publication._asdict(), sheets=tables))
     timetables = grouped(fetch_rows(connection, sop_sql.read("report/timetables")), "terminal_id")
     for terminal in fetch_rows(connection, "from terminals") if publication.job != "connections" else ():
         warning = None if terminal.status == "ok" else f"Set aside in this run: {terminal.reason}"

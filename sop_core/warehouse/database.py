@@ -103,13 +103,13 @@ def transaction(connection: Connection) -> Iterator[None]:
 def registered(connection: Connection, **frames: pl.DataFrame) -> Iterator[None]:
     """Makes frames visible to SQL under their keywords."""
     for name, frame in frames.items():
-        connection.register(name, _as_arrow(frame))
+        connection.register(name, as_arrow(frame))
     yield
     for name in frames:
         connection.unregister(name)
 
 
-def _as_arrow(frame: pl.DataFrame) -> pa.Table:
+def as_arrow(frame: pl.DataFrame) -> pa.Table:
     return frame.to_arrow(compat_level=pl.CompatLevel.newest())  # so that its texts are not copied
 
 
@@ -126,13 +126,13 @@ def fetch_frame(connection: Connection, sql: str, parameters: object = None) -> 
 def append(connection: Connection, table: str, frame: pl.DataFrame) -> None:
     """Inserts by column name. The table's name is ours, never a user's."""
     if frame.height:
-        insert_arrow(connection, table, _as_arrow(frame))
+        insert_arrow(connection, table, as_arrow(frame))
 
 
-def insert_arrow(connection: Connection, table: str, appended: pa.Table | pa.RecordBatch) -> None:
+def insert_arrow(connection: Connection, table: str, appended: pa.Table | pa.RecordBatch, columns: str = "*") -> None:
     """The same for rows in Arrow's form."""
     # DuckDB finds `appended` by its name here. A registered table would stay in memory until the transaction ends.
-    connection.execute(f"insert into {table} by name from appended")
+    connection.execute(f"insert into {table} by name select {columns} from appended")
 
 
 def set_temp_table(connection: Connection, table: str, columns: str, rows: list[tuple[Any, ...]]) -> None:

@@ -113,8 +113,8 @@ class DayStore:
         arrivals, calls = _numbered_calls(arrivals, keys)
         day_nos = arrivals["day_no"].to_numpy()
         order = day_nos.astype(np.min_scalar_type(len(keys))).argsort(kind="stable")  # small numbers sort in one pass
-        columns = [arrivals[each.name].to_numpy()[order] for each in fields(Arrivals)]
-        needs_lateness = arrivals["needs_lateness"].to_numpy()[order]
+        columns = [arrivals[each.name].to_numpy().take(order) for each in fields(Arrivals)]
+        needs_lateness = arrivals["needs_lateness"].to_numpy().take(order)
         edges = np.append(0, np.bincount(day_nos, minlength=len(keys)).cumsum()).tolist()
         days = {}
         for day_no, key in enumerate(keys):
@@ -182,7 +182,7 @@ def open_day_store(connection: Connection, config: Config, paths: Paths | None =
         for terminal_id, days in summaries.items():
             for service_date, summary in days.items():
                 if along_line := later.digest((terminal_id, service_date)):
-                    days[service_date] = replace(summary, digest=f"{summary.digest} {along_line}")
+                    days[service_date] = summary._replace(digest=f"{summary.digest} {along_line}")
     return DayStore(connection, config, summaries, later)
 
 

@@ -1,6 +1,5 @@
 """Sums up each terminal's days. Only the dates whose records or settings have changed are read again."""
 
-from dataclasses import fields
 from datetime import date
 
 import sop_sql
@@ -23,10 +22,12 @@ def summarise_days(connection: Connection, config: Config) -> dict[str, dict[dat
         [config.calendar.exclude, config.calendar.last_date, [each.late_minutes for each in config.sources]]
     )
     connection.execute(sop_sql.read("demand/day_summaries"), {"lateness_settings": settings})
-    sql = f"select terminal_no, service_date, {', '.join(each.name for each in fields(DaySummary))} from day_summaries"
+    sql = f"select terminal_no, service_date, {', '.join(DaySummary._fields)} from day_summaries"
     by_no: list[dict[date, DaySummary]] = [{} for _ in config.terminals]
     terminal_nos, dates, *facts = (column.to_list() for column in fetch_frame(connection, sql))
-    for terminal_no, service_date, summary in zip(terminal_nos, dates, map(DaySummary, *facts), strict=True):
+    for terminal_no, service_date, summary in zip(
+        terminal_nos, dates, map(DaySummary._make, zip(*facts, strict=True)), strict=True
+    ):
         by_no[terminal_no][service_date] = summary
     return {terminal.id: days for terminal, days in zip(config.terminals, by_no, strict=True)}
 

@@ -83,14 +83,14 @@ def dates_to_plan(calendar: Calendar, spans: Iterable[DateRange]) -> DateRange:
 
 def recorded_dates(connection: Connection) -> list[date]:
     """The dates with arrivals that were recorded, and not taken from a timetable."""
-    sql = """select distinct service_date from records join active_loads using (load_id)
+    sql = """select distinct service_date from load_days join active_loads using (load_id)
              anti join doubtful_days using (load_id, service_date)
              where role = 'arrivals' and is_counted and not is_feed order by all"""
     return [day for (day,) in connection.execute(sql).fetchall()]
 
 
 def define_doubtful_days(connection: Connection, calendar: Calendar) -> None:
-    """Creates the temporary table `doubtful_days`, which needs `active_loads`."""
+    """Creates the temporary table `doubtful_days`, which needs `active_loads` and `load_days`."""
     columns = "load_id integer, service_date date, doubt varchar"
     doubts = [(load_id, day, Doubt.FAR_FUTURE.value) for load_id, day in _far_future_days(connection)]
     set_temp_table(connection, "doubtful_days", columns, doubts)
@@ -106,9 +106,9 @@ def latest_believable_date() -> date:
 
 def _far_future_days(connection: Connection) -> list[tuple[int, date]]:
     """A source with no record in the past is a forecast, and keeps its dates."""
-    sql = """select distinct load_id, service_date from records join active_loads using (load_id)
+    sql = """select distinct load_id, service_date from load_days join active_loads using (load_id)
              where service_date > $latest and not is_feed and source in (
-                 select source from records join active_loads using (load_id) where service_date <= $today
+                 select source from load_days join active_loads using (load_id) where service_date <= $today
              )"""
     return connection.execute(sql, {"latest": latest_believable_date(), "today": date.today()}).fetchall()
 
@@ -116,7 +116,7 @@ def _far_future_days(connection: Connection) -> list[tuple[int, date]]:
 def _feed_doubts(
     connection: Connection, feeds: Sequence[LoadedFeed], calendar: Calendar
 ) -> Iterator[tuple[int, date, Doubt]]:
-    sql = "select distinct load_id, service_date from records join active_loads using (load_id) where is_feed"
+    sql = "select load_id, service_date from load_days join active_loads using (load_id) where is_feed"
     days: defaultdict[int, set[date]] = defaultdict(set)
     for load_id, day in connection.execute(sql).fetchall():
         days[load_id].add(day)

@@ -83,6 +83,7 @@ def define_active_records(connection: Connection, config: Config) -> None:
     """Creates the temporary views of the records that count under this config."""
     _define_sources(connection, config)
     connection.execute(sop_sql.read("ingest/source_files"))
+    connection.execute(sop_sql.read("ingest/load_days"))
     define_doubtful_days(connection, config.calendar)
     connection.execute(sop_sql.read("ingest/active_records"))
 

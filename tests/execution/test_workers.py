@@ -1,21 +1,28 @@
 import operator
 import os
+import pickle
 import sys
+import time
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
+import psutil
 import pytest
 
 import sop_core
+from sop_core.config import load_config
 from sop_core.config.schema import Running
 from sop_core.errors import Failure, TransientError
+from sop_core.execution.head_start import early_workers
 from sop_core.execution.pool import Pool
+from sop_core.execution.worker_process import packed
 from sop_core.execution.workers import Workers
 from sop_core.pipeline.lock import workspace_lock
 from tests.execution import jobs
 from tests.processes import have_ended, started, wait_for
 from tests.published_results import result_rows
-from tests.small_region import CONFIG, small_region
+from tests.small_region import CONFIG, HEAD, small_region
 
 LOCKED_POOL = """
 import pathlib, sys
@@ -51,6 +58,41 @@ def test_a_dead_workers_jobs_are_run_again(tmp_path, work):
 def test_workers_that_keep_dying_are_a_passing_fault(tmp_path):
     with closing(Pool(1)) as pool, pytest.raises(TransientError, match=r"Lower \[run\] workers"):
         pool.start(jobs.always_die, [(number, os.getpid(), tmp_path) for number in range(4)])(lambda: None)
+
+
+@pytest.mark.parametrize(
+    "array",
+    [
+        np.arange(6.0).reshape(2, 3),
+        np.arange(6).reshape(2, 3).T,
+        np.arange(6, dtype="int32")[::2],
+        np.zeros((0, 3), bool),
+        np.array(2.5),
+        np.array(["a", None], object),
+        np.array(["2025-03-03"], "datetime64[D]"),
+    ],
+)
+def test_an_array_reaches_a_worker_as_it_was(array):
+    copy = pickle.loads(packed(array))
+    np.testing.assert_array_equal(copy, array, strict=True)
+    assert copy.flags.writeable
+
+
+@pytest.mark.slow
+def test_a_large_regions_workers_start_early_only_if_a_file_is_newer_than_the_publication(tmp_path):
+    terminals = "".join(f'[[terminals]]\nid = "{no}"\nstops = ["{no}"]\n' for no in range(20))
+    project = load_config(small_region(tmp_path, config=f"{HEAD}{terminals}[run]\nworkers = 2"))
+
+    def starts_any():
+        before = set(psutil.Process().children())
+        with closing(early_workers(project)):
+            return bool(set(psutil.Process().children()) - before)
+
+    assert starts_any()
+    (published := tmp_path / "out/published").mkdir(parents=True)
+    assert not starts_any()
+    os.utime(published, (published_s := time.time() - 60, published_s))
+    assert starts_any()
 
 
 def test_any_error_in_one_job_spares_the_others():

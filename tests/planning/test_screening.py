@@ -1,4 +1,3 @@
-from dataclasses import replace
 from datetime import date
 
 import pytest
@@ -22,14 +21,14 @@ WHOLE = summary_of()
     ],
 )
 def test_only_a_plainly_broken_day_is_left_out(changes, reason):
-    days = {date(2025, 3, day): WHOLE for day in range(1, 6)} | {date(2025, 3, 9): replace(WHOLE, **changes)}
+    days = {date(2025, 3, day): WHOLE for day in range(1, 6)} | {date(2025, 3, 9): WHOLE._replace(**changes)}
     found = broken_days(days, list(days.values()))
     assert list(found) == ([date(2025, 3, 9)] if reason else [])
     assert all(reason in text for text in found.values())
 
 
 def test_the_only_day_of_its_type_is_held_against_the_others():
-    empty = replace(WHOLE, passengers=3)
+    empty = WHOLE._replace(passengers=3)
     assert list(broken_days({date(2025, 3, 9): empty}, [WHOLE, WHOLE, empty])) == [date(2025, 3, 9)]
 
 

@@ -30,10 +30,11 @@ def test_wrong_results_are_not_published(region, spoil, fault):
     config = write_config(region, CONFIG.replace('stops = ["N"]', RULES))
 
     def call_stage(stage, run, *inputs):
-        if stage.__name__ == "publish":
+        result = stage(run, *inputs)
+        if stage.__name__ == "solve":
             joint = "and" if "where" in spoil else "where"
             run.connection.execute(f"{spoil} {joint} terminal_id = 'north' and service_date = '2025-03-04'")
-        return stage(run, *inputs)
+        return result
 
     with pytest.raises(sop_core.SopError, match=rf"(?s)failed their checks.*north.*2025-03-04.*{fault}"):
         run_project(load_config(config), call_stage=call_stage)
@@ -44,10 +45,11 @@ def test_a_new_day_is_held_to_the_rules_though_the_days_before_it_are_kept(regio
     write_day(region, 7)
 
     def call_stage(stage, run, *inputs):
-        if stage.__name__ == "publish":
+        result = stage(run, *inputs)
+        if stage.__name__ == "solve":
             at_once = "departures_s = [25200 for each in departures_s]"
             run.connection.execute(f"update line_days set {at_once} where service_date = '2025-03-10'")
-        return stage(run, *inputs)
+        return result
 
     with pytest.raises(sop_core.SopError, match="2025-03-10: vehicles_per_slot is not kept"):
         run_project(load_config(region / "sop.toml"), call_stage=call_stage)

@@ -145,9 +145,10 @@ def test_a_file_of_the_input_feed_that_no_source_reads_still_reaches_the_publish
         assert (name or "New").encode() in members(night.published / "gtfs.zip")["areas.txt"]
 
 
-@pytest.mark.parametrize("offset", [7, 2], ids=["a new day", "a corrected day"])
-def test_a_night_with_other_days_has_the_files_of_one_that_writes_them_all(region, tmp_path, offset):
-    write_day(region, offset, seed=1)
+@pytest.mark.parametrize("offsets", [[7], [2], [2, 7]], ids=["a new day", "a corrected day", "both"])
+def test_a_night_with_other_days_has_the_files_of_one_that_writes_them_all(region, tmp_path, offsets):
+    for offset in offsets:
+        write_day(region, offset, seed=1)
     whole = copy_that_writes_everything(region, tmp_path / "whole")
     run(region / "sop.toml")
     run(whole / "sop.toml")

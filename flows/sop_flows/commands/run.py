@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from sop_core.errors import UsageError
+from sop_core.execution.interpreter import loading_code
 from sop_flows.commands.options import DEFAULT_CONFIG, ConfigArgument
 from sop_flows.printing import echo
 
@@ -24,23 +25,26 @@ def run(
     ] = None,
 ) -> None:
     """Load what is new, plan, and publish timetables and KPIs."""
-    from sop_core.config import load_config
+    with loading_code():
+        from sop_core.config import load_config
+        from sop_core.execution.head_start import early_workers
 
     dates = backfill and (backfill[0].date(), backfill[1].date())
     if dates and dates[0] > dates[1]:
         raise UsageError("--backfill runs backwards. Give the earlier date first.")
     project = load_config(config)
+    workers = early_workers(project) if direct else None  # they end with this process at the latest
 
-    from sop_core.pipeline.lock import workspace_lock
-    from sop_flows.console import progress_bars
-    from sop_flows.summary import print_summary
+    with loading_code():
+        from sop_core.pipeline.lock import workspace_lock
+        from sop_core.pipeline.running import run_project
+        from sop_flows.console import progress_bars
+        from sop_flows.summary import print_summary
 
     # Taken before Prefect starts, so that a second run stops at once.
     with workspace_lock(project.workspace), progress_bars() as on_progress:
         if direct:
-            from sop_core.pipeline.running import run_project
-
-            result = run_project(project, rebuild=rebuild, backfill=dates, on_progress=on_progress)
+            result = run_project(project, rebuild=rebuild, backfill=dates, on_progress=on_progress, workers=workers)
         else:
             from sop_flows.launch import run_with_prefect
 

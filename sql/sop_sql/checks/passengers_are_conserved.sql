@@ -5,15 +5,22 @@ with replayed as (
     group by all
 ),
 
+slots as (
+    select terminal_id, service_date, sum(passengers) as in_slots
+    from demand
+    where service_date > getvariable('checked_until')
+    group by all
+),
+
 boarded as (
     select terminal_id, line_id, service_date, sum(boardings) as boardings from daily_departures group by all
 )
 
 select format('{} on {}: the records do not add up to the demand', terminal_id, service_date)
 from passenger_counts
-left join (select terminal_id, service_date, sum(passengers) as in_slots from demand group by all)
-    using (terminal_id, service_date)
-where abs(recorded + estimated - replaced + fed - before_window - after_window - no_line - coalesce(in_slots, 0))
+left join slots using (terminal_id, service_date)
+where service_date > getvariable('checked_until')
+    and abs(recorded + estimated - replaced + fed - before_window - after_window - no_line - coalesce(in_slots, 0))
     > 1e-3 + 1e-9 * recorded
 union all
 select format('{} on {}: the {} replay has other passengers than the demand', terminal_id, service_date, timetable)

@@ -18,7 +18,7 @@ settings as (
 
 parts as (
     select service_date, hash(readings, doubt) as part
-    from (select distinct load_id, service_date from records)
+    from load_days
     join readings using (load_id)
     left join doubtful_days using (load_id, service_date)
     union all

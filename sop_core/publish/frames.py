@@ -1,0 +1,31 @@
+"""Turns rows into a frame with the columns of a published table."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import polars as pl
+
+from sop_core.publish.outputs import Row, Rows
+from sop_core.publish.schema import published_tables
+
+AnyRows = Iterable[Row] | Iterable[Rows] | pl.DataFrame
+_TYPES = {"varchar": pl.String, "date": pl.Date, "boolean": pl.Boolean}
+
+
+def table_frame(name: str, rows: AnyRows) -> pl.DataFrame:
+    """It has NULL in place of NaN, and lacks the `_time` columns."""
+    columns = (column for column in published_tables()[name].columns if not column.name.endswith("_time"))
+    schema = {column.name: _TYPES.get(column.type, pl.Float64) for column in columns}
+    if isinstance(rows, pl.DataFrame):
+        return rows.select(list(schema)).fill_nan(None)
+    if not (items := list[Any](rows)):
+        return pl.DataFrame()
+    data = {name: _column(items, name) for name in schema} if isinstance(items[0], Rows) else items
+    return pl.DataFrame(data, schema).fill_nan(None)
+
+
+def _column(groups: Sequence[Rows], name: str) -> list[Any]:
+    values: list[Any] = []
+    for shared, lists in groups:
+        values += lists[name] if name in lists else [shared[name]] * len(next(iter(lists.values())))
+    return values
