@@ -1,6 +1,6 @@
 """The stages that publish a run. They write only what differs from the run that is published now."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
@@ -43,15 +43,16 @@ def publish(
     snapshot.fill(outputs)
     snapshot.add("feed_checks", feed.checks)
     _finish_tables(run, snapshot, outputs.run_id, outcome, today + lasting)
-    new.adding.result()
-    checking = new.background.submit(snapshot.check, outputs)
+    new.adding_kpis.result()
+    checking = new.background.submit(snapshot.check, outputs)  # it waits its turn behind the days
     others = [name for name in small_tables() if name not in KPI_TABLES]
-    exporting = new.background.submit(export_tables, connection, folder, others)
     with ThreadPoolExecutor(1) as background:
+        exporting = background.submit(export_tables, connection, folder, others)
+        inputs_digest = background.submit(_inputs_digest, run, settings, new.hashes)
         try:
-            inputs_digest = background.submit(_inputs_digest, run, settings, new.hashes)
-            _write_documents(run, snapshot, folder)
+            _write_documents(run, snapshot, folder, new.adding_days.result)
         finally:  # a failed check says more than a report that fails on the same tables
+            new.adding_days.result()
             checking.result()
     exporting.result()
     new.tidying.result()
@@ -123,10 +124,12 @@ def _finish_tables(
     log_outcome(run.connection, "published.runs", run_id, outcome)
 
 
-def _write_documents(run: RunContext, snapshot: Snapshot, folder: Path) -> None:
+def _write_documents(
+    run: RunContext, snapshot: Snapshot, folder: Path, wait_for_days: Callable[[], None] = lambda: None
+) -> None:
     with snapshot.reader() as published:
         workbook = run.workers.start_aside(workbook_bytes, read_sheets(published))
-        contents = read_contents(published)
+        contents = read_contents(published, wait_for_days)
     with ThreadPoolExecutor(1) as background:  # from here on, this thread needs only Python
         saving = background.submit(snapshot.save_early, "published")
         write_page(contents, folder)

@@ -26,8 +26,9 @@ class UnfinishedRun:
     last: EarlierRun | None  # the published run, if its files may be used again
     hashes: DayHashes
     background: Executor  # for what keeps DuckDB or the disk busy, while the caller keeps Python busy
-    adding: Future[None]  # the KPIs, and any new days
-    tidying: Future[None]  # the files of those KPIs, and the warehouse's own
+    adding_kpis: Future[None]
+    adding_days: Future[None]
+    tidying: Future[None]  # the files of the KPIs, and the warehouse's own
     close_database: Callable[[], None]
     keep_folder: Callable[[], None]
 
@@ -68,16 +69,12 @@ def begin_run(run: RunContext, run_id: str, runs: RunStore, last_date: date = da
             if not (snapshot and earlier):
                 snapshot = open_snapshot(folder, earlier)
             has_new_days = not earlier or earlier.manifest.days != days_until(hashes)
-            adding = background.submit(add, snapshot, folder, plan, has_new_days)
-            tidying = background.submit(tidy, snapshot, folder)
-            return UnfinishedRun(
-                folder, snapshot, last, hashes, background, adding, tidying, in_database.close, in_folder.close
+            steps = (
+                background.submit(snapshot.add_kpis, plan),
+                background.submit(lambda: add_days(run.connection, folder, earlier) if has_new_days else None),
+                background.submit(tidy, snapshot, folder),
             )
-
-        def add(snapshot: Snapshot, folder: Path, plan: RegionPlan, has_new_days: bool) -> None:
-            snapshot.add_kpis(plan)
-            if has_new_days:
-                add_days(run.connection, folder, snapshot.earlier)
+            return UnfinishedRun(folder, snapshot, last, hashes, background, *steps, in_database.close, in_folder.close)
 
         def tidy(snapshot: Snapshot, folder: Path) -> None:
             snapshot.save_early()

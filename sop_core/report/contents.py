@@ -1,6 +1,8 @@
 """Reads what the page shows."""
 
 from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,9 +11,10 @@ from sop_core.report.connection_contents import ConnectionsPage, connection_page
 from sop_core.report.editor_contents import editor_data
 from sop_core.report.rows import Row, fetch_rows, grouped
 from sop_core.report.whole_line import WholeLine, read_whole_lines
-from sop_core.warehouse.database import Connection
+from sop_core.warehouse.database import Connection, scalar
 
 _LINE_KEY = ("terminal_id", "line_id", "day_type")
+_ByLine = dict[Any, list[Row]]
 
 
 @dataclass(frozen=True)
@@ -83,11 +86,26 @@ class DayTypePage:
         return sum(line.row.test_days or 0 for line in self.lines)
 
 
-def read_contents(connection: Connection) -> dict[str, Any]:
-    """The template's variables."""
+def read_contents(connection: Connection, wait_for_days: Callable[[], None] = lambda: None) -> dict[str, Any]:
+    """The template's variables. The day tables are read only once `wait_for_days` has returned."""
+    database = scalar(connection, "select replace(current_database(), '\"', '\"\"')")
+    with connection.cursor() as cursor, ThreadPoolExecutor(1) as background:  # for what needs little Python
+        cursor.execute(f'use "{database}"')
+        editor = background.submit(editor_data, cursor)
+        mean_days = background.submit(_mean_days, cursor, wait_for_days)
+        return _contents(connection, mean_days) | {"editor_data": editor.result()}
+
+
+def _mean_days(connection: Connection, wait_for_days: Callable[[], None]) -> list[_ByLine]:
+    wait_for_days()
+    return [grouped(_read(connection, name), *_LINE_KEY) for name in ("mean_arrivals", "typical_current")]
+
+
+def _contents(connection: Connection, mean_days: Future[list[_ByLine]]) -> dict[str, Any]:
     notes = fetch_rows(connection, "from notes left join (select terminal_id, name from terminals) using (terminal_id)")
     run = read_run(connection)
-    days = _day_type_pages(connection, [] if run.job in ("retime", "connections") else _line_pages(connection, notes))
+    lines = [] if run.job in ("retime", "connections") else _line_pages(connection, notes, mean_days)
+    days = _day_type_pages(connection, lines)
     curve = fetch_rows(connection, "from retiming_curve")
     terminals = [terminal for day in days if day.connections for terminal in day.connections.terminals]
     return {
@@ -108,7 +126,6 @@ def read_contents(connection: Connection) -> dict[str, Any]:
         "sources": _read(connection, "sources"),
         "unused_files": fetch_rows(connection, "from ingest_log where status in ('duplicate', 'set aside')"),
         "rejections": _read(connection, "rejections"),
-        "editor_data": editor_data(connection),
         "chart_data": {
             "lines": [line.chart_data() for day in days for line in day.lines],
             "terminals": {terminal.number: terminal.chart_data() for terminal in terminals},
@@ -131,11 +148,8 @@ def _only(rows: list[Row]) -> Row | None:
     return rows[0] if rows else None
 
 
-def _line_pages(connection: Connection, notes: list[Row]) -> list[LinePage]:
-    arrivals, current, curves, backtests = (
-        grouped(_read(connection, name), *_LINE_KEY)
-        for name in ("mean_arrivals", "typical_current", "tradeoff", "backtest")
-    )
+def _line_pages(connection: Connection, notes: list[Row], mean_days: Future[list[_ByLine]]) -> list[LinePage]:
+    curves, backtests = (grouped(_read(connection, name), *_LINE_KEY) for name in ("tradeoff", "backtest"))
     # An answer on the fitted days would be a gain that nothing has tested.
     answers = grouped(fetch_rows(connection, "from tradeoff_answers where basis = 'scored'"), *_LINE_KEY)
     terminal_notes = grouped(notes, "terminal_id")
@@ -145,8 +159,8 @@ def _line_pages(connection: Connection, notes: list[Row]) -> list[LinePage]:
         grouped(fetch_rows(connection, f"from {table} order by {order}"), *_LINE_KEY)
         for table, order in (("best_changes", "moves"), ("best_moves", "move"), ("outcomes", "adopted_on desc"))
     )
-    pages = []
-    for number, row in enumerate(_read(connection, "lines")):
+    pages, rows, (arrivals, current) = [], _read(connection, "lines"), mean_days.result()
+    for number, row in enumerate(rows):
         key = (row.terminal_id, row.line_id, row.day_type)
         pages.append(
             LinePage(

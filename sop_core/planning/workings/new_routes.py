@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 
-from sop_core.planning.workings.blocking import Recovery, join_blocks
+from sop_core.planning.workings.blocking import Recovery, join_blocks, vehicle_use
 from sop_core.planning.workings.pools import away_until_s, find_shortages, pool_work
-from sop_core.planning.workings.results import NewRoute, PoolDay
+from sop_core.planning.workings.results import LineWork, NewRoute, PoolDay, PoolWork
 from sop_core.planning.workings.round_trips import new_trip_id, trips_of
 from sop_core.planning.workings.way_back import RoundTrip
 from sop_core.transit.feed_lines import Departure, FeedLine, fresh_id, one_line
@@ -72,7 +72,12 @@ def _run_pool(routes: Sequence[NewRoute], day_type: str, dates: frozenset[date],
     recovery = Recovery(Turns({}, {}), away_until_s=away_until_s(lines, {piece[0].id for piece in pieces}))
     line = routes[0].line
     blocks = join_blocks(pieces, recovery, (), f"{line.terminal_id}-{line.line_id}", taken)
-    work, shortages = pool_work(blocks, lines, recovery), list(find_shortages(lines, {}, recovery))
+    if len(lines) > 1:
+        work = pool_work(blocks, lines, recovery)
+    else:  # the line needs on its own what the pool needs
+        use = vehicle_use(blocks, recovery)
+        work = PoolWork(blocks, use, {line: LineWork(lines[line], use)})
+    shortages = list(find_shortages(lines, {}, recovery))
     return PoolDay(day_type, dates, [route.route for route in routes], None, work, shortages=shortages)
 
 
