@@ -44,15 +44,19 @@ def publish(
     snapshot.add("feed_checks", feed.checks)
     _finish_tables(run, snapshot, outputs.run_id, outcome, today + lasting)
     new.adding_kpis.result()
-    checking = new.background.submit(snapshot.check, outputs)  # it waits its turn behind the days
     others = [name for name in small_tables() if name not in KPI_TABLES]
-    with ThreadPoolExecutor(1) as background:
+
+    def check() -> None:
+        new.adding_days.result()
+        snapshot.check(outputs)
+
+    with ThreadPoolExecutor(2) as background:
+        checking = background.submit(check)
         exporting = background.submit(export_tables, connection, folder, others)
         inputs_digest = background.submit(_inputs_digest, run, settings, new.hashes)
         try:
             _write_documents(run, snapshot, folder, new.adding_days.result)
         finally:  # a failed check says more than a report that fails on the same tables
-            new.adding_days.result()
             checking.result()
     exporting.result()
     new.tidying.result()

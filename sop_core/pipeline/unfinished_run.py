@@ -1,7 +1,7 @@
 """The folder and the database of a run that is about to be published."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import date
@@ -25,7 +25,6 @@ class UnfinishedRun:
     snapshot: Snapshot
     last: EarlierRun | None  # the published run, if its files may be used again
     hashes: DayHashes
-    background: Executor  # for what keeps DuckDB or the disk busy, while the caller keeps Python busy
     adding_kpis: Future[None]
     adding_days: Future[None]
     tidying: Future[None]  # the files of the KPIs, and the warehouse's own
@@ -52,7 +51,9 @@ def begin_run(run: RunContext, run_id: str, runs: RunStore, last_date: date = da
         def begin() -> tuple[Path, EarlierRun | None, Snapshot | None]:
             folder = in_folder.enter_context(runs.new_run(run_id))
             last = None if run.redo else earlier_run(runs.published)
-            if not last or last_date <= last.manifest.days.last_date:
+            if not last:
+                return folder, None, open_snapshot(folder, None)
+            if last_date <= last.manifest.days.last_date:
                 return folder, last, None
             # Most nights only add days, and a core is free now to copy those that are published.
             copy_day_texts(last, folder)
@@ -63,18 +64,18 @@ def begin_run(run: RunContext, run_id: str, runs: RunStore, last_date: date = da
             with run.connection.cursor() as cursor:
                 hashes = day_hashes(cursor)
             earlier = with_same_days(hashes, last)
-            if snapshot and not earlier:
+            if snapshot and snapshot.earlier and not earlier:
                 in_database.close()
                 (folder / DATABASE_FILE).unlink()
-            if not (snapshot and earlier):
-                snapshot = open_snapshot(folder, earlier)
+                snapshot = None
+            snapshot = snapshot or open_snapshot(folder, earlier)
             has_new_days = not earlier or earlier.manifest.days != days_until(hashes)
             steps = (
                 background.submit(snapshot.add_kpis, plan),
                 background.submit(lambda: add_days(run.connection, folder, earlier) if has_new_days else None),
                 background.submit(tidy, snapshot, folder),
             )
-            return UnfinishedRun(folder, snapshot, last, hashes, background, *steps, in_database.close, in_folder.close)
+            return UnfinishedRun(folder, snapshot, last, hashes, *steps, in_database.close, in_folder.close)
 
         def tidy(snapshot: Snapshot, folder: Path) -> None:
             snapshot.save_early()

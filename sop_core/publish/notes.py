@@ -24,7 +24,7 @@ def lasting_notes(connection: Connection, outputs: RunOutputs) -> list[Note]:
     notes = [*source_notes(connection, config), *outputs.notes]
     if config.job == "rebuild":
         notes += [
-            *calendar_notes(config.calendar, _days_with_arrivals(connection)),
+            *calendar_notes(config.calendar, set[date]().union(*outputs.summaries.values())),
             *_failures(outputs),
             *_passenger_notes(connection, config),
             *_lost_passengers(connection, config),
@@ -36,11 +36,6 @@ def lasting_notes(connection: Connection, outputs: RunOutputs) -> list[Note]:
         notes += connection_notes(found.scored.interchanges)
         notes += retiming_notes(found.scored.interchanges.network, found.retiming) if found.retiming else ()
     return sorted(dict.fromkeys(notes), key=lambda note: note.level != "warning")
-
-
-def _days_with_arrivals(connection: Connection) -> list[date]:
-    sql = "select distinct service_date from active_records where is_arrival"
-    return [day for (day,) in connection.execute(sql).fetchall()]
 
 
 def _failures(outputs: RunOutputs) -> Iterator[Note]:

@@ -36,9 +36,7 @@ def feeds_digest(connection: Connection, folder: Path) -> str:
 
 def day_hashes(connection: Connection) -> DayHashes:
     """A hash of each date's stored results, and so of the config and the code that gave them."""
-    # The long lists follow from a day's fingerprint and its departures.
-    tables = ("terminal_days", "(select * exclude (demand, boardings, current_s, current_boardings) from line_days)")
     rows = " union all ".join(
-        f"select service_date, hash(each_row) as hashed from {each} as each_row" for each in tables
+        f"select service_date, hash(each_row) as hashed from {name} as each_row" for name in _BY_DAY
     )
     return dict(connection.execute(f"select service_date, sum(hashed) from ({rows}) group by 1 order by 1").fetchall())

@@ -1,5 +1,6 @@
 """Writes the batches of files into the warehouse."""
 
+from collections import deque
 from collections.abc import Iterable
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
@@ -53,7 +54,7 @@ class Stager:
     def __init__(self, connection: Connection, config: Config, background: Executor) -> None:
         self._connection = connection
         self._background = background
-        self._inserting: Future[None] | None = None
+        self._inserting: deque[Future[None]] = deque()
         self._config = config
         self._records: list[pl.DataFrame] = []
         self._rows = 0
@@ -100,10 +101,9 @@ class Stager:
         self._start_insert()
         self._finish_insert()
 
-    def _finish_insert(self) -> None:
-        inserting, self._inserting = self._inserting, None
-        if inserting:
-            inserting.result()
+    def _finish_insert(self, *, but_for: int = 0) -> None:
+        while len(self._inserting) > but_for:
+            self._inserting.popleft().result()
 
     def _start_insert(self, *, keep_rest: bool = False) -> None:
         """With `keep_rest`, a last partial row group stays staged, since DuckDB would write it twice."""
@@ -118,5 +118,5 @@ class Stager:
             records = placed(cursor, staged, self._config, self._zone)
         # A column that no record has is left to the table's default, which costs far less than its nulls.
         records = records.select(column.name for column in records if column.count()).rechunk()
-        self._finish_insert()
-        self._inserting = self._background.submit(append, self._connection, "records", records)
+        self._finish_insert(but_for=1)  # with one in reserve, neither side waits when the other is slow for a moment
+        self._inserting.append(self._background.submit(append, self._connection, "records", records))
