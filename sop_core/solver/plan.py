@@ -11,6 +11,11 @@ from sop_core.solver.causes import SLOTS, Cause, Units
 PROOF_TOLERANCE = 1e-9
 
 
+def amount(value: float) -> str:
+    """With two decimals, or with three digits where those would show too little."""
+    return f"{value:.3g}" if 1e-12 < abs(value) < 0.01 else f"{value:,.2f}"
+
+
 class Status(StrEnum):
     """How a search ended. Each member equals its name in lower case, so `plan.status == "optimal"` works.
 
@@ -53,8 +58,8 @@ class Outcome:
         return None if self.cause is None else self.cause.in_words(units)
 
     def _cost_in_words(self) -> str:
-        proof = "" if self.status is Status.OPTIMAL else f", bound {self.bound:,.2f}, gap {self.gap:.2%}"
-        return f"cost {self.cost:,.2f}{proof}"
+        proof = "" if self.status is Status.OPTIMAL else f", bound {amount(self.bound)}, gap {self.gap:.2%}"
+        return f"cost {amount(self.cost)}{proof}"
 
 
 @dataclass(frozen=True)
@@ -107,6 +112,6 @@ class Plan(Outcome):
         left = f", {self.unserved:,.2f} passengers unserved" if self.unserved else ""
         return (
             f"{self.status} ({self.method}): {self._cost_in_words()}\n"
-            f"operating {self.operating_cost:,.2f}, waiting {self.waiting_cost:,.2f}{left}\n"
+            f"operating {amount(self.operating_cost)}, waiting {amount(self.waiting_cost)}{left}\n"
             f"departures ({len(self.departures)}) at slots: {', '.join(map(str, self.departures)) or 'none'}"
         )

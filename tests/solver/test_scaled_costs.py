@@ -30,6 +30,10 @@ def test_tiny_costs_beside_a_huge_one_give_no_false_proof(method, unserved_cost)
     assert plan.status == "optimal" or unserved_cost == 1e9
 
 
+def test_a_tiny_cost_is_not_printed_as_nothing():
+    assert "cost 2.94e-07" in str(solve(Problem(DEMAND, 60, departure_cost=4e-8, wait_cost=1e-9)))
+
+
 def test_passengers_are_seated_in_the_cheapest_way_at_tiny_prices():
     # Each bus has one seat. The later passenger goes first, since waits of 0 and 2 cost less than 1 and 1.
     problem = Problem([1, 1, 0], 1, 0, wait_curve=np.array([0, 10, 11]) * 1e-13)

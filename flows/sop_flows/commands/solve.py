@@ -67,9 +67,11 @@ def _why_no_curve(problem: "Problem", time_limit: float) -> str:
 
 
 def _curve_table(plans: Sequence["Plan"]) -> str:
+    from sop_core.solver.plan import amount
+
     rows = [("departures", "cost", "operating", "waiting", "unserved", "status", "gap")]
     for plan in plans:
-        amounts = (f"{amount:,.2f}" for amount in (plan.cost, plan.operating_cost, plan.waiting_cost, plan.unserved))
+        amounts = map(amount, (plan.cost, plan.operating_cost, plan.waiting_cost, plan.unserved))
         cost, operating, waiting, unserved = amounts
         rows.append((str(len(plan.departures)), cost, operating, waiting, unserved, plan.status, f"{plan.gap:.2%}"))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from sop_core.solver.causes import SLOTS, Cause
-from sop_core.solver.plan import Outcome
+from sop_core.solver.plan import Outcome, amount
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class TerminalPlan(Outcome):
             return f"{self.status} ({self.method}): {self.reason}"
         left = f", {self.unserved:,.2f} passengers unserved" if self.unserved else ""
         lines = [
-            f"{name}: cost {self.line_costs[name]:,.2f}, departures at slots {', '.join(map(str, slots)) or 'none'}"
+            f"{name}: cost {amount(self.line_costs[name])}, departures at slots {', '.join(map(str, slots)) or 'none'}"
             for name, slots in self.departures.items()
         ]
         return "\n".join([f"{self.status} ({self.method}): {self._cost_in_words()}{left}", *lines])
