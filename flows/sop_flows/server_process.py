@@ -11,6 +11,7 @@ import threading
 import time
 
 from sop_core.execution.children import exit_with_parent
+from sop_core.execution.interpreter import loading_code
 
 _LOOPBACK = "127.0.0.1"
 
@@ -30,10 +31,11 @@ def main(ui_port: int | None) -> None:
     os.environ["PREFECT_SERVER_CORS_ALLOWED_ORIGINS"] = address
     os.environ["PREFECT_UI_API_URL"] = "/api"
 
-    import uvicorn
-    from prefect.server.api.server import create_app
+    with loading_code():
+        import uvicorn
+        from prefect.server.api.server import create_app
 
-    app = create_app(ephemeral=ui_port is None, final=True)
+        app = create_app(ephemeral=ui_port is None, final=True)
     server = uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on"))
     parent, sys.stdout = sys.stdout, sys.stderr
 

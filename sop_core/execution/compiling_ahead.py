@@ -32,7 +32,7 @@ def main() -> None:
     from sop_core.solver import Problem, Repeat, tradeoff
     from sop_core.solver.labels.patterns import list_patterns
     from sop_core.solver.methods import find_plan
-    from sop_core.solver.region import TerminalProblem
+    from sop_core.solver.region import TerminalProblem, share_budget
     from sop_core.solver.region.annealing import annealed
     from sop_core.solver.region.greedy_queues import build_queues, queues_after
     from sop_core.solver.region.terminal_arrays import build_arrays
@@ -44,4 +44,18 @@ def main() -> None:
     terminal = build_arrays(TerminalProblem({"one": line, "other": line}, berths=1))
     annealed(terminal, nothing := terminal.vehicles([(), ()]), typical_cost=1.0, moves=0, deadline=0.0)
     queues_after(build_queues(terminal), nothing.ravel())
-    tradeoff(line)  # the rest, in case the parent is still waiting for Prefect
+    # The rest, in case the parent is still waiting for Prefect.
+    curve = tradeoff(line)
+    _play_a_day()
+    share_budget({"one": curve, "other": curve}, budget=200)
+
+
+def _play_a_day() -> None:
+    import numpy as np
+
+    from sop_core.config.terminal import Line, Terminal
+    from sop_core.evaluation.simulation import Simulator
+    from sop_core.transit.days import Arrivals
+
+    simulator, ones, keys = Simulator(Terminal(id="one", lines=(Line(id="one"),))), np.ones(2), np.zeros(2, np.int16)
+    simulator.play(simulator.timeline(Arrivals(ones, ones, ones, keys, keys)), simulator.service([ones]))
