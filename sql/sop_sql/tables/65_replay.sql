@@ -26,7 +26,7 @@ create table connection_replay (
 -- A row: day type and trip of a retiming, on the commonest dates. The trip, and the limits on moving it.
 create table retiming_trips (
     day_type varchar,
-    trip_id varchar,
+    trip_id varchar,  -- Its id in our feed.
     route_name varchar,
     headsign varchar,
     current_start_s integer,
