@@ -18,11 +18,7 @@ Connection = duckdb.DuckDBPyConnection
 WAREHOUSE_FILE = "warehouse.duckdb"
 ROWS_PER_GROUP = 122_880  # what DuckDB compresses at once
 # Extensions would be downloaded on first use. Past the memory limit DuckDB spills to disk.
-_SETTINGS: dict[str, Any] = {
-    "autoinstall_known_extensions": False,
-    "memory_limit": "1GB",
-    "disabled_compression_methods": "fsst,alprd",  # trying them takes a sixth of the time to write, and saves little
-}
+_SETTINGS: dict[str, Any] = {"autoinstall_known_extensions": False, "memory_limit": "1GB"}
 # DuckDB raises the same class of error for a damaged file as for a full disk, so only its words tell them apart.
 _DAMAGE = re.compile(
     "could not read (enough|all) bytes|corrupt database|not a valid duckdb|failed to deserialize|replaying wal|"
@@ -42,6 +38,8 @@ def open_warehouse(path: Path) -> Connection:
         )
     connection = duckdb.connect(path, config=_SETTINGS)
     connection.execute("set timezone = 'UTC'; set enable_progress_bar = false")
+    # Trying these takes a sixth of the time to write, and saves little. `connect` would ignore the setting.
+    connection.execute("set disabled_compression_methods = 'fsst,alprd'")
     for number, name in enumerate(migrations[version:], start=version + 1):
         with transaction(connection):
             connection.execute("create table if not exists schema_migrations (version integer, name varchar)")
