@@ -93,11 +93,11 @@ def write_network(folder, terminals, seed):
 
 def problem_of(config_path):
     from sop_core.config import load_config
-    from sop_core.evaluation.holds import held_trips
-    from sop_core.evaluation.interchanges import find_interchanges
-    from sop_core.evaluation.meetings import feed_lines
-    from sop_core.evaluation.network import Network, SourceSchedule
-    from sop_core.evaluation.recorded import Records
+    from sop_core.evaluation.connections.interchanges import find_interchanges
+    from sop_core.evaluation.connections.meetings import feed_lines
+    from sop_core.evaluation.connections.recorded import Records
+    from sop_core.evaluation.feeds.holds import held_trips
+    from sop_core.evaluation.feeds.network import Network, SourceSchedule
     from sop_core.gtfs.trips import read_trips
     from sop_core.retiming.gaps import find_gaps
     from sop_core.retiming.problem import shift_problem

@@ -7,7 +7,7 @@ import numpy as np
 
 from sop_core.config.inheritance import inherit
 from sop_core.config.schema import Config
-from sop_core.evaluation.pattern_change import latest_change, profile_of
+from sop_core.evaluation.backtest.pattern_change import latest_change, profile_of
 from sop_core.transit.days import Arrivals, Day, DaySummary
 
 MONDAY = date(2025, 3, 3)

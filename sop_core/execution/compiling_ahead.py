@@ -54,7 +54,7 @@ def _play_a_day() -> None:
     import numpy as np
 
     from sop_core.config.terminal import Line, Terminal
-    from sop_core.evaluation.simulation import Simulator
+    from sop_core.evaluation.queues.simulation import Simulator
     from sop_core.transit.days import Arrivals
 
     simulator, ones, keys = Simulator(Terminal(id="one", lines=(Line(id="one"),))), np.ones(2), np.zeros(2, np.int16)

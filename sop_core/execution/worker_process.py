@@ -60,7 +60,7 @@ def main() -> None:
     threading.Thread(target=listen, daemon=True).start()
     tune_interpreter()
     with loading_code():  # while the parent is still getting the first jobs ready
-        import_module("sop_core.planning.proposing")
+        import_module("sop_core.planning.proposals.proposing")
     import_module("sop_core.solver.methods").load_label_search()
     while True:
         call = calls.get()

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from sop_core.config import Project
 from sop_core.config.schema import PRICE_KEYS
 from sop_core.errors import Failure, SopError, listing, some_of
-from sop_core.evaluation.connections import Ints
-from sop_core.evaluation.interchanges import Interchanges, find_interchanges, score_timetables
-from sop_core.evaluation.meetings import feed_lines
-from sop_core.evaluation.network import Network
-from sop_core.evaluation.shift_range import gain_range
-from sop_core.evaluation.shift_rules import broken_shift_rules
-from sop_core.evaluation.shift_verdicts import judge_retiming
+from sop_core.evaluation.connections.gain_range import gain_range
+from sop_core.evaluation.connections.interchanges import Interchanges, find_interchanges, score_timetables
+from sop_core.evaluation.connections.meetings import feed_lines
+from sop_core.evaluation.connections.waits import Ints
+from sop_core.evaluation.feeds.network import Network
+from sop_core.evaluation.feeds.shift_rules import broken_shift_rules
+from sop_core.evaluation.verdict.shift_evidence import judge_retiming
 from sop_core.execution.progress import Tally
 from sop_core.pipeline.context import RunContext
 from sop_core.pipeline.network import (
@@ -24,8 +24,8 @@ from sop_core.pipeline.network import (
     unknown_names,
     with_records,
 )
-from sop_core.planning.linked_demand import LinkedDemand
-from sop_core.planning.region_plan import RegionPlan
+from sop_core.planning.demand.linked_demand import LinkedDemand
+from sop_core.planning.region.plan import RegionPlan
 from sop_core.planning.workings.results import FeedPlan
 from sop_core.publish.outputs import ConnectionOutputs, RetimingOutputs, RunOutputs
 from sop_core.publish.previous import PreviousRun

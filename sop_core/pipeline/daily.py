@@ -9,12 +9,12 @@ from typing import NamedTuple
 import polars as pl
 
 from sop_core.errors import Failure
-from sop_core.evaluation.streams import is_coupled
+from sop_core.evaluation.queues.streams import is_coupled
 from sop_core.execution.progress import Tally
 from sop_core.execution.workers import Workers
 from sop_core.fingerprints import code_digest, digest, text_digest
-from sop_core.planning.hindsight import DayJob, DayResults, SetApart, solve_days
-from sop_core.planning.linked_demand import LinkedDemand
+from sop_core.planning.demand.linked_demand import LinkedDemand
+from sop_core.planning.proposals.hindsight import DayJob, DayResults, SetApart, solve_days
 from sop_core.planning.results import STAGES
 from sop_core.transit.days import DayKey
 from sop_core.warehouse.database import Connection, transaction

@@ -15,8 +15,8 @@ from sop_core.config.schema import Config
 from sop_core.config.source import Source
 from sop_core.config.terminal import Line, Terminal
 from sop_core.errors import UnreadableFile, UsageError, listing
-from sop_core.planning.line_paths import FoundPath, find_path
-from sop_core.planning.region_plan import PlannedTimetable
+from sop_core.planning.region.plan import PlannedTimetable
+from sop_core.planning.whole_line.paths import FoundPath, find_path
 from sop_core.planning.workings.feed_plan import plan_in_feed, plan_without_feed
 from sop_core.planning.workings.lines import LineId, find_lines
 from sop_core.planning.workings.results import FeedPlan, InputFeed, Workings

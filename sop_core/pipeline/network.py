@@ -13,10 +13,10 @@ from sop_core.config.fields import nearest
 from sop_core.config.schema import Config
 from sop_core.config.source import Source
 from sop_core.errors import SopError, UnreadableFile, UsageError, listing, some_of
-from sop_core.evaluation.counts import RiderRecord, SourceCounts, daily_counts, feeder_of, kind_of
-from sop_core.evaluation.feed_misfits import feed_dates, feed_misfit
-from sop_core.evaluation.network import Network, SourceSchedule
-from sop_core.evaluation.recorded import Records
+from sop_core.evaluation.connections.counts import RiderRecord, SourceCounts, daily_counts, feeder_of, kind_of
+from sop_core.evaluation.connections.recorded import Records
+from sop_core.evaluation.feeds.misfits import feed_dates, feed_misfit
+from sop_core.evaluation.feeds.network import Network, SourceSchedule
 from sop_core.transit.schedule import Schedule
 from sop_core.warehouse.database import Connection
 from sop_core.warehouse.lateness import lateness_observations

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 from sop_core.config.schema import Config
-from sop_core.evaluation.comparison import measure_gain
-from sop_core.evaluation.outcomes import (
+from sop_core.evaluation.backtest.comparison import measure_gain
+from sop_core.evaluation.verdict.outcomes import (
     NOT_COMPARED,
     Outcome,
     TerminalDays,
@@ -16,7 +16,7 @@ from sop_core.evaluation.outcomes import (
     recent,
     standing_together,
 )
-from sop_core.planning.screening import unsound_days
+from sop_core.planning.demand.screening import unsound_days
 from sop_core.transit.adoptions import Adoption, LineKey
 from sop_core.transit.days import DaySource
 

@@ -10,9 +10,9 @@ from sop_core.pipeline.inputs import (
     by_terminal,
     terminals_without_records,
 )
-from sop_core.planning import proposing
-from sop_core.planning.region_plan import RegionPlan
-from sop_core.planning.region_planner import RegionPlanner
+from sop_core.planning.proposals import proposing
+from sop_core.planning.region.plan import RegionPlan
+from sop_core.planning.region.planner import RegionPlanner
 from sop_core.planning.results import Proposal
 from sop_core.publish.previous import PreviousRun
 from sop_core.warehouse.day_store import DayStore

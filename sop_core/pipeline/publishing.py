@@ -8,7 +8,7 @@ from sop_core.fingerprints import digest
 from sop_core.pipeline.context import RunContext
 from sop_core.pipeline.feed import dates_of_a_new_feed
 from sop_core.pipeline.unfinished_run import UnfinishedRun
-from sop_core.planning.region_plan import RegionPlan
+from sop_core.planning.region.plan import RegionPlan
 from sop_core.planning.workings.feed_plan import by_day_type
 from sop_core.publish.day_tables import DAY_FILES
 from sop_core.publish.export import export_tables, protect_day_files, take_over_files

@@ -7,13 +7,19 @@ from functools import cached_property
 from sop_core.config.fields import for_day_type
 from sop_core.config.terminal import Line, Terminal
 from sop_core.errors import SopError
-from sop_core.evaluation.connections import NO_TRIP, Direction, LineCalls, Meeting
-from sop_core.evaluation.interchanges import CURRENT, PROPOSED, ScoredConnections, find_interchanges, score_timetables
-from sop_core.evaluation.meetings import LineAtTerminal, names_route, own_visits
-from sop_core.evaluation.network import Network, ServicePattern, SourceSchedule
+from sop_core.evaluation.connections.interchanges import (
+    CURRENT,
+    PROPOSED,
+    ScoredConnections,
+    find_interchanges,
+    score_timetables,
+)
+from sop_core.evaluation.connections.meetings import LineAtTerminal, names_route, own_visits
+from sop_core.evaluation.connections.waits import NO_TRIP, Direction, LineCalls, Meeting
+from sop_core.evaluation.feeds.network import Network, ServicePattern, SourceSchedule
 from sop_core.pipeline.context import RunContext
 from sop_core.pipeline.network import feed_files, misfits, read_network, with_records
-from sop_core.planning.region_plan import PlannedTimetable, RegionPlan
+from sop_core.planning.region.plan import PlannedTimetable, RegionPlan
 from sop_core.planning.workings.results import FeedPlan, Workings
 from sop_core.publish.outputs import ConnectionOutputs, Note
 from sop_core.transit.schedule import Schedule

@@ -11,12 +11,12 @@ import polars as pl
 from sop_core.config import Project, load_config
 from sop_core.config.terminal import Terminal
 from sop_core.errors import UsageError, some_of
-from sop_core.evaluation.backtest import play_current
-from sop_core.evaluation.drafts import DRAFT, TerminalDraft, score_drafts
-from sop_core.evaluation.kpis import CURRENT, DayScore
-from sop_core.evaluation.rules import broken_max_wait, broken_rules, terminal_rules
-from sop_core.evaluation.simulation import Simulator
-from sop_core.evaluation.vehicles import assign_vehicles
+from sop_core.evaluation.backtest.drafts import DRAFT, TerminalDraft, score_drafts
+from sop_core.evaluation.backtest.scoring import play_current
+from sop_core.evaluation.queues.kpis import CURRENT, DayScore
+from sop_core.evaluation.queues.rules import broken_max_wait, broken_rules, terminal_rules
+from sop_core.evaluation.queues.simulation import Simulator
+from sop_core.evaluation.queues.vehicles import assign_vehicles
 from sop_core.execution.progress import no_progress
 from sop_core.execution.workers import Workers
 from sop_core.ingest.drafts.rows import Draft, checked_draft, rows_of_mapping
@@ -25,7 +25,7 @@ from sop_core.pipeline.context import RunContext
 from sop_core.pipeline.feed import FeedSurvey, survey_feed
 from sop_core.pipeline.proposals import propose
 from sop_core.pipeline.running import locked_warehouse
-from sop_core.planning.region_plan import PlannedTimetable, RegionPlan
+from sop_core.planning.region.plan import PlannedTimetable, RegionPlan
 from sop_core.publish.backtest_rows import backtest_frame
 from sop_core.publish.previous import read_previous_run
 from sop_core.publish.run_store import RunStore

@@ -8,7 +8,7 @@ A run that finds nothing changed goes from ingest straight to `republish`.
 
 from functools import partial
 
-from sop_core.evaluation.streams import is_coupled
+from sop_core.evaluation.queues.streams import is_coupled
 from sop_core.execution.head_start import is_large_rebuild
 from sop_core.execution.progress import Tally
 from sop_core.pipeline.context import EVERY_DATE, RunContext
@@ -23,9 +23,9 @@ from sop_core.pipeline.network import files_set_aside
 from sop_core.pipeline.outcomes import follow_adoptions
 from sop_core.pipeline.proposals import Proposals, with_failures
 from sop_core.pipeline.rebuilt_connections import rebuilt_connections
-from sop_core.planning.judging import judge_plan
-from sop_core.planning.region_plan import RegionPlan, choose_timetables
-from sop_core.planning.whole_line import follow_lines
+from sop_core.planning.region.judging import judge_plan
+from sop_core.planning.region.plan import RegionPlan, choose_timetables
+from sop_core.planning.whole_line.following import follow_lines
 from sop_core.publish.line_rows import line_notes
 from sop_core.publish.outcome_rows import outcome_notes
 from sop_core.publish.outputs import RunOutputs

@@ -8,7 +8,7 @@ from datetime import date
 from pathlib import Path
 
 from sop_core.pipeline.context import RunContext
-from sop_core.planning.region_plan import RegionPlan
+from sop_core.planning.region.plan import RegionPlan
 from sop_core.publish.day_tables import add_days, copy_day_texts
 from sop_core.publish.export import export_tables
 from sop_core.publish.manifest import EarlierRun, earlier_run

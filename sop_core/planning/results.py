@@ -6,11 +6,11 @@ from typing import Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict
 
-from sop_core.evaluation.checks import Doubt
-from sop_core.evaluation.comparison import Interval
-from sop_core.evaluation.kpis import Basis, DayScore
-from sop_core.evaluation.replay import ReplayDay
-from sop_core.planning.loads import LineLoads
+from sop_core.evaluation.backtest.comparison import Interval
+from sop_core.evaluation.backtest.replay import ReplayDay
+from sop_core.evaluation.queues.kpis import Basis, DayScore
+from sop_core.evaluation.verdict.checks import Doubt
+from sop_core.planning.whole_line.loads import LineLoads
 from sop_core.transit.clock import format_clock
 from sop_core.transit.timetable import Timetable
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import polars as pl
 
 import sop_sql
-from sop_core.evaluation.kpis import DayScore
-from sop_core.planning.region_plan import RegionPlan
+from sop_core.evaluation.queues.kpis import DayScore
+from sop_core.planning.region.plan import RegionPlan
 from sop_core.publish.schema import published_tables
 from sop_core.warehouse.database import Connection, fetch_frame, registered, set_temp_table
 from sop_core.warehouse.day_results import kpi_frame

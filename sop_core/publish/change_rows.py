@@ -5,8 +5,8 @@ Each public function is named after the table that it fills.
 
 from collections.abc import Iterator
 
-from sop_core.evaluation.verdicts import ON_PAPER
-from sop_core.planning.region_plan import each_proposal
+from sop_core.evaluation.verdict.judge import ON_PAPER
+from sop_core.planning.region.plan import each_proposal
 from sop_core.publish.outputs import Row, Rows, RunOutputs
 from sop_core.publish.proposal_rows import departure_rows
 

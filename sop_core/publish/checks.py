@@ -14,7 +14,7 @@ from sop_core.config.by_time import change_times_s, values_at
 from sop_core.config.fields import for_day_type
 from sop_core.config.schema import Config
 from sop_core.errors import SopError, listing
-from sop_core.evaluation.rules import broken_rules, terminal_rules
+from sop_core.evaluation.queues.rules import broken_rules, terminal_rules
 from sop_core.transit.rules import Rule
 from sop_core.warehouse.database import Connection, set_temp_table
 

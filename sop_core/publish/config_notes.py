@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from sop_core.config import Project
 from sop_core.config.guesses import guessed_prices
 from sop_core.config.terminal import Line, Terminal
-from sop_core.evaluation.streams import is_coupled
-from sop_core.planning.line_rules import slots_covering, slots_within
+from sop_core.evaluation.queues.streams import is_coupled
+from sop_core.planning.proposals.line_rules import slots_covering, slots_within
 from sop_core.publish.outputs import Level, Note
 from sop_core.transit.clock import DAY_S, format_clock
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from sop_core.config.terminal import Terminal
 from sop_core.errors import some_of
-from sop_core.evaluation.interchanges import Interchanges
-from sop_core.evaluation.network import Network
-from sop_core.evaluation.promises import Turn, vehicle_turns
+from sop_core.evaluation.connections.interchanges import Interchanges
+from sop_core.evaluation.feeds.network import Network
+from sop_core.evaluation.feeds.promises import Turn, vehicle_turns
 from sop_core.publish.outputs import Note, RetimingOutputs
 from sop_core.transit.places import distance_m
 from sop_core.transit.schedule import Schedule

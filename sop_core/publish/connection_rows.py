@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from sop_core.evaluation.connection_status import NARROW_MISS_S, statuses
-from sop_core.evaluation.connections import NO_TRIP, FeederCall, Meeting
-from sop_core.evaluation.interchanges import ScoredConnections
-from sop_core.evaluation.meetings import line_id
-from sop_core.evaluation.network import Network
+from sop_core.evaluation.connections.interchanges import ScoredConnections
+from sop_core.evaluation.connections.meetings import line_id
+from sop_core.evaluation.connections.status import NARROW_MISS_S, statuses
+from sop_core.evaluation.connections.waits import NO_TRIP, FeederCall, Meeting
+from sop_core.evaluation.feeds.network import Network
 from sop_core.publish.outputs import Row, RunOutputs
 from sop_core.transit.blocks import vehicle_blocks
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from sop_core.config.schema import Config
 from sop_core.errors import UnreadableFile, some_of
-from sop_core.evaluation.operability import CHECKS, Fault, Promise, find_faults
-from sop_core.evaluation.service_span import SpanChange, span_changes
+from sop_core.evaluation.feeds.operability import CHECKS, Fault, Promise, find_faults
+from sop_core.evaluation.feeds.service_span import SpanChange, span_changes
 from sop_core.planning.workings.feed_plan import by_day_type
 from sop_core.planning.workings.results import FeedPlan
 from sop_core.publish.outputs import Note, Row

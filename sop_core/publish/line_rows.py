@@ -6,10 +6,10 @@ from itertools import groupby
 import numpy as np
 
 from sop_core.config.by_time import values_at
-from sop_core.evaluation.line_waits import waits_by_part
-from sop_core.planning.region_plan import each_proposal
-from sop_core.planning.sections import Section
-from sop_core.planning.whole_line import WholeLines
+from sop_core.evaluation.queues.line_waits import waits_by_part
+from sop_core.planning.region.plan import each_proposal
+from sop_core.planning.whole_line.following import WholeLines
+from sop_core.planning.whole_line.sections import Section
 from sop_core.publish.outputs import Note, Row, Rows, RunOutputs
 
 

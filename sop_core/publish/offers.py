@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from sop_core.errors import UsageError
-from sop_core.evaluation.schedule import infer_schedules
+from sop_core.evaluation.backtest.inferred_schedule import infer_schedules
 from sop_core.publish.run_store import RunStore
 from sop_core.transit.adoptions import Adoption, LineKey
 from sop_core.transit.days import Floats

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from sop_core.evaluation.outcomes import GONE, SMALLER, Outcome
+from sop_core.evaluation.verdict.outcomes import GONE, SMALLER, Outcome
 from sop_core.publish.outputs import Note, Row, RunOutputs
 
 _KEY = ("terminal_id", "line_id", "day_type", "adopted_on")

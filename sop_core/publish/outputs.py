@@ -7,12 +7,12 @@ from typing import Any, Literal, NamedTuple
 
 from sop_core.config import Project
 from sop_core.errors import Failure
-from sop_core.evaluation.groups import DayTypeVerdicts
-from sop_core.evaluation.interchanges import ScoredConnections
-from sop_core.evaluation.outcomes import Outcome
-from sop_core.evaluation.shift_range import RangePoint
-from sop_core.planning.region_plan import PlannedTimetable, RegionPlan
-from sop_core.planning.whole_line import WholeLines
+from sop_core.evaluation.connections.gain_range import RangePoint
+from sop_core.evaluation.connections.interchanges import ScoredConnections
+from sop_core.evaluation.verdict.groups import DayTypeVerdicts
+from sop_core.evaluation.verdict.outcomes import Outcome
+from sop_core.planning.region.plan import PlannedTimetable, RegionPlan
+from sop_core.planning.whole_line.following import WholeLines
 from sop_core.planning.workings.results import FeedPlan
 from sop_core.publish.previous import PreviousRun
 from sop_core.retiming.results import Retiming

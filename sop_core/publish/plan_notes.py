@@ -9,11 +9,11 @@ import numpy as np
 from sop_core.config.fields import for_day_type
 from sop_core.config.terminal import Line, Terminal
 from sop_core.errors import some_of
-from sop_core.evaluation.comparison import Pair, day_pairs
-from sop_core.evaluation.line_checks import hours_without_passengers, in_words
-from sop_core.evaluation.rules import broken_max_wait
-from sop_core.evaluation.verdicts import KEEP_CURRENT
-from sop_core.planning.region_plan import each_proposal
+from sop_core.evaluation.backtest.comparison import Pair, day_pairs
+from sop_core.evaluation.queues.rules import broken_max_wait
+from sop_core.evaluation.verdict.judge import KEEP_CURRENT
+from sop_core.evaluation.verdict.line_checks import hours_without_passengers, in_words
+from sop_core.planning.region.plan import each_proposal
 from sop_core.planning.results import Proposal
 from sop_core.publish.outputs import Level, Note, RunOutputs
 from sop_core.transit.clock import format_clock

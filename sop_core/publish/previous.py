@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from sop_core.evaluation.vehicles import VehicleNumbers
+from sop_core.evaluation.queues.vehicles import VehicleNumbers
+from sop_core.planning.proposals.standing import Incumbent
 from sop_core.planning.results import Standing
-from sop_core.planning.standing import Incumbent
 from sop_core.publish.run_store import RunStore
 from sop_core.transit.timetable import PlanKey, Timetable
 

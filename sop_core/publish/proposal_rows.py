@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sop_core.config.terminal import Line
-from sop_core.evaluation.vehicles import vehicles_needed
-from sop_core.planning.region_plan import each_proposal
+from sop_core.evaluation.queues.vehicles import vehicles_needed
+from sop_core.planning.region.plan import each_proposal
 from sop_core.planning.results import Proposal, TradeoffPoint
 from sop_core.publish.outputs import Row, Rows, RunOutputs
 from sop_core.transit.timetable import Timetable

@@ -9,8 +9,8 @@ from sop_core.config.by_time import unserved_price, values_at
 from sop_core.config.schema import BASE_SCENARIO
 from sop_core.config.terminal import Line
 from sop_core.errors import Failure
-from sop_core.evaluation.kpis import mean_wait_min
-from sop_core.planning.region_plan import RegionPlan, each_proposal
+from sop_core.evaluation.queues.kpis import mean_wait_min
+from sop_core.planning.region.plan import RegionPlan, each_proposal
 from sop_core.planning.results import Proposal
 from sop_core.publish.outputs import Row, Rows, RunOutputs
 from sop_core.publish.proposal_rows import departure_rows, proposal_size

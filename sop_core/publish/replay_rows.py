@@ -13,14 +13,14 @@ import numpy as np
 
 from sop_core.config.links import feeders_by_terminal
 from sop_core.config.terminal import Line, Terminal
-from sop_core.evaluation.connections import NO_TRIP, Delays, Ints
-from sop_core.evaluation.holds import held_trips
-from sop_core.evaluation.interchanges import Interchanges
-from sop_core.evaluation.prices import line_costs
-from sop_core.evaluation.promises import least_layover_s, vehicle_turns
-from sop_core.evaluation.rules import terminal_rules
-from sop_core.evaluation.streams import is_coupled, split_passengers
-from sop_core.planning.region_plan import each_proposal
+from sop_core.evaluation.connections.interchanges import Interchanges
+from sop_core.evaluation.connections.waits import NO_TRIP, Delays, Ints
+from sop_core.evaluation.feeds.holds import held_trips
+from sop_core.evaluation.feeds.promises import least_layover_s, vehicle_turns
+from sop_core.evaluation.queues.prices import line_costs
+from sop_core.evaluation.queues.rules import terminal_rules
+from sop_core.evaluation.queues.streams import is_coupled, split_passengers
+from sop_core.planning.region.plan import each_proposal
 from sop_core.planning.results import Proposal
 from sop_core.publish.connection_rows import feeder_route
 from sop_core.publish.outputs import Row, RunOutputs

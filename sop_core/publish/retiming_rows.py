@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import accumulate
 
-from sop_core.evaluation.interchanges import CURRENT, PROPOSED, mean_over
-from sop_core.evaluation.meetings import line_id, line_keys
+from sop_core.evaluation.connections.interchanges import CURRENT, PROPOSED, mean_over
+from sop_core.evaluation.connections.meetings import line_id, line_keys
 from sop_core.publish.outputs import Row, RunOutputs
 from sop_core.publish.shift_reasons import limit_in_words, mended_connections, reason_in_words
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from sop_core.errors import UnreadableFile, some_of
-from sop_core.evaluation.network import Network
+from sop_core.evaluation.feeds.network import Network
 from sop_core.publish.feed import FEED_FILE, PublishedFeed
 from sop_core.publish.outputs import Note, RetimingOutputs
 from sop_core.transit.trips import Trip

@@ -13,7 +13,7 @@ import polars as pl
 
 import sop_sql
 from sop_core.fingerprints import digest
-from sop_core.planning.region_plan import RegionPlan, each_proposal
+from sop_core.planning.region.plan import RegionPlan, each_proposal
 from sop_core.publish import (
     change_rows,
     connection_rows,

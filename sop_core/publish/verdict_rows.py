@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sop_core.evaluation.groups import Judgement
+from sop_core.evaluation.verdict.groups import Judgement
 from sop_core.publish.outputs import Row, RunOutputs
 
 

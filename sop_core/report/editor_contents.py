@@ -2,7 +2,7 @@
 
 import json
 
-from sop_core.evaluation.replay import compressed_text
+from sop_core.evaluation.backtest.replay import compressed_text
 from sop_core.report.rows import Row, fetch_rows, grouped
 from sop_core.warehouse.database import Connection
 

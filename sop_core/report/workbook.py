@@ -6,7 +6,7 @@ from itertools import groupby
 from pathlib import Path
 
 import sop_sql
-from sop_core.planning.region_plan import PlannedTimetable
+from sop_core.planning.region.plan import PlannedTimetable
 from sop_core.publish.sheets import Book, Departures, Sheet, workbook_bytes
 from sop_core.report.rows import Row, fetch_rows, grouped
 from sop_core.report.wording import VERDICTS

@@ -11,9 +11,9 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from sop_core.config.retime import Retime
-from sop_core.evaluation.meetings import names_route
-from sop_core.evaluation.network import Network
-from sop_core.evaluation.promises import KEPT_SPARE_S, least_layover_s, promised_transfers, vehicle_turns
+from sop_core.evaluation.connections.meetings import names_route
+from sop_core.evaluation.feeds.network import Network
+from sop_core.evaluation.feeds.promises import KEPT_SPARE_S, least_layover_s, promised_transfers, vehicle_turns
 from sop_core.transit.trips import LineKey, Trip
 from sop_core.transit.visits import Visit
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 
 from sop_core.config.retime import MOST_SHIFT_MINUTES, Retime
-from sop_core.evaluation.connections import Conditions, Ints
-from sop_core.evaluation.holds import held_trips
-from sop_core.evaluation.interchanges import Interchanges
+from sop_core.evaluation.connections.interchanges import Interchanges
+from sop_core.evaluation.connections.waits import Conditions, Ints
+from sop_core.evaluation.feeds.holds import held_trips
 from sop_core.retiming.changes import needed_by, obstacles, only_these, rank_changes
 from sop_core.retiming.cut import best_shifts
 from sop_core.retiming.gaps import find_gaps

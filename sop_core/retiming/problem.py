@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sop_core.config.retime import Retime
-from sop_core.evaluation.connections import Conditions, Connections, Ints, spread
-from sop_core.evaluation.network import Network
+from sop_core.evaluation.connections.waits import Conditions, Connections, Ints, spread
+from sop_core.evaluation.feeds.network import Network
 from sop_core.retiming.gaps import FEEDER, Gap, Tie, ties_under
 from sop_core.transit.days import Floats
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sop_core.evaluation.connections import Ints
-from sop_core.evaluation.interchanges import HeldBack
+from sop_core.evaluation.connections.interchanges import HeldBack
+from sop_core.evaluation.connections.waits import Ints
 from sop_core.retiming.gaps import Tie
 
 

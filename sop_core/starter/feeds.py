@@ -11,7 +11,7 @@ from typing import NamedTuple
 from sop_core.config.retime import Retime
 from sop_core.config.source import DEFAULT_LATE_MINUTES
 from sop_core.errors import SopError, UnreadableFile, UsageError, some_of
-from sop_core.evaluation.feed_misfits import feed_misfit
+from sop_core.evaluation.feeds.misfits import feed_misfit
 from sop_core.gtfs.trips import read_trips
 from sop_core.starter.draft import Draft, comment
 from sop_core.starter.meeting_places import FARTHEST_M, Feeder, MeetingPlace, hubs, meeting_places, served_stops

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-from sop_core.evaluation.connections import NEAR_S
+from sop_core.evaluation.connections.waits import NEAR_S
 from sop_core.transit.places import Stop, stops_within
 from sop_core.transit.schedule import Schedule
 from sop_core.transit.trips import LineKey, Trip

@@ -9,8 +9,8 @@ import pyarrow as pa
 from numpy.typing import ArrayLike
 
 from sop_core.config.terminal import Terminal
-from sop_core.evaluation.kpis import Kpis
-from sop_core.planning.hindsight import LineDay
+from sop_core.evaluation.queues.kpis import Kpis
+from sop_core.planning.proposals.hindsight import LineDay
 from sop_core.transit.days import DayKey, Floats
 from sop_core.warehouse.database import Connection, append, registered
 

@@ -14,8 +14,8 @@ import sop_sql
 from sop_core.config.fields import for_day_type
 from sop_core.config.links import feeders_by_terminal
 from sop_core.config.schema import Config
-from sop_core.evaluation.pattern_change import PROFILE_STEP_S
-from sop_core.evaluation.streams import OTHER_DESTINATION, UNRECORDED_DESTINATION, split_passengers
+from sop_core.evaluation.backtest.pattern_change import PROFILE_STEP_S
+from sop_core.evaluation.queues.streams import OTHER_DESTINATION, UNRECORDED_DESTINATION, split_passengers
 from sop_core.transit.days import Arrivals, Day, DayKey, Floats, Summaries, TerminalDates
 from sop_core.transit.feeders import FeederCall, FeederForecast, FeederRecord
 from sop_core.transit.lateness import ScheduledCall

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from sop_core.config.schema import Config
-from sop_core.evaluation.pattern_change import latest_change
+from sop_core.evaluation.backtest.pattern_change import latest_change
 from sop_core.fingerprints import code_digest, digest
 from sop_core.transit.days import DayKey, Floats, Summaries, TerminalDates
 from sop_core.warehouse.database import Connection, append, transaction

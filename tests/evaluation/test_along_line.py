@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from sop_core.config.terminal import Line, Terminal
-from sop_core.evaluation.simulation import Simulator
-from sop_core.planning.turnover import turnover
+from sop_core.evaluation.queues.simulation import Simulator
+from sop_core.planning.demand.turnover import turnover
 from sop_core.transit.days import Arrivals
 from sop_core.transit.later_riders import LaterRiders, PathStop
 from sop_core.transit.timetable import Timetable

@@ -6,11 +6,11 @@ from pathlib import Path
 import pytest
 
 from sop_core.config import Project
-from sop_core.evaluation.connection_status import statuses
-from sop_core.evaluation.interchanges import score_timetables
-from sop_core.evaluation.recorded import Counts, Records
-from sop_core.evaluation.shift_range import gain_range
-from sop_core.evaluation.shift_verdicts import judge_retiming
+from sop_core.evaluation.connections.gain_range import gain_range
+from sop_core.evaluation.connections.interchanges import score_timetables
+from sop_core.evaluation.connections.recorded import Counts, Records
+from sop_core.evaluation.connections.status import statuses
+from sop_core.evaluation.verdict.shift_evidence import judge_retiming
 from sop_core.retiming.planner import retime
 from sop_core.transit.lateness import Observation, ScheduledCall
 from sop_core.transit.visits import terminal_visits

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from sop_core.evaluation.comparison import Pair
-from sop_core.evaluation.kpis import Kpis
-from sop_core.evaluation.line_checks import LineFacts, check_line
+from sop_core.evaluation.backtest.comparison import Pair
+from sop_core.evaluation.queues.kpis import Kpis
+from sop_core.evaluation.verdict.line_checks import LineFacts, check_line
 from tests.paper_days import summary_of, terminal_of, weekday
 
 HOURLY = list(range(6 * 3600, 22 * 3600, 3600))

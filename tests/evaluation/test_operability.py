@@ -5,7 +5,7 @@ from datetime import date
 
 import pytest
 
-from sop_core.evaluation.operability import Promise, find_faults
+from sop_core.evaluation.feeds.operability import Promise, find_faults
 from sop_core.transit.feed_lines import FeedLine
 from sop_core.transit.schedule import Schedule
 from sop_core.transit.trips import Call, Trip

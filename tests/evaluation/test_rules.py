@@ -1,6 +1,6 @@
 import pytest
 
-from sop_core.evaluation.rules import broken_max_wait, broken_rules, terminal_rules
+from sop_core.evaluation.queues.rules import broken_max_wait, broken_rules, terminal_rules
 from tests.paper_days import terminal_of
 
 TWO_LINES = [{"id": "t", "share": 0.5}, {"id": "u", "share": 0.5}]

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from sop_core.evaluation.simulation import Simulator
+from sop_core.evaluation.queues.simulation import Simulator
 from tests.paper_days import arrivals_of, terminal_of
 
 SERVES = {"a": ["x", "y"], "b": ["y", "z"], "c": ["z"]}

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from sop_core.config.terminal import Line, Terminal
-from sop_core.evaluation.simulation import Simulator
-from sop_core.evaluation.vehicles import assign_vehicles
+from sop_core.evaluation.queues.simulation import Simulator
+from sop_core.evaluation.queues.vehicles import assign_vehicles
 from sop_core.transit.days import Arrivals
 
 HOUR = ("00:00", "01:00")

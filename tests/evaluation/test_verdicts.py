@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from sop_core.evaluation.checks import Doubt, failed, passed
-from sop_core.evaluation.comparison import Pair, mean_interval, measure_gain
-from sop_core.evaluation.groups import LineEvidence, judge_lines
-from sop_core.evaluation.kpis import Kpis
-from sop_core.evaluation.verdicts import judge
+from sop_core.evaluation.backtest.comparison import Pair, mean_interval, measure_gain
+from sop_core.evaluation.queues.kpis import Kpis
+from sop_core.evaluation.verdict.checks import Doubt, failed, passed
+from sop_core.evaluation.verdict.groups import LineEvidence, judge_lines
+from sop_core.evaluation.verdict.judge import judge
 from tests.paper_days import weekday
 
 

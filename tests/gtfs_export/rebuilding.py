@@ -5,9 +5,9 @@ from typing import NamedTuple
 from sop_core.config import Project
 from sop_core.config.inheritance import inherit
 from sop_core.config.schema import Config
-from sop_core.evaluation.vehicles import assign_vehicles
+from sop_core.evaluation.queues.vehicles import assign_vehicles
 from sop_core.pipeline.feed import FeedSurvey, feed_lines, plan_feed, read_feed
-from sop_core.planning.region_plan import PlannedTimetable
+from sop_core.planning.region.plan import PlannedTimetable
 from sop_core.publish.feed import publish_feed
 from sop_core.transit.timetable import Timetable
 from tests.gtfs_export.feeds import CALLS, clock, seconds, small_feed

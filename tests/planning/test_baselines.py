@@ -1,6 +1,6 @@
 import numpy as np
 
-from sop_core.planning.baselines import even_headway, even_load
+from sop_core.planning.proposals.baselines import even_headway, even_load
 
 DEMAND = np.array([0, 30, 10, 10, 0, 0, 0, 5, 5.0])
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from sop_core.evaluation.backtest import BacktestDays, play_current, play_timetable
-from sop_core.evaluation.kpis import mean_wait_min
-from sop_core.evaluation.simulation import Simulator
-from sop_core.planning.curves import answer_questions
-from sop_core.planning.fitting import fit_timetable
-from sop_core.planning.model import SolverLimits, TerminalModel
+from sop_core.evaluation.backtest.scoring import BacktestDays, play_current, play_timetable
+from sop_core.evaluation.queues.kpis import mean_wait_min
+from sop_core.evaluation.queues.simulation import Simulator
+from sop_core.planning.proposals.curves import answer_questions
+from sop_core.planning.proposals.fitting import fit_timetable
+from sop_core.planning.proposals.model import SolverLimits, TerminalModel
 from sop_core.solver import tradeoff
 from sop_core.transit.timetable import Timetable
 from tests.paper_days import day_of, terminal_of

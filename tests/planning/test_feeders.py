@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from benchmarks.lateness import backtest
-from sop_core.evaluation.simulation import Simulator
-from sop_core.planning.baselines import meet_feeders, simple_timetables
-from sop_core.planning.fitting import fit_timetable
-from sop_core.planning.model import SolverLimits, TerminalModel
+from sop_core.evaluation.queues.simulation import Simulator
+from sop_core.planning.proposals.baselines import meet_feeders, simple_timetables
+from sop_core.planning.proposals.fitting import fit_timetable
+from sop_core.planning.proposals.model import SolverLimits, TerminalModel
 from sop_core.planning.results import timetable_of
 from sop_core.transit.clock import format_clock
 from sop_core.warehouse.day_store import open_day_store

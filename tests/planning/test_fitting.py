@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sop_core.evaluation.simulation import Simulator
-from sop_core.planning.curves import tradeoff_curve, wait_for_slot
-from sop_core.planning.fitting import NoTimetable, clock_face_premium, fit_timetable
-from sop_core.planning.hindsight import DayJob, solve_days
-from sop_core.planning.model import SolverLimits, TerminalModel
-from sop_core.planning.smoothing import fine_demand, with_straggler
+from sop_core.evaluation.queues.simulation import Simulator
+from sop_core.planning.demand.smoothing import fine_demand, with_straggler
+from sop_core.planning.proposals.curves import tradeoff_curve, wait_for_slot
+from sop_core.planning.proposals.fitting import NoTimetable, clock_face_premium, fit_timetable
+from sop_core.planning.proposals.hindsight import DayJob, solve_days
+from sop_core.planning.proposals.model import SolverLimits, TerminalModel
 from tests.paper_days import arrivals_of, day_of, minutes_of, terminal_of
 
 

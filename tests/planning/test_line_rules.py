@@ -1,7 +1,12 @@
 import numpy as np
 
-from sop_core.planning.line_rules import clock_face_repeats, line_rules, max_wait_slots, with_headways_for_max_wait
-from sop_core.planning.model import SolverLimits, TerminalModel
+from sop_core.planning.proposals.line_rules import (
+    clock_face_repeats,
+    line_rules,
+    max_wait_slots,
+    with_headways_for_max_wait,
+)
+from sop_core.planning.proposals.model import SolverLimits, TerminalModel
 from sop_core.solver import Repeat, Window
 from tests.paper_days import terminal_of
 

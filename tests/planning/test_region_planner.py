@@ -3,11 +3,11 @@
 import pytest
 
 from sop_core.errors import UsageError
-from sop_core.planning.history import choose_histories
-from sop_core.planning.proposing import propose
-from sop_core.planning.region_plan import choose_timetables
-from sop_core.planning.region_planner import RegionPlanner
-from sop_core.planning.standing import Incumbent
+from sop_core.planning.demand.history import choose_histories
+from sop_core.planning.proposals.proposing import propose
+from sop_core.planning.proposals.standing import Incumbent
+from sop_core.planning.region.plan import choose_timetables
+from sop_core.planning.region.planner import RegionPlanner
 from sop_core.transit.timetable import Timetable
 from tests.paper_days import PaperDays, arrivals_of, config_of, day_of, minutes_of, weekday
 

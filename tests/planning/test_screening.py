@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from sop_core.planning.screening import broken_days, unsound_days
+from sop_core.planning.demand.screening import broken_days, unsound_days
 from tests.paper_days import summary_of
 
 WHOLE = summary_of()

@@ -7,10 +7,10 @@ import numpy as np
 
 from sop_core.config.inheritance import inherit
 from sop_core.config.schema import Config
-from sop_core.evaluation.interchanges import find_interchanges
-from sop_core.evaluation.meetings import feed_lines
-from sop_core.evaluation.network import Network, SourceSchedule
-from sop_core.evaluation.recorded import Records
+from sop_core.evaluation.connections.interchanges import find_interchanges
+from sop_core.evaluation.connections.meetings import feed_lines
+from sop_core.evaluation.connections.recorded import Records
+from sop_core.evaluation.feeds.network import Network, SourceSchedule
 from sop_core.retiming.planner import retime
 from sop_core.transit.places import Stop
 from sop_core.transit.schedule import Schedule, Transfer

@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from sop_core.evaluation.holds import held_trips
-from sop_core.evaluation.shift_rules import broken_shift_rules
+from sop_core.evaluation.feeds.holds import held_trips
+from sop_core.evaluation.feeds.shift_rules import broken_shift_rules
 from sop_core.retiming.changes import only_these, rank_changes
 from sop_core.retiming.cut import best_shifts
 from sop_core.retiming.gaps import find_gaps

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from sop_core.evaluation.recorded import Counts, Records
-from sop_core.evaluation.shift_rules import broken_shift_rules
+from sop_core.evaluation.connections.recorded import Counts, Records
+from sop_core.evaluation.feeds.shift_rules import broken_shift_rules
 from sop_core.retiming.planner import retime
 from sop_core.transit.schedule import Transfer
 from tests.retiming.networks import arrives, best, by_id, interchanges_of, leaves, network, trip

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from sop_core.evaluation.boarding import FIRST_S, LEFT_S, PEOPLE, board
+from sop_core.evaluation.queues.boarding import FIRST_S, LEFT_S, PEOPLE, board
 from sop_core.solver import Problem, evaluate
 from sop_core.solver.labels.bounds import most_served
 from sop_core.solver.labels.passes import NO_BOUNDS, NO_LEVELS, run_pass

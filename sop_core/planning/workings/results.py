@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sop_core.errors import some_of
-from sop_core.evaluation.operability import Promise
+from sop_core.evaluation.feeds.operability import Promise
 from sop_core.planning.workings.blocking import VehicleUse
 from sop_core.planning.workings.lines import Network
 from sop_core.planning.workings.round_trips import trips_of

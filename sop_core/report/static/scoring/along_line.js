@@ -1,4 +1,4 @@
-// Follows a line's departures beyond the terminal. The twin of `ride_line` in evaluation/along_line.py.
+// Follows a line's departures beyond the terminal. The twin of `ride_line` in evaluation/queues/along_line.py.
 /** @import {Boarded, Call, Party} from "./boarding.js" */
 import { board } from "./boarding.js";
 import { countBelow, sum } from "./sorted.js";

@@ -1,4 +1,4 @@
-// Who boards what, first come first served. The twin of `board` in evaluation/boarding.py.
+// Who boards what, first come first served. The twin of `board` in evaluation/queues/boarding.py.
 // A position on the timeline is a piece's index plus the fraction of that piece which has been passed.
 
 export const NEGLIGIBLE = 1e-7; // passengers; what rounding leaves over

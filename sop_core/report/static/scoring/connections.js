@@ -1,4 +1,4 @@
-// What riders wait at the connections with the feeders. The twin of evaluation/connections.py and connection_status.py.
+// What riders wait at the connections with the feeders. The twin of evaluation/connections/waits.py and connection_status.py.
 // Both directions are scored on one clock: the time of day from the feeder, and its negative to it.
 import { countBelow, sum } from "./sorted.js";
 

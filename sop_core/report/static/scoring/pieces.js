@@ -1,4 +1,4 @@
-// Cuts groups of passengers, which may overlap in time, into pieces that do not. The twin of evaluation/pieces.py.
+// Cuts groups of passengers, which may overlap in time, into pieces that do not. The twin of evaluation/queues/pieces.py.
 import { countBelow } from "./sorted.js";
 
 /**

@@ -1,4 +1,4 @@
-// Checks a draft against the config's rules. The twin of transit/rules.py and evaluation/rules.py.
+// Checks a draft against the config's rules. The twin of transit/rules.py and evaluation/queues/rules.py.
 import { clock, figure, plural } from "../wording.js";
 import { countBelow, countUpTo, rising, sum } from "./sorted.js";
 

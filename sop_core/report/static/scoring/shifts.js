@@ -1,4 +1,4 @@
-// Scores shifted trips, and checks them against the rules of evaluation/shift_rules.py that the page has the data for.
+// Scores shifted trips, and checks them against the rules of evaluation/feeds/shift_rules.py that the page has the data for.
 import { clock, count } from "../wording.js";
 import { clockSign, KEPT_SPARE_S, scoreConnections } from "./connections.js";
 

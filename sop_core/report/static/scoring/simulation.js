@@ -1,4 +1,4 @@
-// Plays a draft against one day's passengers. The twin of evaluation/simulation.py and evaluation/drafts.py.
+// Plays a draft against one day's passengers. The twin of evaluation/queues/simulation.py and evaluation/backtest/drafts.py.
 /** @import {Call} from "./boarding.js" */
 import { rideLine } from "./along_line.js";
 import { board } from "./boarding.js";

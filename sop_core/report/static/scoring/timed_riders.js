@@ -1,4 +1,4 @@
-// Riders who time their arrival move with the timetable. The twin of `TimedDay` in evaluation/timed_riders.py.
+// Riders who time their arrival move with the timetable. The twin of `TimedDay` in evaluation/backtest/timed_riders.py.
 import { countBelow, countUpTo } from "./sorted.js";
 
 /**

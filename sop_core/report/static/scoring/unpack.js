@@ -1,4 +1,4 @@
-// Reads the packed data of the page. evaluation/replay.py describes the form of the groups.
+// Reads the packed data of the page. evaluation/backtest/replay.py describes the form of the groups.
 import { inPieces } from "./pieces.js";
 
 /** @param {string} text Bytes that are compressed with zlib, in base 64. */

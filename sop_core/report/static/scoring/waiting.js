@@ -1,4 +1,4 @@
-// What passengers' waiting adds up to. The twin of `waiting` in evaluation/boarding.py.
+// What passengers' waiting adds up to. The twin of `waiting` in evaluation/queues/boarding.py.
 /** @import {Party} from "./boarding.js" */
 import { NEGLIGIBLE } from "./boarding.js";
 

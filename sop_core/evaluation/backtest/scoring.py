@@ -1,0 +1,177 @@
+"""Scores timetables on a terminal's days, each beside the current timetable and on equal terms with it."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from sop_core.config.terminal import Terminal
+from sop_core.evaluation.backtest.current import opening_cost, partly_recorded
+from sop_core.evaluation.backtest.inferred_schedule import Schedule, infer_schedules
+from sop_core.evaluation.backtest.placing import best_times_s
+from sop_core.evaluation.backtest.timed_riders import TimedDay, TimedRiders, find_timed_riders, split_day
+from sop_core.evaluation.queues.kpis import AS_RUN, CURRENT, Basis, DayScore
+from sop_core.evaluation.queues.rules import broken_max_wait, broken_rules, terminal_rules
+from sop_core.evaluation.queues.simulation import LineResult, Service, Simulator
+from sop_core.evaluation.queues.timeline import Timeline
+from sop_core.transit.days import Day, Floats
+from sop_core.transit.timetable import Timetable
+
+Results = list[LineResult | None]  # by line; None where its departures are unknown
+_RELUCTANCE = 0.25  # see `best_times_s`
+
+
+@dataclass(frozen=True)
+class BacktestDays:
+    """One terminal's days of one type, oldest first.
+
+    At a terminal that another feeds, one date has two `Day`s, since each fit has its own feeder's timetable.
+    """
+
+    final: list[Day]  # the proposal is fitted to these
+    fitted: list[Day]  # the backtest's timetables are fitted to these
+    scored: list[Day]  # and scored on these
+
+
+@dataclass(frozen=True)
+class PlayedDay:
+    """A day that is ready for any timetable to be fitted or scored on it, with what the current timetable gave."""
+
+    day: Day  # its `current_s` is the schedule, and None for a line that is only partly recorded
+    timeline: Timeline  # riders who time their arrival are in it at the times when they would like to leave
+    current: Results
+    as_run: Results  # None for a line that ran to its schedule on every day
+    partly_recorded: list[int]  # line numbers
+    timed: TimedDay | None
+    results: dict[Service, Results] = field(default_factory=dict, init=False)  # of what has been played on it
+
+
+@dataclass(frozen=True)
+class PlayedHistory:
+    """The days of a backtest once they are played, and what was learnt about the current timetable on the way."""
+
+    final: list[PlayedDay]
+    fitted: list[PlayedDay]
+    scored: list[PlayedDay]
+    schedules: dict[int, list[Schedule]]  # by line number, for the lines that did not run to them
+    timed_riders: TimedRiders | None
+
+
+def play_current(simulator: Simulator, days: BacktestDays) -> PlayedHistory:
+    """Works out the current schedule and who follows it, and runs it on every day."""
+    terminal = simulator.terminal
+    # The fitted days are judged among themselves, so that the scored ones decide nothing about the fit.
+    lacking = partly_recorded(terminal, [*days.final, *days.scored]) | partly_recorded(terminal, days.fitted)
+    recorded = {day: day.without_current(line_nos) for day, line_nos in lacking.items()}
+    timelines = {day: simulator.timeline(day.arrivals, day.later) for day in recorded}
+    learnt_from = days.fitted or days.final
+
+    schedules = _schedules(terminal, list(recorded.values()))
+    scheduled = dict(recorded)
+    for line_no, own in schedules.items():
+        met = [
+            simulator.timeline(day.current_arrivals, day.later) if day.fed else timelines[day] for day in learnt_from
+        ]
+        for schedule in own:
+            times_s = best_times_s(simulator, line_no, met, schedule.ranges, _RELUCTANCE)
+            for day in (day for day in scheduled if day.service_date in schedule.dates):
+                scheduled[day] = with_current(scheduled[day], line_no, times_s)
+
+    departures_s = {day: all_departures_s(each.current_s) for day, each in scheduled.items()}
+    riders = find_timed_riders([(day.arrivals, departures_s[day]) for day in learnt_from], terminal.window)
+    may_move = riders and not any("timed_riders" in line.assume for line in terminal.lines)
+    played = {}
+    for day, timeline in timelines.items():
+        as_run: Results = [None] * len(terminal.lines)
+        if schedules:
+            results = simulator.play_current(recorded[day], timeline)
+            as_run = [result if no in schedules else None for no, result in enumerate(results)]
+        timed = split_day(riders, day.arrivals, departures_s[day], terminal.window) if riders and may_move else None
+        played[day] = PlayedDay(
+            scheduled[day],
+            simulator.timeline(timed.as_wished(), day.later) if timed else timeline,
+            simulator.play_current(scheduled[day], timeline),
+            as_run,
+            lacking[day],
+            timed,
+        )
+    final, fitted, scored = ([played[day] for day in each] for each in (days.final, days.fitted, days.scored))
+    return PlayedHistory(final, fitted, scored, schedules, riders)
+
+
+def with_current(day: Day, line_no: int, times_s: Floats) -> Day:
+    """The day with other current departures on one line, if that line's are known."""
+    if day.current_s[line_no] is None:
+        return day
+    return replace(day, current_s=(*day.current_s[:line_no], times_s, *day.current_s[line_no + 1 :]))
+
+
+def all_departures_s(by_line: Sequence[Floats | None]) -> Floats:
+    """The departures of all the lines that are known, in order."""
+    return np.sort(np.concatenate([np.empty(0), *(times_s for times_s in by_line if times_s is not None)]))
+
+
+def play_service(simulator: Simulator, service: Service, day: PlayedDay) -> Results:
+    """The result of each line. Riders who time their arrival follow these departures."""
+    if (results := day.results.get(service)) is None:
+        timeline = day.timeline
+        if day.timed:
+            timeline = simulator.timeline(day.timed.following(service.departures_s), day.day.later)
+        results = day.results[service] = simulator.play(timeline, service)
+    return results
+
+
+def play_timetable(simulator: Simulator, timetable: Timetable, days: Sequence[PlayedDay]) -> list[Results]:
+    """The result of each line on each day."""
+    service = simulator.planned(timetable)
+    return [play_service(simulator, service, day) for day in days]
+
+
+def score_timetables(
+    simulator: Simulator, timetables: Mapping[str, Timetable], days: Sequence[PlayedDay], basis: Basis
+) -> Iterator[DayScore]:
+    """The KPIs of the named timetables, and of the current one, for each line and day."""
+    played = {name: play_timetable(simulator, timetable, days) for name, timetable in timetables.items()}
+    played |= {CURRENT: [day.current for day in days], AS_RUN: [day.as_run for day in days]}
+    for name, by_day in played.items():
+        is_judged = name == "proposed" and basis == "scored"
+        for day, results in zip(days, by_day, strict=True):
+            for no, (line, result) in enumerate(zip(simulator.terminal.lines, results, strict=True)):
+                if result:
+                    opening = opening_cost(simulator, day.day, no, timetables[name]) if is_judged else 0.0
+                    yield DayScore(line.id, day.day.service_date, name, basis, result.kpis, opening)
+
+
+def latest_current(terminal: Terminal, days: Sequence[PlayedDay]) -> Timetable:
+    """Each line's schedule inside the window, on the last day that it is known."""
+    known = ((line, result) for day in days for line, result in zip(terminal.lines, day.current, strict=True) if result)
+    latest = {line.id: result.departures_s for line, result in known}
+    return Timetable.of({line_id: map(round, times_s.tolist()) for line_id, times_s in latest.items()})
+
+
+def rules_broken_by_current(terminal: Terminal, day_type: str, days: Sequence[PlayedDay]) -> dict[str, list[str]]:
+    """For each line, the keys of the rules that the current timetable breaks on most of its days."""
+    rules = terminal_rules(terminal, day_type, with_clock_face=False)
+    days_known: Counter[str] = Counter()
+    days_broken: Counter[tuple[str, str]] = Counter()
+    for day in days:
+        known = [(line, result) for line, result in zip(terminal.lines, day.current, strict=True) if result]
+        broken = broken_rules({line.id: result.departures_s.tolist() for line, result in known}, rules)
+        broken += filter(None, (broken_max_wait(line, result.kpis.max_wait_min) for line, result in known))
+        days_known.update(line.id for line, _ in known)
+        days_broken.update(dict.fromkeys(((line_id, each.rule) for each in broken for line_id in each.lines), 1))
+    usual = [key for key, count in days_broken.items() if count > days_known[key[0]] / 2]
+    return {line.id: [rule for line_id, rule in usual if line_id == line.id] for line in terminal.lines}
+
+
+def _schedules(terminal: Terminal, days: Sequence[Day]) -> dict[int, list[Schedule]]:
+    """The schedules of the lines whose departures are recorded as run, and differ from them."""
+    schedules = {}
+    for line_no in range(len(terminal.lines)):
+        run = {day.service_date: day for day in days if line_no in day.due_s and day.current_s[line_no] is not None}
+        own = infer_schedules({date: day.due_s[line_no] for date, day in run.items()}) if run else []
+        ran_s = ((run[date].current_s[line_no], each.ranges.likeliest_s) for each in own for date in each.dates)
+        if any(left_s is not None and not np.array_equal(left_s, due_s) for left_s, due_s in ran_s):
+            schedules[line_no] = own
+    return schedules

@@ -1,0 +1,1 @@
+"""Finds the connections between feeders and our lines, and scores what riders wait at them."""

@@ -1,0 +1,90 @@
+"""A network's connections with all that is needed to score them, and their scores under each timetable."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from sop_core.config.schema import Planning
+from sop_core.evaluation.connections.meetings import LinesOf, find_connections
+from sop_core.evaluation.connections.recorded import Records, expected_conditions
+from sop_core.evaluation.connections.waits import Bools, Conditions, Connections, LineCalls, Waits, score_connections
+from sop_core.evaluation.feeds.network import Network
+from sop_core.transit.days import Floats
+
+CURRENT, PROPOSED = "current", "proposed"
+LEAST_FIT_DAYS, LEAST_SCORED_DAYS = 3, 2
+
+
+class HeldBack(NamedTuple):
+    """The recorded dates of a backtest, and the conditions that its earlier ones give."""
+
+    fitted: Sequence[date]
+    scored: Sequence[date]
+    conditions: Conditions
+
+
+@dataclass(frozen=True)
+class Interchanges:
+    """The connections of a network, and the conditions that its records and its config give."""
+
+    network: Network
+    records: Records
+    connections: Connections
+    conditions: Conditions
+
+    def score(self, calls: LineCalls) -> Waits:
+        return score_connections(self.connections, calls, self.conditions)
+
+    def on_day_type(self, day_type: str) -> Bools:
+        return self.connections.of_meetings(meeting.day_type == day_type for meeting in self.connections.meetings)
+
+    def held_back(self, planning: Planning) -> HeldBack | None:
+        """The latest recorded dates of each day type that has enough, and the others to fit to."""
+        by_day_type, scored = defaultdict(list), []
+        for day in self.records.dates:
+            by_day_type[self.network.config.calendar.day_type(day)].append(day)
+        for dates in by_day_type.values():
+            count = max(math.floor(planning.scored_share * len(dates) + 0.5), LEAST_SCORED_DAYS)
+            scored += dates[-count:] if len(dates) - count >= LEAST_SCORED_DAYS else []
+        fitted = [day for day in self.records.dates if day not in scored]
+        if not scored or len(fitted) < LEAST_FIT_DAYS:
+            return None
+        return HeldBack(fitted, scored, expected_conditions(self.network, self.connections, self.records.on(fitted)))
+
+
+class ScoredTimetable(NamedTuple):
+    """One timetable's calls, and what riders wait under it."""
+
+    calls: LineCalls
+    waits: Waits
+    is_known: Bools | None = None  # for each connection, if the timetable of some lines is unknown
+
+
+@dataclass(frozen=True)
+class ScoredConnections:
+    """The same connections under today's timetable and, if there is one, under the proposal."""
+
+    interchanges: Interchanges
+    timetables: Mapping[str, ScoredTimetable]
+
+
+def find_interchanges(network: Network, records: Records, lines_of: LinesOf) -> Interchanges:
+    connections = find_connections(network, lines_of, records.walk_in_times_s())
+    return Interchanges(network, records, connections, expected_conditions(network, connections, records))
+
+
+def score_timetables(interchanges: Interchanges, proposed: LineCalls | None) -> ScoredConnections:
+    timetables = {CURRENT: interchanges.connections.today} | ({PROPOSED: proposed} if proposed else {})
+    scored = {name: ScoredTimetable(calls, interchanges.score(calls)) for name, calls in timetables.items()}
+    return ScoredConnections(interchanges, scored)
+
+
+def mean_over(values: Floats, weights: Floats) -> float:
+    """The weighted mean, or NaN if nothing has any weight."""
+    total = float(weights.sum())
+    return float(np.dot(values, weights)) / total if total > 0 else math.nan

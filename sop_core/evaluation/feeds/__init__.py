@@ -1,0 +1,1 @@
+"""Our feed and its feeders' as one network, and whether a changed feed can be run."""

@@ -1,0 +1,1 @@
+"""Plays any timetable against a day's passengers, and checks its rules."""

@@ -1,0 +1,247 @@
+"""The checks of a rebuilt line that its days' summaries and its scores settle. `doubts.py` has those that simulate."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from statistics import fmean, median
+
+import numpy as np
+
+from sop_core.config.terminal import Line
+from sop_core.errors import some_of
+from sop_core.evaluation.backtest.comparison import Pairs, mean_interval, standard_deviation
+from sop_core.evaluation.verdict.checks import Check, failed, passed
+from sop_core.transit.days import DaySummary, comes_from_a_timetable, hour_flags
+
+_LEAST_COUNTED = 0.1  # of the vehicles
+_LIKELY_ZEROS = 0.1  # the share of counts of one, beside which no count of nobody is odd
+_NOTABLE_CUT = 0.1  # of the departures
+_NOTABLE_TREND = 0.3
+_NOTABLE_SEASON = 0.5
+_DAYS_OF_A_SEASON = 3
+_WEEKS_AHEAD = timedelta(weeks=6)
+_YEAR = timedelta(weeks=52)
+_SURELY_SOME = 20  # passengers whom an hour's records should have counted
+_OUTLIER_DEVIATIONS = 4
+
+
+@dataclass(frozen=True)
+class LineFacts:
+    """What the checks of one line and day type go by."""
+
+    line: Line
+    days: Mapping[date, DaySummary]  # those that the proposal learnt from, oldest first
+    same_type: Mapping[date, DaySummary]  # all the recorded days of the type
+    changed_on: date | None  # when the pattern of arrivals last changed
+    pairs: Pairs
+    current_s: Sequence[int] | None
+    proposals_s: Sequence[Sequence[int]]  # the published timetable, and the tested one
+    guessed_prices: Collection[str]
+    knows_rest_of_line: bool
+    rescheduled_on: date | None = None  # when the timetable that the passengers come from last changes
+
+    @property
+    def service_change(self) -> tuple[float, float]:
+        """The least and the most that a proposal changes the number of departures by, as shares of today's."""
+        changes = [len(each) / len(self.current_s) - 1 if self.current_s else 0.0 for each in self.proposals_s]
+        return min(changes), max(changes)
+
+
+def check_line(facts: LineFacts) -> list[Check]:
+    """Every check of the line, in the order in which a planner should look at them."""
+    return [
+        _prices(facts),
+        passed("same_delays", "today's timetable is a schedule, so neither side has delays"),
+        _recorded_days([each for day, each in facts.days.items() if day in facts.pairs] or list(facts.days.values())),
+        _counted_share(list(facts.days.values())),
+        passed("arrival_minutes", "the records give each passenger's or feeder's own time"),
+        passed("timed_riders", "arrivals do not bunch just before today's departures"),
+        _steady_arrivals(facts),
+        _empty_hours(facts),
+        _rest_of_line(facts),
+        _season(facts),
+    ]
+
+
+def hours_without_passengers(days: Collection[DaySummary]) -> list[int]:
+    """The hours amid the day that have records, but never a passenger, where chance cannot explain that."""
+    with_records = hour_flags(day.hours_with_records for day in days).sum(axis=0)
+    busy = np.flatnonzero(hour_flags(day.hours_with_passengers for day in days).any(axis=0)).tolist()
+    if not busy:
+        return []
+    an_hour = sum(day.passengers for day in days) / with_records[busy].sum()
+    amid = (hour for hour in range(busy[0], busy[-1]) if hour not in busy)
+    return [
+        hour for hour in amid if with_records[hour] >= len(days) / 2 and with_records[hour] * an_hour >= _SURELY_SOME
+    ]
+
+
+def in_words(hours: Sequence[int]) -> str:
+    """Hours as spans of the clock, such as "07:00 to 09:00 and 16:00 to 17:00"."""
+    firsts, lasts = ([hour for hour in hours if hour + step not in hours] for step in (-1, 1))
+    return " and ".join(f"{first:02}:00 to {last + 1:02}:00" for first, last in zip(firsts, lasts, strict=True))
+
+
+def _prices(facts: LineFacts) -> Check:
+    if not facts.guessed_prices:
+        return passed("prices", "both prices are your own")
+    keys = " and ".join(facts.guessed_prices)
+    return failed(
+        "prices",
+        f"{keys} {'are guesses' if len(facts.guessed_prices) > 1 else 'is a guess'} of `sop init`, and the prices "
+        "decide every saving",
+        'Put in your own prices, and remove the "# guess:" comments.',
+    )
+
+
+def _recorded_days(days: Sequence[DaySummary]) -> Check:
+    """A feed's days are all alike, so they would pass any test against chance."""
+    if not comes_from_a_timetable(days):
+        return passed("recorded_days", "the gain is measured on days as they were recorded")
+    return failed(
+        "recorded_days",
+        "the passengers come from a feeder's timetable and not from records, so no real day has tested the gain",
+        "Add the feeder's recorded times or counts. With recorded times, set [calendar] first_date and last_date to "
+        "their dates.",
+    )
+
+
+def _counted_share(days: Sequence[DaySummary]) -> Check:
+    records, uncounted = sum(day.records for day in days), sum(day.uncounted_records for day in days)
+    estimated, recorded = sum(day.estimated for day in days), sum(day.recorded for day in days)
+    if not estimated:
+        return passed("counted_share", "the records are taken to hold all the passengers")
+    if uncounted > (1 - _LEAST_COUNTED) * records:
+        return failed(
+            "counted_share",
+            f"only {1 - uncounted / records:.0%} of the vehicles are counted, which is too few to scale up from",
+            "Count more vehicles, or move the counters between them.",
+        )
+    has_no_zero = not any(day.records_of_nobody for day in days)
+    if uncounted and has_no_zero and sum(day.records_of_one for day in days) > _LIKELY_ZEROS * (records - uncounted):
+        return failed(
+            "counted_share",
+            "empty counts were taken for uncounted vehicles and scaled up, yet they may mean nobody: many counts "
+            "are 1, and none is 0",
+            "If an empty count means nobody, write 0 there, or leave those rows out.",
+        )
+    share = recorded / (recorded + estimated)
+    return passed("counted_share", f"the records hold about {share:.0%} of the passengers, and were scaled up")
+
+
+def _steady_arrivals(facts: LineFacts) -> Check:
+    """A change that is too new or too small to be dated still shows in the gain of the latest days."""
+    if facts.rescheduled_on:
+        return failed(
+            "steady_arrivals",
+            f"the feeder's timetable changes on {facts.rescheduled_on}, and the proposal suits only the dates since",
+            "Run it only from that date, though gtfs.zip has it on all of them. To plan the earlier dates, set "
+            "[calendar] first_date and last_date to them.",
+        )
+    dates = sorted(facts.pairs)
+    gains = [facts.pairs[day].cost_gain for day in dates]
+    for count in range(1, len(gains) // 2 + 1):
+        earlier, latest = gains[:-count], gains[-count:]
+        if len(earlier) < 3 or fmean(earlier) <= 0:
+            break
+        limit = fmean(earlier) - _OUTLIER_DEVIATIONS * standard_deviation(earlier) / count**0.5
+        if max(latest) < fmean(earlier) / 2 and fmean(latest) < min(limit, 1e-9):
+            return failed(
+                "steady_arrivals",
+                f"the gain is gone since {dates[-count]}, as if the arrival times changed then",
+                "Run again once more days have come in. If those were exceptions, list them in [calendar] exclude.",
+            )
+    if facts.changed_on:
+        return passed("steady_arrivals", f"the arrival times changed on {facts.changed_on}, so no earlier day is used")
+    return passed("steady_arrivals", "the pattern of arrivals has not changed")
+
+
+def _empty_hours(facts: LineFacts) -> Check:
+    def count(times_s: Sequence[int], hour: int) -> int:
+        return sum(time_s // 3600 == hour for time_s in times_s)
+
+    hours = hours_without_passengers(facts.days.values())
+    if not hours:
+        return passed("empty_hours", "every hour that has records has passengers")
+    found = f"the records from {in_words(hours)} never count a passenger"
+    today = [count(facts.current_s, hour) if facts.current_s else 1 for hour in hours]
+    if all(count(each, hour) >= had for each in facts.proposals_s for hour, had in zip(hours, today, strict=True)):
+        return passed("empty_hours", f"{found}, but the proposal keeps their departures")
+    return failed(
+        "empty_hours",
+        f"{found}, which is more likely a fault of the counters than an empty stop, and the proposal thins those hours",
+        "Mend the export, or keep their service with max_headway_minutes or a period's min_departures.",
+    )
+
+
+def _rest_of_line(facts: LineFacts) -> Check:
+    cut = -facts.service_change[0]
+    if facts.knows_rest_of_line:
+        return passed("rest_of_line", "the riders who board along the line are counted")
+    if cut <= _NOTABLE_CUT + 1e-9:
+        return passed("rest_of_line", "the proposal makes no notable cut in service")
+    return failed(
+        "rest_of_line",
+        f"it cuts the departures by {cut:.0%}, and the riders who board further along the line are not counted",
+        'Add their boardings as a source with role = "along_line", or keep the service with min_departures.',
+    )
+
+
+def _season(facts: LineFacts) -> Check:
+    """A cut is wrong if demand will rise, and more service if it will fall. Better timing holds at any level."""
+    dates = list(facts.days)
+    learnt = f"it holds for the season of {dates[0]} to {dates[-1]}"
+    cuts, adds = facts.service_change[0] < -_NOTABLE_CUT, facts.service_change[1] > _NOTABLE_CUT
+    for change, finding in _level_changes(facts):
+        if (change > 0 and cuts) or (change < 0 and adds):
+            return failed(
+                "season",
+                f"{learnt} only, and {finding}",
+                "Plan each season from days like it, with [calendar] first_date and last_date, or try the other "
+                "level as a scenario with demand_growth.",
+            )
+    return passed("season", learnt)
+
+
+def _level_changes(facts: LineFacts) -> list[tuple[float, str]]:
+    """Each sign that the coming weeks will be busier or quieter, with its size and in words."""
+    levels, last = [day.passengers for day in facts.days.values()], max(facts.days)
+    usual, signs = median(levels), []
+    if not usual:
+        return []
+    if (third := len(levels) // 3) >= _DAYS_OF_A_SEASON:
+        early, late = fmean(levels[:third]), fmean(levels[-third:])
+        steps = mean_interval([after - before for before, after in zip(levels[:third], levels[-third:], strict=True)])
+        if steps.low * steps.high > 0 and max(early, late) > (1 + _NOTABLE_TREND) * min(early, late):
+            trend = "rising" if late > early else "falling"
+            signs.append((late - early, f"demand is {trend}, from {early:,.0f} to {late:,.0f} passengers a day"))
+
+    others = {day: each.passengers for day, each in facts.same_type.items() if day not in facts.days and day < last}
+    first_then, last_then = min(facts.days) - _YEAR, last - _YEAR
+    ahead = [level for day, level in others.items() if last_then < day <= last_then + _WEEKS_AHEAD]
+    behind = [level for day, level in others.items() if first_then <= day <= last_then]
+    if min(len(ahead), len(behind)) >= _DAYS_OF_A_SEASON and median(behind):
+        if abs(change := median(ahead) / median(behind) - 1) > _NOTABLE_TREND:
+            signs.append((change, f"last year the next six weeks were {abs(change):.0%} {_busier(change)}"))
+        return signs
+
+    by_month = defaultdict(list)
+    for day, level in others.items():
+        by_month[day.replace(day=1)].append(level)
+    months = {month: median(own) for month, own in by_month.items() if len(own) >= _DAYS_OF_A_SEASON}
+    for change in (1, -1):
+        odd = [
+            month
+            for month, level in months.items()
+            if (level / usual if change > 0 else usual / max(level, 1e-9)) > 1 + _NOTABLE_SEASON
+        ]
+        if odd:
+            signs.append(
+                (change, f"other months were much {_busier(change)}: {some_of(f'{month:%B %Y}' for month in odd)}")
+            )
+    return signs
+
+
+def _busier(change: float) -> str:
+    return "busier" if change > 0 else "quieter"

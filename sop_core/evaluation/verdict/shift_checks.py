@@ -1,0 +1,168 @@
+"""The named checks that the verdict on a retiming rests on."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from sop_core.config import Project
+from sop_core.errors import some_of
+from sop_core.evaluation.connections.gain_range import RangePoint
+from sop_core.evaluation.connections.interchanges import CURRENT, PROPOSED, Interchanges, ScoredConnections
+from sop_core.evaluation.connections.meetings import line_keys
+from sop_core.evaluation.connections.recorded import late_source
+from sop_core.evaluation.connections.waits import LineCalls, Meeting, score_connections
+from sop_core.evaluation.verdict.checks import Check, failed, passed, with_assumed
+from sop_core.transit.days import Floats
+
+VANISHED = 0.1  # of the planned gain
+_ENOUGH_OBSERVATIONS = 10
+_GUESSED_WALK = re.compile(r"^transfer_minutes *=.*# guess:", re.MULTILINE)
+
+
+def retiming_checks(
+    project: Project, scored: ScoredConnections, day_type: str, points: Sequence[RangePoint], *, is_backtested: bool
+) -> tuple[Check, ...]:
+    """The checks of one day type. The range comes first, since its failure says the most."""
+    interchanges, config = scored.interchanges, project.config
+    meetings = [each for each in interchanges.connections.meetings if each.day_type == day_type]
+    checks = [
+        _range(scored, day_type, points),
+        _walk(project, meetings),
+        _lateness(interchanges, day_type),
+        *_recorded_days(interchanges, is_backtested),
+        *_seats(scored, day_type),
+    ]
+    in_every_terminal = set.intersection(*(set(terminal.assume) for terminal in config.terminals))
+    return with_assumed(checks, {*(config.retime.assume if config.retime else ()), *in_every_terminal})
+
+
+def _range(scored: ScoredConnections, day_type: str, points: Sequence[RangePoint]) -> Check:
+    """The walk and the lateness may be less than was assumed. Recorded lateness is taken as it is."""
+    is_measured = not _unrecorded_sources(scored.interchanges, day_type, feeders_only=True)
+    own = [each for each in points if each.day_type == day_type and each.is_milder]
+    own = [each for each in own if each.lateness == "as planned" or not is_measured]
+    planned = next(each for each in own if each.walk == each.lateness == "as planned")
+    worst = min(own, key=lambda each: each.weighted_gain_min)
+    gain_min = worst.current_wait_min - worst.proposed_wait_min
+    if planned.weighted_gain_min <= 0 or worst.weighted_gain_min > VANISHED * planned.weighted_gain_min:
+        less = "a shorter walk" if is_measured else "a shorter walk or less lateness"
+        return passed("range", f"with {less} than planned for, it still saves {gain_min:.1f} minutes of waiting")
+    walk = {"none": "no walk", "half": "half the walk"}.get(worst.walk, "the same walk")
+    late = " and no lateness" if worst.lateness == "none" else ""
+    outcome = f"saves only {gain_min:.1f} minutes" if gain_min >= 0 else f"adds {-gain_min:.1f} minutes of waiting"
+    narrow, total = _missed_by_assumption(scored, day_type)
+    cause = f": {narrow:,} of today's {total:,} connections are missed only through the assumed walk and lateness"
+    return failed(
+        "range",
+        f"with {walk}{late} it {outcome}{cause if narrow else ''}",
+        "Find out whether riders really miss these connections today: time the walk, record the feeder's lateness, "
+        "and ask whether drivers wait for it.",
+    )
+
+
+def _missed_by_assumption(scored: ScoredConnections, day_type: str) -> tuple[int, int]:
+    """Of the commonest day's connections, those that have a trip after the feeder which riders would often miss."""
+    interchanges, waits = scored.interchanges, scored.timetables[CURRENT].waits
+    connections = interchanges.connections
+    pattern_no = min(each.pattern_no for each in connections.meetings if each.day_type == day_type)
+    own = connections.of_meetings(
+        each.pattern_no == pattern_no and each.direction != "walk_in" for each in connections.meetings
+    )
+    within_walk = waits.gone_s <= interchanges.conditions.walk_s[connections.feeder_no]
+    through_lateness = (waits.call_no >= 0) & (waits.miss_share > 0)
+    return int((own & (within_walk | through_lateness)).sum()), int(own.sum())
+
+
+def _walk(project: Project, meetings: Sequence[Meeting]) -> Check:
+    top, *tables = re.split(r"^\[\[terminals\]\]", project.text, flags=re.MULTILINE)
+    texts = dict(zip((terminal.id for terminal in project.config.terminals), tables, strict=False))
+    changing = {meeting.terminal_id for meeting in meetings if meeting.direction != "walk_in"}
+    guessed = [
+        terminal.name or terminal.id
+        for terminal in project.config.terminals
+        if terminal.id in changing
+        and ("transfer_minutes" not in terminal.model_fields_set or _is_guessed(texts.get(terminal.id, ""), top))
+    ]
+    if not guessed:
+        return passed("walk", "the config gives the walk at every terminal")
+    return failed(
+        "walk",
+        f"the walk at {some_of(guessed, 3)} is our guess",
+        "Time the walk between the platforms, set it as `transfer_minutes`, and remove any `# guess` comment from it.",
+    )
+
+
+def _is_guessed(own_text: str, text_above: str) -> bool:
+    has_own = re.search(r"^transfer_minutes", own_text, re.MULTILINE)
+    return bool(_GUESSED_WALK.search(own_text if has_own else text_above))
+
+
+def _unrecorded_sources(interchanges: Interchanges, day_type: str, *, feeders_only: bool) -> set[str]:
+    calls = (interchanges.connections.feeder_calls[no] for no in np.unique(interchanges.connections.feeder_no))
+    names = {
+        late_source(interchanges.network, call)
+        for call in calls
+        if call.day_type == day_type and (call.direction == "from_feeder" or not feeders_only)
+    }
+    return {name for name in names if name and len(interchanges.records.lateness.get(name, ())) < _ENOUGH_OBSERVATIONS}
+
+
+def _lateness(interchanges: Interchanges, day_type: str) -> Check:
+    unrecorded = _unrecorded_sources(interchanges, day_type, feeders_only=False)
+    sources = [each for each in interchanges.network.config.sources if each.name in unrecorded]
+    if not (guessed := [source for source in sources if source.late_minutes is None]):
+        return passed("lateness", "the lateness is recorded, or the config gives it")
+    names = " and ".join(f'"{source.name}"' for source in guessed)
+    return failed(
+        "lateness",
+        f"the lateness of {names}, 0 to {guessed[0].assumed_late_minutes} minutes, is our default",
+        "Set `late_minutes` on the source from what you know of it, or add a source of recorded lateness.",
+    )
+
+
+def _recorded_days(interchanges: Interchanges, is_backtested: bool) -> Iterator[Check]:
+    if interchanges.records.dates:
+        if is_backtested:
+            yield passed("recorded_days", "the gain is measured on recorded days that the fit did not see")
+        else:
+            yield failed(
+                "recorded_days",
+                "it is measured on the records that it was fitted to, since they have too few days to hold any back",
+                "Add more days of records, so that this day type has five or more.",
+            )
+
+
+def _seats(scored: ScoredConnections, day_type: str) -> Iterator[Check]:
+    """Whether riders whom the shifts bring together still fit, where both riders and capacities are known."""
+    interchanges, network = scored.interchanges, scored.interchanges.network
+    terminals = {terminal.id: terminal for terminal in network.config.terminals}
+    seats = np.array(
+        [
+            line_keys(terminals[each.terminal_id], network.own.schedule.route(each.route_id)).capacity or np.inf
+            if each.day_type == day_type
+            else np.inf
+            for each in interchanges.connections.meetings
+        ]
+    )
+    if np.isinf(seats).all() or np.isnan(interchanges.conditions.riders).all():
+        return
+    today, proposed = (scored.timetables[name].calls for name in (CURRENT, PROPOSED))
+    before, after = _loads(interchanges, today), _loads(interchanges, proposed)
+    too_full = after > np.maximum(seats[proposed.meeting_no], before) + 1e-6
+    if trip_ids := sorted({network.trips[number].id for number in proposed.trip_no[too_full]}):
+        yield failed(
+            "seats",
+            f"more riders than fit would change to or from trip {some_of(trip_ids, 3)}",
+            "Run a larger vehicle on it, or put it and its neighbours in `hold_trips`.",
+        )
+    else:
+        yield passed("seats", "no trip gets more riders at a terminal than it has room for, unless it does today")
+
+
+def _loads(interchanges: Interchanges, calls: LineCalls) -> Floats:
+    """For each call, the riders from or to a feeder who take it when all is on time."""
+    connections = interchanges.connections
+    waits = score_connections(connections, calls, interchanges.conditions)
+    counted = (waits.call_no >= 0) & ~np.isnan(interchanges.conditions.riders[connections.feeder_no])
+    return np.bincount(waits.call_no[counted], waits.riders[counted], len(calls.trip_no)).astype(float)

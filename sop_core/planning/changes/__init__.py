@@ -1,0 +1,1 @@
+"""The best few changes to today's timetable."""

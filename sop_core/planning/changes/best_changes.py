@@ -1,0 +1,141 @@
+"""The best few changes to today's timetable: chosen on the backtest's earlier days, and scored on its later ones."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from statistics import fmean
+
+import numpy as np
+
+from sop_core.evaluation.backtest.comparison import Gain, Pair, measure_gain
+from sop_core.evaluation.backtest.current import opening_cost
+from sop_core.evaluation.backtest.drafts import play_draft, play_evened
+from sop_core.evaluation.backtest.periods import in_time_for_the_last
+from sop_core.evaluation.backtest.scoring import PlayedDay, Results, all_departures_s, latest_current
+from sop_core.evaluation.queues.timeline import Timeline
+from sop_core.evaluation.verdict.doubts import Trial
+from sop_core.evaluation.verdict.judge import ADOPT, judge
+from sop_core.planning.changes.move_rules import move_rules
+from sop_core.planning.changes.moves import best_moves, line_prices, mean_day
+from sop_core.planning.results import FewChanges, Move
+from sop_core.transit.timetable import Timetable
+
+_SIZES = (1, 3, 5, 10)
+
+
+def best_changes(trial: Trial, day_type: str, smoothing_minutes: float, *, may_grow: bool = True) -> list[FewChanges]:
+    """The first 1, 3, 5 and 10 moves of each line that has a current timetable, each with its gain.
+
+    Unless `may_grow`, a line never has more departures than today.
+    """
+    simulator, history = trial.simulator, trial.history
+    current = latest_current(simulator.terminal, history.scored)
+    moves = {no: own for no, own in _choose(trial, day_type, current, smoothing_minutes, may_grow) if own}
+    if not moves:
+        return []
+    before = _played(trial, current)
+    changes: list[FewChanges] = []
+    # Lines that share no passengers can all be played at once.
+    for line_nos in [[no] for no in moves] if simulator.streams.overlap else [list(moves)]:
+        for fewer, size in zip((0, *_SIZES), _SIZES, strict=False):
+            if made := {no: moves[no][:size] for no in line_nos if len(moves[no]) > fewer}:
+                changes += _scored(trial, current, before, made)
+    return changes
+
+
+def apply_moves(times_s: Sequence[int], moves: Sequence[Move]) -> list[int]:
+    """A line's departures once the moves are made."""
+    changed = [*times_s, *(move.to_s for move in moves if move.to_s is not None)]
+    for from_s in (move.from_s for move in moves if move.from_s is not None):
+        changed.remove(from_s)
+    return sorted(changed)
+
+
+def _choose(
+    trial: Trial, day_type: str, current: Timetable, smoothing_minutes: float, may_grow: bool
+) -> Iterator[tuple[int, list[Move]]]:
+    simulator, fitted, terminal = trial.simulator, trial.history.fitted, trial.simulator.terminal
+    if not current:
+        return
+    timelines = [_timeline_today(trial, each) for each in fitted]
+    running = current  # with the trips after the window, which take those who are still waiting
+    for line, times_s in zip(terminal.lines, trial.history.scored[-1].day.current_s, strict=True):
+        if line.id in current and times_s is not None:
+            after_s = [round(each) for each in times_s.tolist() if round(each) > terminal.window[1]]
+            running = running.with_line(line.id, [*current[line.id], *after_s])
+    day = mean_day(simulator, timelines, running, smoothing_minutes)
+    for no, line in enumerate(terminal.lines):
+        if line.id in current:
+            prices = line_prices(simulator, day, running, no, _opening_rate(trial, no))
+            # Counts over periods cannot tell one minute of a period from another.
+            least_s = trial.period_s or 0.0
+            rules = move_rules(simulator, day_type, no, current, timelines, least_shift_s=least_s, may_grow=may_grow)
+            yield no, best_moves(prices, rules, current[line.id], _SIZES[-1])
+
+
+def _timeline_today(trial: Trial, played: PlayedDay) -> Timeline:
+    """A day's passengers as today's timetable meets them. Counts over periods cannot show that anyone misses it."""
+    day = played.day
+    if trial.period_s is not None:
+        arrivals = in_time_for_the_last(day.current_arrivals, all_departures_s(day.current_s))
+        return trial.simulator.timeline(arrivals, day.later)
+    return trial.simulator.timeline(day.current_arrivals, day.later) if day.fed else played.timeline
+
+
+def _opening_rate(trial: Trial, line_no: int) -> float:
+    """What each second of delay to the first departure costs those who come before the window opens."""
+    line_id = trial.simulator.terminal.lines[line_no].id
+    rates = [
+        opening_cost(trial.simulator, each.day, line_no, Timetable({line_id: (round(result.departures_s[0]) + 60,)}))
+        for each in trial.history.fitted
+        if (result := each.current[line_no]) and len(result.departures_s)
+    ]
+    return fmean(rates or [0.0]) / 60
+
+
+def _played(trial: Trial, timetable: Timetable) -> list[list[Results]]:
+    """The scored days' results. With counts over periods, they come again with the minutes evened out."""
+    ways = [play_draft] if trial.period_s is None else [play_draft, play_evened]
+    return [play(trial.simulator, timetable, trial.history) for play in ways]
+
+
+def _scored(
+    trial: Trial, current: Timetable, before: Sequence[list[Results]], made: Mapping[int, list[Move]]
+) -> Iterator[FewChanges]:
+    lines, changed = trial.simulator.terminal.lines, current
+    for no, moves in made.items():
+        changed = changed.with_line(lines[no].id, apply_moves(current[lines[no].id], moves))
+    after = _played(trial, changed)
+    for no, moves in made.items():
+        openings = [
+            opening_cost(trial.simulator, each.day, no, changed) - opening_cost(trial.simulator, each.day, no, current)
+            for each in trial.history.scored
+        ]
+        gains = [_gain(trial, no, old, new, openings) for old, new in zip(before, after, strict=True)]
+        gain = min(gains, key=lambda each: each.cost.mean)
+        # The proposal's gain over the same timetable, which is the verdict's unless that changed on a scored day.
+        is_known = ~np.isnan(trial.current_costs[:, no])
+        whole = gains[-1 if trial.is_evened[no] else 0].current_cost - trial.tested_costs[is_known, no].mean()
+        is_sure = all(judge(each, len(trial.history.fitted), each.days, has_current=True)[0] == ADOPT for each in gains)
+        may_gain = min(gain.net.mean, gain.with_unserved.mean) > 1e-6
+        yield FewChanges(
+            lines[no].id,
+            moves,
+            gain.days,
+            gain.cost,
+            gain.wait_min.mean,
+            min(-each.extra_unserved for each in gains),
+            float(gain.cost.mean / whole) if whole > 1e-6 else None,
+            "beyond chance" if is_sure else "within chance" if may_gain else "no gain",
+        )
+
+
+def _gain(
+    trial: Trial, line_no: int, before: Sequence[Results], after: Sequence[Results], openings: Sequence[float]
+) -> Gain:
+    pairs = {
+        day.day.service_date: Pair(old.kpis, new.kpis, opening)
+        for day, olds, news, opening in zip(trial.history.scored, before, after, openings, strict=True)
+        if day.current[line_no] and (old := olds[line_no]) and (new := news[line_no])
+    }
+    gain = measure_gain([pairs])
+    assert gain is not None, "the line has a current timetable on a scored day"
+    return gain

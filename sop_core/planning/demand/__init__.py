@@ -1,0 +1,1 @@
+"""The days that a proposal learns from, and the passengers whom it should expect."""

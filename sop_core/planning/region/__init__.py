@@ -1,0 +1,1 @@
+"""Plans all the terminals together, with their links and any budget."""

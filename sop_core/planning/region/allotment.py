@@ -1,0 +1,152 @@
+"""Shares a day type's regional budget over the lines, from the curves of their free proposals."""
+
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from sop_core.config.by_time import values_at
+from sop_core.config.fields import for_day_type
+from sop_core.config.schema import Config
+from sop_core.config.terminal import Line, Terminal
+from sop_core.evaluation.queues.streams import is_coupled
+from sop_core.planning.results import STAGES, BudgetShare, FitResult, Proposal, Stage
+from sop_core.solver.region import Allocation, BudgetTooSmall, CurvePoint, share_budget
+from sop_core.transit.timetable import PlanKey, Timetable
+
+LineKey = tuple[str, str]  # terminal id, line id
+Curves = dict[LineKey, list[CurvePoint]]
+# What lines that had to be planned together took of their share. Their own curves would promise more than they can do.
+Settled = Mapping[tuple[PlanKey, Stage], FitResult]
+_LEAST_GAIN = 0.02  # of the cost; less is not worth sharing the budget anew
+
+
+@dataclass(frozen=True)
+class Allotment:
+    """How one day type's budget is shared. The backtest has its own sharing, made without the scored days."""
+
+    final: Allocation[LineKey]
+    shares: dict[str, dict[Stage, BudgetShare]]  # by terminal id
+
+
+def has_budget(config: Config, day_type: str) -> bool:
+    return any(for_day_type(total, day_type) is not None for total in (config.region.departures, config.region.budget))
+
+
+def allot(
+    config: Config,
+    day_type: str,
+    free: Mapping[PlanKey, Proposal],
+    last_good: Mapping[PlanKey, Timetable],
+    settled: Settled,
+    standing: Mapping[PlanKey, Timetable],
+) -> Allotment | None:
+    """Shares the budget of one day type, or gives None if no terminal has a proposal.
+
+    A terminal that failed goes on running its last good timetable, which is paid for first. The `standing`
+    proposals keep their shares unless another sharing is clearly better.
+    """
+    curves: dict[Stage, Curves] = {stage: {} for stage in STAGES}
+    taken = []
+    for terminal in config.terminals:
+        key = (terminal.id, day_type)
+        if proposal := free.get(key):
+            for stage in STAGES:
+                if fit := proposal.fit(stage):
+                    curves[stage] |= _choices(terminal, day_type, fit, settled.get((key, stage)))
+        else:
+            taken += [
+                _point(terminal, line, last_good.get(key, Timetable()).get(line.id, ()), 0.0) for line in terminal.lines
+            ]
+    if not curves["final"]:
+        return None
+    allocations = {"final": _share(config, day_type, curves["final"], taken)}
+    held = {
+        (key[0], line_id): len(own)
+        for key, each in standing.items()
+        if key[1] == day_type
+        for line_id, own in each.items()
+    }
+    is_held = False
+    if kept := _as_held(config, day_type, curves["final"], taken, held, allocations["final"]):
+        allocations["final"], is_held = kept, True
+    taken += [
+        _chosen(curves["final"], allocations["final"], key) for key in curves["final"] if key not in curves["backtest"]
+    ]
+    with suppress(BudgetTooSmall):
+        if curves["backtest"]:
+            allocations["backtest"] = _share(config, day_type, curves["backtest"], taken)
+
+    is_money = for_day_type(config.region.budget, day_type) is not None
+    may_give_back = is_money or not all(map(is_coupled, config.terminals))
+    shares: dict[str, dict[Stage, BudgetShare]] = {terminal.id: {} for terminal in config.terminals}
+    for terminal, stage in product(config.terminals, STAGES):
+        if stage in allocations and (terminal.id, terminal.lines[0].id) in curves[stage]:
+            points = {
+                line.id: _chosen(curves[stage], allocations[stage], (terminal.id, line.id)) for line in terminal.lines
+            }
+            shares[terminal.id][stage] = BudgetShare(
+                {line_id: point.departures for line_id, point in points.items()},
+                math.fsum(point.operating_cost for point in points.values()) if is_money else None,
+                ((terminal.id, day_type), stage) in settled or (is_held and stage == "final" and is_coupled(terminal)),
+                may_give_back,
+            )
+    return Allotment(allocations["final"], shares)
+
+
+def _as_held(
+    config: Config,
+    day_type: str,
+    curves: Curves,
+    taken: list[CurvePoint],
+    held: Mapping[LineKey, int],
+    best: Allocation[LineKey],
+) -> Allocation[LineKey] | None:
+    """The sharing that stands, if it still fits the budget and costs little more than the best one."""
+    points = {key: [point for point in curve if point.departures == held.get(key)] for key, curve in curves.items()}
+    if not all(points.values()):
+        return None
+    try:
+        kept = _share(config, day_type, points, taken)
+    except BudgetTooSmall:
+        return None
+    if kept.total_departures < best.total_departures and for_day_type(config.region.departures, day_type) is not None:
+        return None
+    return replace(kept, curve=best.curve) if kept.cost <= (1 + _LEAST_GAIN) * best.cost else None
+
+
+def _choices(terminal: Terminal, day_type: str, free: FitResult, settled: FitResult | None) -> Curves:
+    curves: Curves = {}
+    for line in terminal.lines:
+        if settled:
+            plan = settled.plans[line.id]
+            points = [_point(terminal, line, plan.departures_s, plan.cost + settled.slot_wait_costs[line.id])]
+        else:
+            points = [CurvePoint(each.departures, each.operating_cost, each.cost) for each in free.curves[line.id]]
+        curves[terminal.id, line.id] = [
+            each for each in points if line.departures_on(day_type) in (None, each.departures)
+        ]
+    return curves
+
+
+def _point(terminal: Terminal, line: Line, departures_s: Sequence[int], cost: float) -> CurvePoint:
+    operating_cost = float(values_at(terminal, line, "departure_cost", np.array(departures_s, dtype=float)).sum())
+    return CurvePoint(len(departures_s), operating_cost, max(cost, operating_cost))
+
+
+def _chosen(curves: Curves, allocation: Allocation[LineKey], key: LineKey) -> CurvePoint:
+    return next(point for point in curves[key] if point.departures == allocation.departures[key])
+
+
+def _share(config: Config, day_type: str, curves: Curves, taken: list[CurvePoint]) -> Allocation[LineKey]:
+    rest = CurvePoint(*(sum(column) for column in zip(CurvePoint(0, 0.0, 0.0), *taken, strict=True)))
+    # No id is empty, so this key is no line's.
+    others = {("", ""): [rest]} if rest.departures else {}
+    return share_budget(
+        {**curves, **others},
+        departures=for_day_type(config.region.departures, day_type),
+        budget=for_day_type(config.region.budget, day_type),
+    )

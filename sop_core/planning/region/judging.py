@@ -1,0 +1,88 @@
+"""Gathers each line's evidence from a plan, and hands it to the evaluation for the verdicts."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+from functools import cache
+
+from sop_core.config import Project
+from sop_core.config.guesses import guessed_prices
+from sop_core.config.terminal import Terminal
+from sop_core.evaluation.backtest.comparison import day_pairs
+from sop_core.evaluation.queues.kpis import CURRENT
+from sop_core.evaluation.queues.streams import is_coupled
+from sop_core.evaluation.verdict.checks import failed
+from sop_core.evaluation.verdict.groups import DayTypeVerdicts, LineEvidence, judge_lines
+from sop_core.evaluation.verdict.line_checks import LineFacts, check_line
+from sop_core.planning.region.plan import RegionPlan, each_proposal
+from sop_core.planning.results import Proposal
+from sop_core.planning.workings.results import FeedPlan
+from sop_core.transit.days import DaySummary
+
+_FEW_RIDERS = 0.05  # of all the line's
+
+
+def judge_plan(plan: RegionPlan, project: Project, feed: FeedPlan) -> dict[str, DayTypeVerdicts]:
+    """The verdicts of each day type that has a proposal."""
+    refusals, shortages = feed.base.network.refusals if feed.base else {}, feed.workings.short_of_vehicles
+    day_type_of = cache(plan.config.calendar.day_type)
+    evidence: dict[str, list[LineEvidence]] = {}
+    for terminal, day_type, proposal in each_proposal(plan):
+        summaries = plan.demand.source.summaries[terminal.id]
+        same_type = {day: each for day, each in summaries.items() if day_type_of(day) == day_type}
+        for line in _evidence(plan, project, terminal, day_type, proposal, same_type):
+            key = (terminal.id, line.line_id)
+            if reason := refusals.get(key) or shortages.get((*key, day_type)):
+                check = failed("runnable", "the feed shows that the line cannot be run as it is planned", reason)
+                line = line._replace(checks=(check, *line.checks))
+            evidence.setdefault(day_type, []).append(line)
+    return {name: judge_lines(lines, share_a_budget=name in plan.allotments) for name, lines in evidence.items()}
+
+
+def _evidence(
+    plan: RegionPlan,
+    project: Project,
+    terminal: Terminal,
+    day_type: str,
+    proposal: Proposal,
+    same_type: Mapping[date, DaySummary],
+) -> Iterator[LineEvidence]:
+    history = plan.histories[terminal.id, day_type]
+    scored, fitted = day_pairs(proposal.scores, "scored"), day_pairs(proposal.scores, "fitted")
+    with_current = {score.line_id for score in proposal.scores if score.timetable == CURRENT}
+    for line in terminal.lines:
+        facts = LineFacts(
+            line,
+            days={day: same_type[day] for day in history.final},
+            same_type=same_type,
+            changed_on=history.changed_on,
+            pairs=scored[line.id],
+            current_s=proposal.current.get(line.id),
+            proposals_s=[fit.proposed[line.id] for fit in (proposal.final, proposal.backtest) if fit],
+            guessed_prices=guessed_prices(project.text, line),
+            knows_rest_of_line=_knows_rest_of_line(proposal, line.id),
+            rescheduled_on=history.rescheduled_on,
+        )
+        yield LineEvidence(
+            terminal.id,
+            line.id,
+            is_coupled(terminal),
+            feeds_terminal_id=line.feeds.terminal if line.feeds else None,
+            fit_days=len(history.fitted if history.scored else history.final) if proposal.backtest else 0,
+            scored_days=len(history.scored) if proposal.backtest else 0,
+            has_current=line.id in with_current,
+            pairs=scored[line.id],
+            earlier_pairs=fitted[line.id],
+            checks=tuple(check_line(facts)),
+            doubts=tuple(doubt for doubt in proposal.doubts if doubt.line_id == line.id),
+            assumed=line.assume,
+        )
+
+
+def _knows_rest_of_line(proposal: Proposal, line_id: str) -> bool:
+    """A handful of riders at a few of the stops is a scrap of a count, and does not show that the line is empty."""
+    kpis, counts = [each.kpis for each in proposal.scores if each.line_id == line_id], proposal.loads[line_id].later
+    later, everyone = sum(each.later_passengers for each in kpis), sum(each.passengers for each in kpis)
+    if not (later and counts):
+        return False
+    stops = {stop.stop_id for stop in counts.stops[1:] if stop.may_board}
+    return later >= _FEW_RIDERS * everyone or 2 * len(counts.counted_stop_ids) >= len(stops)

@@ -1,0 +1,1 @@
+"""The lines beyond their terminals: their stops, their sections and their loads."""
