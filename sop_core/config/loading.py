@@ -12,6 +12,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from sop_core.config.addresses import without_addresses, without_secrets
 from sop_core.config.consistency import find_faults
 from sop_core.config.fields import EVERY_DAY_TYPE, nearest
 from sop_core.config.inheritance import inherit
@@ -32,6 +33,7 @@ _EXAMPLES = {
 _MEANT_INSTEAD = {
     "vehicles": 'Did you mean "fleet"?',
     "budget": "It belongs in [region].",
+    "password": 'It belongs in the address, as a variable: "postgresql://planner:${PASSWORD}@host/database".',
 }
 
 
@@ -59,7 +61,7 @@ def load_config(path: Path | str) -> Project:
     config, faults = _validate(_parse(text, path.name))
     if config is None or faults:
         raise UsageError(listing(f"{path.name} cannot be used", list(dict.fromkeys(faults))))
-    return Project(config, path, text)
+    return Project(config, path, without_secrets(text, config))
 
 
 def _parse(text: str, name: str) -> dict[str, Any]:
@@ -188,6 +190,7 @@ def _known_keys(location: Location) -> list[str]:
 def _explain(error: ErrorDetails) -> str:
     key = _last_key(error["loc"])
     example = f" For example: {_EXAMPLES[key]}." if key in _EXAMPLES else ""
+    given = without_addresses(repr(error["input"]))
     match error["type"]:
         case "extra_forbidden":
             return f"unknown key. {_MEANT_INSTEAD.get(key) or nearest(key, _known_keys(error['loc'][:-1]))}"
@@ -198,7 +201,7 @@ def _explain(error: ErrorDetails) -> str:
         case "tuple_type" if isinstance(error["input"], dict):
             return "it should be a list of tables. Head each with double brackets, as in [[terminals.lines]]."
         case "tuple_type":
-            return f"it should be a list in [brackets], not {error['input']!r}.{example}"
+            return f"it should be a list in [brackets], not {given}.{example}"
         case "model_type" | "dict_type":
-            return f"it should be a table of keys, not {error['input']!r}.{example}"
-    return f"{error['msg'].replace('Input should', 'it should')}, not {error['input']!r}.{example}"
+            return f"it should be a table of keys, not {given}.{example}"
+    return f"{error['msg'].replace('Input should', 'it should')}, not {given}.{example}"

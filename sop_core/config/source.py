@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
+from sop_core.config.addresses import AddressText
 from sop_core.config.fields import NonNegative, Positive, Section, Share, Text, Texts, Timezone, nearest
 
 NAMED_TIME_FORMATS = ("epoch", "epoch_ms", "seconds", "minutes", "hours", "excel")
@@ -106,7 +107,7 @@ class Source(Section):
     """Files that are read in the same way."""
 
     name: Text
-    path: Text
+    path: AddressText
     role: Literal["arrivals", "departures", "along_line", "lateness"] = "arrivals"
     format: Literal["table", "gtfs", "gtfs-ride", "tides", "gtfs-realtime"] | None = None
     columns: Columns = Columns()
