@@ -8,6 +8,7 @@ import pytest
 from filelock import FileLock
 
 import sop_core
+from tests.servers.postgres import new_database, postgres_server
 from tests.small_region import small_region
 
 
@@ -44,11 +45,23 @@ def region(_published_once, tmp_path):
     return shutil.copytree(_published_once, tmp_path / "region", symlinks=True)
 
 
+@pytest.fixture(scope="session")
+def _postgres_server():
+    with postgres_server() as port:
+        yield port
+
+
+@pytest.fixture
+def postgres(_postgres_server):
+    """An empty database of its own on a real PostgreSQL server."""
+    return new_database(_postgres_server)
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Marks the tests that need a slow set-up. Those that share one go to one process, so the other need not wait."""
     for item in items:
-        if {"browser", "demo", "first_prefect_run", "region", "ridership"}.intersection(item.fixturenames):
+        if {"browser", "demo", "first_prefect_run", "postgres", "region", "ridership"}.intersection(item.fixturenames):
             item.add_marker(pytest.mark.slow)
         for fixture in {"demo", "first_prefect_run"}.intersection(item.fixturenames):
             item.add_marker(pytest.mark.xdist_group(fixture))
