@@ -1,6 +1,6 @@
 """Prints the reference page of the published tables: `python -m sop_core.analytics.reference > docs/tables.md`."""
 
-from sop_core.publish.schema import Table, published_tables
+from sop_core.publish.schema import PublishedTable, published_tables
 
 _INTRODUCTION = """\
 # Published tables
@@ -25,7 +25,7 @@ def reference_page() -> str:
     return "\n".join([_INTRODUCTION, f"Tables: {contents}.\n", *map(_section, tables.values())])
 
 
-def _section(table: Table) -> str:
+def _section(table: PublishedTable) -> str:
     rows = "".join(f"| `{column.name}` | {column.type} | {column.comment} |\n" for column in table.columns)
     return f"## {table.name}\n\n{table.comment}\n\n| column | type | meaning |\n| --- | --- | --- |\n{rows}"
 

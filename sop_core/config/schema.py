@@ -82,7 +82,7 @@ class Running(Section):
     keep_runs: PositiveCount = 5
 
 
-class Schedule(Section):
+class RunSchedule(Section):
     """When `sop serve` runs."""
 
     cron: Annotated[str, AfterValidator(_valid_cron)] = "30 4 * * *"
@@ -113,7 +113,7 @@ class Config(Section):
     region: Region = Region()
     scenarios: tuple[Scenario, ...] = ()
     run: Running = Running()
-    schedule: Schedule = Schedule()
+    schedule: RunSchedule = RunSchedule()
     agency: Agency | None = None
     retime: Retime | None = None
 

@@ -12,7 +12,7 @@ EXCEPTION_COLUMNS = ("service_id", "date", "exception_type")
 ALL_DATES = (date(1970, 1, 1), date(2099, 12, 31))
 
 
-class Calendar:
+class ServiceCalendar:
     """`calendar.txt` and `calendar_dates.txt`. One bad row would misdate whole timetables, so it is refused."""
 
     def __init__(self, calendar: pl.DataFrame, calendar_dates: pl.DataFrame) -> None:

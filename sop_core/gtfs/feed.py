@@ -8,7 +8,7 @@ from zoneinfo import available_timezones
 import polars as pl
 
 from sop_core.errors import UnreadableFile
-from sop_core.gtfs.calendars import CALENDAR_COLUMNS, EXCEPTION_COLUMNS, Calendar
+from sop_core.gtfs.calendars import CALENDAR_COLUMNS, EXCEPTION_COLUMNS, ServiceCalendar
 from sop_core.gtfs.calls import CALL_COLUMNS, FREQUENCY_COLUMNS, frequency_runs, order_calls
 from sop_core.gtfs.tables import Rows, Tables
 from sop_core.gtfs.values import LINE, day, is_among, refuse_faults, whole
@@ -104,11 +104,11 @@ class Feed:
         frequencies = self.tables.read("frequencies", FREQUENCY_COLUMNS, FREQUENCY_COLUMNS[:4])
         return frequency_runs(frequencies.filter(is_among("trip_id", trip_ids)))
 
-    def calendar(self, service_ids: Collection[str] | pl.Series | None = None) -> Calendar:
+    def calendar(self, service_ids: Collection[str] | pl.Series | None = None) -> ServiceCalendar:
         """The calendar of these services, or of all."""
         wanted = pl.lit(True) if service_ids is None else is_among("service_id", service_ids)
         weeks, exceptions = self._calendar_tables
-        return Calendar(weeks.filter(wanted), exceptions.filter(wanted))
+        return ServiceCalendar(weeks.filter(wanted), exceptions.filter(wanted))
 
     @cached_property
     def _calendar_tables(self) -> tuple[pl.DataFrame, pl.DataFrame]:

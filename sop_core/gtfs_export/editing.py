@@ -9,8 +9,8 @@ import polars as pl
 from sop_core.errors import some_of
 from sop_core.gtfs.tables import Tables
 from sop_core.gtfs.values import LINE, is_among
-from sop_core.gtfs_export.draft import Draft, Row
 from sop_core.gtfs_export.feed_files import FeedFiles
+from sop_core.gtfs_export.new_rows import NewRows, Row
 
 _TRIP_REFERENCES = ("trip_id", "from_trip_id", "to_trip_id")
 _ID_TABLES = {
@@ -56,14 +56,16 @@ class FeedEditor:
             return {}
         return frame.filter(is_among(column, trip_ids)).drop(LINE).rows_by_key(column, named=True, include_key=True)
 
-    def remove_trips(self, trip_ids: Collection[str], draft: Draft) -> None:
+    def remove_trips(self, trip_ids: Collection[str], new_rows: NewRows) -> None:
         """Takes out the trips, and every row of any table that names one of them."""
         for table in self._files.tables if trip_ids else ():
             header = self._files.header(table)
             refers = [is_among(column, trip_ids) for column in _TRIP_REFERENCES if column in header]
             unknown = [column for column in header if "trip_id" in column and column not in _TRIP_REFERENCES]
             if stale := [column for column in unknown if self.frame(table).filter(is_among(column, trip_ids)).height]:
-                draft.notes.append(f"{table}.txt still names replaced trips in {some_of(stale)}. Bring it up to date.")
+                new_rows.notes.append(
+                    f"{table}.txt still names replaced trips in {some_of(stale)}. Bring it up to date."
+                )
             if table == "translations" and {"table_name", "record_id"} <= header.keys():
                 refers.append(is_among("table_name", ("trips", "stop_times")) & is_among("record_id", trip_ids))
             if refers:
@@ -71,16 +73,16 @@ class FeedEditor:
                 self.set(table, before.filter(~pl.any_horizontal(refers)))
                 is_inherited = table in ("trips", "stop_times", "frequencies", "translations", "attributions")
                 if (count := before.height - self.frame(table).height) and not is_inherited:
-                    draft.notes.append(f"{count} row(s) of {table}.txt named replaced trips, and went with them.")
+                    new_rows.notes.append(f"{count} row(s) of {table}.txt named replaced trips, and went with them.")
 
-    def files(self, draft: Draft) -> dict[str, bytes]:
-        """The finished feed with the draft's rows added, by file name. If anything changed, so does feed_version."""
+    def files(self, new_rows: NewRows) -> dict[str, bytes]:
+        """The finished feed with the new rows added, by file name. If anything changed, so does feed_version."""
         if left_out := self._files.ridership:
-            draft.notes.append(f"The input feed's ridership files are not copied: {some_of(left_out)}.")
+            new_rows.notes.append(f"The input feed's ridership files are not copied: {some_of(left_out)}.")
         if empty := self._files.empty_and_invalid:
             names = some_of(f"{table}.txt" for table in empty)
-            draft.notes.append(f"Not copied, for having no rows and lacking columns that GTFS requires: {names}.")
-        for table, rows in draft.rows.items():
+            new_rows.notes.append(f"Not copied, for having no rows and lacking columns that GTFS requires: {names}.")
+        for table, rows in new_rows.rows.items():
             if rows:
                 self.set(table, pl.concat([self.frame(table), as_frame(rows)], how="diagonal"))
         changed = {f"{table}.txt": self._files.as_csv(table, self.frame(table)) for table in self._changed}

@@ -5,8 +5,8 @@ from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
-from sop_core.gtfs_export.draft import Draft, Row, gtfs_time
 from sop_core.gtfs_export.editing import FeedEditor
+from sop_core.gtfs_export.new_rows import NewRows, Row, gtfs_time
 from sop_core.planning.workings.results import NewRoute, PoolDay
 from sop_core.transit.feed_lines import one_line
 from sop_core.transit.trips import Trip
@@ -18,7 +18,7 @@ class _NewTrip(NamedTuple):
     day_type: str
 
 
-def add_copied_trips(editor: FeedEditor, draft: Draft, days: Sequence[PoolDay]) -> None:
+def add_copied_trips(editor: FeedEditor, new_rows: NewRows, days: Sequence[PoolDay]) -> None:
     """A new trip has every field of its model but those that name one trip, and its translations and operator."""
     new_trips = _with_dates([day for day in days if day.current])
     model_ids = {new.model_id for new in new_trips if new.model_id}
@@ -27,16 +27,16 @@ def add_copied_trips(editor: FeedEditor, draft: Draft, days: Sequence[PoolDay]) 
     for (trip, model_id, day_type), dates in new_trips.items():
         assert model_id is not None, "only the trips of a new route have no model"
         fields = {key: value for key, value in trips[model_id][0].items() if key != "trip_short_name"}
-        trip_id = _add_trip(draft, trip, day_type, dates, fields)
+        trip_id = _add_trip(new_rows, trip, day_type, dates, fields)
         models[trip_id] = model_id
         by_sequence = {float((row["stop_sequence"] or "").replace(",", ".")): row for row in stop_times[model_id]}
         for (_, row), times in zip(sorted(by_sequence.items()), _times(trip), strict=True):
-            draft.rows["stop_times"].append({**row, "trip_id": trip_id, **times})
-    inherit_references(editor, draft, models, is_same_trip=False)
+            new_rows.rows["stop_times"].append({**row, "trip_id": trip_id, **times})
+    inherit_references(editor, new_rows, models, is_same_trip=False)
 
 
 def add_new_routes(
-    draft: Draft, routes: Sequence[NewRoute], days: Sequence[PoolDay], agency_id: str | None, known_stops: set[str]
+    new_rows: NewRows, routes: Sequence[NewRoute], days: Sequence[PoolDay], agency_id: str | None, known_stops: set[str]
 ) -> None:
     """The routes with their stops and trips. `known_stops` are in the feed already."""
     stops = {
@@ -45,11 +45,11 @@ def add_new_routes(
     for stop in stops.values():
         assert stop.position is not None, "a line without coordinates is no new route"
         latitude, longitude = (f"{degrees:.6f}" for degrees in stop.position)
-        draft.rows["stops"].append(
+        new_rows.rows["stops"].append(
             {"stop_id": stop.id, "stop_name": stop.name, "stop_lat": latitude, "stop_lon": longitude}
         )
     for new in routes:
-        draft.rows["routes"].append(
+        new_rows.rows["routes"].append(
             {
                 "route_id": new.route.id,
                 "agency_id": agency_id,
@@ -60,14 +60,14 @@ def add_new_routes(
         )
     for (trip, _, day_type), dates in _with_dates([day for day in days if not day.current]).items():
         fields = {"route_id": trip.route_id, "trip_headsign": trip.headsign, "direction_id": trip.direction_id}
-        trip_id = _add_trip(draft, trip, day_type, dates, fields)
+        trip_id = _add_trip(new_rows, trip, day_type, dates, fields)
         for no, (call, times) in enumerate(zip(trip.calls, _times(trip), strict=True)):
             # The time of arrival is an estimate, hence timepoint 0.
             place = {"stop_id": call.stop_id, "stop_sequence": str(no + 1), "timepoint": "0" if no else "1"}
-            draft.rows["stop_times"].append({"trip_id": trip_id, **times, **place})
+            new_rows.rows["stop_times"].append({"trip_id": trip_id, **times, **place})
 
 
-def inherit_references(editor: FeedEditor, draft: Draft, models: Mapping[str, str], *, is_same_trip: bool) -> None:
+def inherit_references(editor: FeedEditor, new_rows: NewRows, models: Mapping[str, str], *, is_same_trip: bool) -> None:
     """Repeats the rows that name each model for the trip that copies it.
 
     A transfer or a trip's own number holds only at the model's time, so only the same trip on other dates gets those.
@@ -76,7 +76,7 @@ def inherit_references(editor: FeedEditor, draft: Draft, models: Mapping[str, st
     translations = editor.rows_of("translations", model_ids, "record_id")
     attributions = editor.rows_of("attributions", model_ids)
     for trip_id, model_id in models.items():
-        draft.rows["translations"].extend(
+        new_rows.rows["translations"].extend(
             {**row, "record_id": trip_id}
             for row in translations.get(model_id, ())
             if row.get("table_name") in ("trips", "stop_times")
@@ -84,14 +84,14 @@ def inherit_references(editor: FeedEditor, draft: Draft, models: Mapping[str, st
         )
         for row in attributions.get(model_id, ()):
             own_id = row.get("attribution_id")
-            fresh = {"attribution_id": draft.fresh_id("attribution_id", own_id)} if own_id else {}
-            draft.rows["attributions"].append({**row, "trip_id": trip_id, **fresh})
+            fresh = {"attribution_id": new_rows.fresh_id("attribution_id", own_id)} if own_id else {}
+            new_rows.rows["attributions"].append({**row, "trip_id": trip_id, **fresh})
     for column in ("from_trip_id", "to_trip_id") if is_same_trip else ():
         transfers = editor.rows_of("transfers", model_ids, column)
-        copied = [row for row in draft.rows["transfers"] if row.get(column) in model_ids]
+        copied = [row for row in new_rows.rows["transfers"] if row.get(column) in model_ids]
         for trip_id, model_id in models.items():
             own = [*transfers.get(model_id, ()), *(row for row in copied if row[column] == model_id)]
-            draft.rows["transfers"].extend({**row, column: trip_id} for row in own)
+            new_rows.rows["transfers"].extend({**row, column: trip_id} for row in own)
 
 
 def _with_dates(days: Sequence[PoolDay]) -> dict[_NewTrip, frozenset[date]]:
@@ -107,10 +107,10 @@ def _with_dates(days: Sequence[PoolDay]) -> dict[_NewTrip, frozenset[date]]:
     return dates
 
 
-def _add_trip(draft: Draft, trip: Trip, day_type: str, dates: frozenset[date], fields: Row) -> str:
-    trip_id = draft.fresh_id("trip_id", trip.id)
-    own = {"service_id": draft.service(dates, day_type), "trip_id": trip_id, "block_id": trip.block_id}
-    draft.rows["trips"].append({**fields, **own})
+def _add_trip(new_rows: NewRows, trip: Trip, day_type: str, dates: frozenset[date], fields: Row) -> str:
+    trip_id = new_rows.fresh_id("trip_id", trip.id)
+    own = {"service_id": new_rows.service(dates, day_type), "trip_id": trip_id, "block_id": trip.block_id}
+    new_rows.rows["trips"].append({**fields, **own})
     return trip_id
 
 

@@ -10,8 +10,8 @@ import polars as pl
 
 from sop_core.gtfs.feed import Feed
 from sop_core.gtfs.values import LINE, is_among
-from sop_core.gtfs_export.draft import Draft, Row, gtfs_time
 from sop_core.gtfs_export.editing import FeedEditor
+from sop_core.gtfs_export.new_rows import NewRows, Row, gtfs_time
 from sop_core.gtfs_export.new_trips import inherit_references
 from sop_core.planning.workings.results import InputFeed, PoolDay
 from sop_core.transit.clock import DAY_S
@@ -24,14 +24,16 @@ class _State(NamedTuple):
     block_id: str | None = None  # where it is a new one
 
 
-def change_old_trips(editor: FeedEditor, draft: Draft, feed: Feed, base: InputFeed, days: Sequence[PoolDay]) -> None:
+def change_old_trips(
+    editor: FeedEditor, new_rows: NewRows, feed: Feed, base: InputFeed, days: Sequence[PoolDay]
+) -> None:
     """A trip that runs in several ways keeps its id for the fullest, and gets a copy for each other."""
     changes = _changes(days, base.days_later)
     rows, calls = editor.rows_of("trips", changes), editor.rows_of("stop_times", changes)
     runs = feed.runs_of(list(changes))
     starts_s = dict(runs.group_by("trip_id").agg("run_start_s").iter_rows())
     dates_of = defaultdict(set)
-    for day, services in base.network.schedule.services.items():
+    for day, services in base.in_feed.schedule.services.items():
         for service_id in services:
             dates_of[service_id].add(day)
 
@@ -46,25 +48,25 @@ def change_old_trips(editor: FeedEditor, draft: Draft, feed: Feed, base: InputFe
         if not running:
             removed.append(trip_id)
         for no, (state, dates) in enumerate(running):
-            own_id = draft.fresh_id("trip_id", f"{trip_id}-kept") if no else trip_id
+            own_id = new_rows.fresh_id("trip_id", f"{trip_id}-kept") if no else trip_id
             edit: Row = {"block_id": state.block_id} if state.block_id else {}
             if dates != dates_of[old_service]:
-                edit["service_id"] = draft.service(frozenset(dates), f"{old_service}-kept")
+                edit["service_id"] = new_rows.service(frozenset(dates), f"{old_service}-kept")
             if no:
                 copies[own_id] = trip_id
-                draft.rows["trips"].append({**rows[trip_id][0], **edit, "trip_id": own_id})
-                draft.rows["stop_times"].extend({**call, "trip_id": own_id} for call in calls[trip_id])
+                new_rows.rows["trips"].append({**rows[trip_id][0], **edit, "trip_id": own_id})
+                new_rows.rows["stop_times"].extend({**call, "trip_id": own_id} for call in calls[trip_id])
             else:
                 edits[trip_id] = edit
             if trip_id in starts_s:
                 frequencies += _frequency_rows(own_id, runs.filter(pl.col("trip_id") == trip_id), state.dropped_s)
 
-    inherit_references(editor, draft, copies, is_same_trip=True)
+    inherit_references(editor, new_rows, copies, is_same_trip=True)
     _edit_trips(editor, edits)
     if starts_s:
         editor.set("frequencies", editor.frame("frequencies").filter(~is_among("trip_id", starts_s)))
-        draft.rows["frequencies"] += frequencies
-    editor.remove_trips(removed, draft)
+        new_rows.rows["frequencies"] += frequencies
+    editor.remove_trips(removed, new_rows)
 
 
 def _changes(days: Sequence[PoolDay], days_later: Mapping[str, int]) -> dict[str, dict[_State, set[date]]]:

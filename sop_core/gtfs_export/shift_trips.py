@@ -7,8 +7,8 @@ import polars as pl
 
 from sop_core.gtfs.tables import Tables
 from sop_core.gtfs.values import seconds
-from sop_core.gtfs_export.draft import Draft
 from sop_core.gtfs_export.editing import FeedEditor
+from sop_core.gtfs_export.new_rows import NewRows
 from sop_core.gtfs_export.write import write_zip
 from sop_core.transit.clock import DAY_S
 from sop_core.transit.trips import Trip
@@ -16,7 +16,7 @@ from sop_core.transit.trips import Trip
 
 def write_shifted_feed(path: Path, base_feed: Path, trips: Sequence[Trip], shifts_s: Mapping[str, int]) -> list[str]:
     """Writes the base feed with each of these trips moved by its seconds. Returns notes on what was left out."""
-    editor, draft = FeedEditor(Tables(base_feed)), Draft()
+    editor, new_rows = FeedEditor(Tables(base_feed)), NewRows()
     if trips:
         calls = editor.frame("stop_times")
         rows = [(trip.id, int(trip.start_s), shifts_s[trip.id]) for trip in trips]
@@ -24,8 +24,8 @@ def write_shifted_feed(path: Path, base_feed: Path, trips: Sequence[Trip], shift
         moves = calls.select("trip_id").join(moves, on="trip_id", how="left", maintain_order="left")
         times = [_shifted(calls[column], moves) for column in ("arrival_time", "departure_time") if column in calls]
         editor.set("stop_times", calls.with_columns(times))
-    write_zip(path, editor.files(draft))
-    return draft.notes
+    write_zip(path, editor.files(new_rows))
+    return new_rows.notes
 
 
 def _shifted(texts: pl.Series, moves: pl.DataFrame) -> pl.Series:

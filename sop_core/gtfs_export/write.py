@@ -8,8 +8,8 @@ from pathlib import Path
 from sop_core.config.schema import Agency
 from sop_core.gtfs.feed import Feed
 from sop_core.gtfs.tables import Tables
-from sop_core.gtfs_export.draft import Draft, Row, gtfs_date
 from sop_core.gtfs_export.editing import FeedEditor, as_frame, content_digest
+from sop_core.gtfs_export.new_rows import NewRows, Row, gtfs_date
 from sop_core.gtfs_export.new_trips import add_copied_trips, add_new_routes
 from sop_core.gtfs_export.old_trips import change_old_trips
 from sop_core.planning.workings.results import InputFeed, Workings
@@ -23,24 +23,24 @@ def write_changed_feed(path: Path, workings: Workings, base: InputFeed) -> list[
     """Writes the input feed with the workings in it. Returns notes on what was left out."""
     feed = Feed(Tables(base.path))
     editor = FeedEditor(feed.tables)
-    draft = Draft(editor.taken_ids())
-    add_copied_trips(editor, draft, workings.days)
-    change_old_trips(editor, draft, feed, base, workings.days)
+    new_rows = NewRows(editor.taken_ids())
+    add_copied_trips(editor, new_rows, workings.days)
+    change_old_trips(editor, new_rows, feed, base, workings.days)
     agency_id = next(iter(editor.column("agency", "agency_id")), None)
-    add_new_routes(draft, workings.new_routes, workings.days, agency_id, set(base.network.schedule.stops))
-    write_zip(path, editor.files(draft))
-    return draft.notes
+    add_new_routes(new_rows, workings.new_routes, workings.days, agency_id, set(base.in_feed.schedule.stops))
+    write_zip(path, editor.files(new_rows))
+    return new_rows.notes
 
 
 def write_new_feed(path: Path, workings: Workings, agency: Agency, timezone: str, dates: tuple[date, date]) -> None:
     """Writes a feed of the workings' new routes alone, which is valid from the first of the dates to the last."""
-    draft = Draft()
-    add_new_routes(draft, workings.new_routes, workings.days, _AGENCY_ID, set())
+    new_rows = NewRows()
+    add_new_routes(new_rows, workings.new_routes, workings.days, _AGENCY_ID, set())
     name = one_line(agency.name)
-    draft.rows["agency"].append(
+    new_rows.rows["agency"].append(
         {"agency_id": _AGENCY_ID, "agency_name": name, "agency_url": agency.url, "agency_timezone": timezone}
     )
-    _write_with_info(path, _as_files(draft), agency, dates)
+    _write_with_info(path, _as_files(new_rows), agency, dates)
 
 
 def write_with_other_dates(
@@ -49,14 +49,14 @@ def write_with_other_dates(
     """Writes a feed of `write_new_feed` again for other dates. `services` are by day type, in the trips' order."""
     with zipfile.ZipFile(new_feed) as archive:
         files = {name: archive.read(name) for name in archive.namelist() if name not in _DATED_FILES}
-    draft = Draft()
+    new_rows = NewRows()
     for day_type, own_dates in services.items():
-        draft.service(own_dates, day_type)
-    _write_with_info(path, files | _as_files(draft), agency, dates)
+        new_rows.service(own_dates, day_type)
+    _write_with_info(path, files | _as_files(new_rows), agency, dates)
 
 
-def _as_files(draft: Draft) -> dict[str, bytes]:
-    return {f"{table}.txt": as_frame(rows).write_csv().encode() for table, rows in draft.rows.items() if rows}
+def _as_files(new_rows: NewRows) -> dict[str, bytes]:
+    return {f"{table}.txt": as_frame(rows).write_csv().encode() for table, rows in new_rows.rows.items() if rows}
 
 
 def _write_with_info(path: Path, files: Mapping[str, bytes], agency: Agency, dates: tuple[date, date]) -> None:

@@ -14,7 +14,8 @@ from sop_core.evaluation.verdict.outcomes import is_nearer, standing_together
 from sop_core.pipeline.running import locked_warehouse
 from sop_core.publish.offers import Offer, read_offers
 from sop_core.publish.run_store import RunStore
-from sop_core.transit.adoptions import Adoption, LineKey, in_force, line_label
+from sop_core.transit.adoptions import Adoption, in_force, line_label
+from sop_core.transit.timetable import LineDayType
 from sop_core.warehouse.adoptions import add_adoptions, read_adoptions, take_back_adoptions
 
 _FAULTS_SHOWN = 20
@@ -28,7 +29,7 @@ class Choice:
     line_ids: Sequence[str] = ()
     day_types: Sequence[str] = ()
 
-    def among(self, keys: Collection[LineKey], has: str) -> set[LineKey]:
+    def among(self, keys: Collection[LineDayType], has: str) -> set[LineDayType]:
         """The chosen keys. Raises `UsageError` for a name that matches none."""
         chosen = set(keys)
         named = {"terminal": self.terminal_ids, "line": self.line_ids, "day type": self.day_types}
@@ -123,7 +124,7 @@ def _cautions(offer: Offer, new: Adoption) -> Iterator[str]:
         yield f"{new}: it was fitted to days up to {new.fitted_until}, so only later days count for its outcome."
 
 
-def _split_groups(config: Config, offers: Sequence[Offer], chosen: Collection[LineKey]) -> Iterator[str]:
+def _split_groups(config: Config, offers: Sequence[Offer], chosen: Collection[LineDayType]) -> Iterator[str]:
     for group in standing_together(config, [each.adoption for each in offers]):
         taken = [each for each in group if each.key in chosen]
         if taken and len(group) > 1:

@@ -6,8 +6,8 @@ from datetime import date
 from sop_core.config import Project
 from sop_core.execution.progress import OnProgress
 from sop_core.execution.workers import Workers
+from sop_core.transit.clock import DateRange
 from sop_core.warehouse.database import Connection
-from sop_core.warehouse.loading import DateRange
 
 EVERY_DATE: DateRange = (date.min, date.max)
 

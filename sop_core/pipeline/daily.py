@@ -16,11 +16,11 @@ from sop_core.fingerprints import code_digest, digest, text_digest
 from sop_core.planning.demand.linked_demand import LinkedDemand
 from sop_core.planning.proposals.hindsight import DayJob, DayResults, SetApart, solve_days
 from sop_core.planning.results import STAGES
+from sop_core.transit.clock import DateRange
 from sop_core.transit.days import DayKey
 from sop_core.warehouse.database import Connection, transaction
 from sop_core.warehouse.day_results import drop_days, save_days, stored_fingerprints
 from sop_core.warehouse.day_store import DayStore
-from sop_core.warehouse.loading import DateRange
 
 _LINE_DAYS_PER_JOB = 100
 _COUPLED_DAYS_PER_JOB = 8  # each may need HiGHS

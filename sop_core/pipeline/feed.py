@@ -18,13 +18,14 @@ from sop_core.errors import UnreadableFile, UsageError, listing
 from sop_core.planning.region.plan import PlannedTimetable
 from sop_core.planning.whole_line.paths import FoundPath, find_path
 from sop_core.planning.workings.feed_plan import plan_in_feed, plan_without_feed
-from sop_core.planning.workings.lines import LineId, find_lines
+from sop_core.planning.workings.lines import find_lines
 from sop_core.planning.workings.results import FeedPlan, InputFeed, Workings
 from sop_core.planning.workings.round_trip_time import doubt, round_trip_time
 from sop_core.transit.feed_lines import FeedLine, ProposedDeparture
 from sop_core.transit.later_riders import LinePath
 from sop_core.transit.night_trips import find_night_trips
 from sop_core.transit.schedule import Schedule
+from sop_core.transit.timetable import LineId
 from sop_core.warehouse.database import Connection
 
 _DAYS_OF_A_NEW_FEED = 365
@@ -44,9 +45,9 @@ class FeedSurvey:
     @cached_property
     def found_paths(self) -> dict[LineId, FoundPath]:
         """The stops after the terminal of each line that has any, if a source counts riders there."""
-        config, network = self.project.config, self.feed.network if self.feed else None
+        config, in_feed = self.project.config, self.feed.in_feed if self.feed else None
         found = {
-            (terminal.id, line.id): find_path(terminal, line, network)
+            (terminal.id, line.id): find_path(terminal, line, in_feed)
             for terminal in config.terminals
             for line in terminal.lines
             if any(source.role == "along_line" for source in config.sources)
@@ -88,12 +89,12 @@ def read_feed(project: Project, source: Source, path: Path) -> FeedSurvey:
     _require_same_clock(schedule, config.timezone)
     night_trips = find_night_trips(schedule, lines, config.day_starts)
     schedule, days_later = night_trips.redate(schedule)
-    network = find_lines(schedule, lines)
-    warnings, taken = list(dict.fromkeys(network.refusals.values())), []
+    in_feed = find_lines(schedule, lines)
+    warnings, taken = list(dict.fromkeys(in_feed.refusals.values())), []
 
     def completed(terminal: Terminal, line: Line) -> Line:
-        found = network.lines[terminal.id, line.id]
-        if (measured := round_trip_time(found, network)) is None:
+        found = in_feed.lines[terminal.id, line.id]
+        if (measured := round_trip_time(found, in_feed)) is None:
             return line
         if line.round_trip_minutes is not None:
             warnings.extend(filter(None, [doubt(line.round_trip_minutes, measured, found.line.label)]))
@@ -109,7 +110,7 @@ def read_feed(project: Project, source: Source, path: Path) -> FeedSurvey:
     )
     project = replace(project, config=config.model_copy(update={"terminals": terminals}))
     assumptions = [f"The round trip is taken from the feed, with its layovers: {', '.join(taken)}."] if taken else []
-    return FeedSurvey(project, lines, InputFeed(path, network, night_trips, days_later), None, warnings, assumptions)
+    return FeedSurvey(project, lines, InputFeed(path, in_feed, night_trips, days_later), None, warnings, assumptions)
 
 
 def plan_feed(survey: FeedSurvey, timetables: Sequence[PlannedTimetable]) -> FeedPlan:
@@ -123,7 +124,7 @@ def plan_feed(survey: FeedSurvey, timetables: Sequence[PlannedTimetable]) -> Fee
     if survey.fault:
         workings, reason = Workings(), survey.fault
     elif survey.feed:
-        workings = plan_in_feed(survey.feed.network, lines, config.calendar)
+        workings = plan_in_feed(survey.feed.in_feed, lines, config.calendar)
         reason = "none of the proposals can go in the input feed"
     else:
         workings, reason = plan_without_feed(lines, config.calendar, dates), "no line can go in it"

@@ -17,8 +17,9 @@ from sop_core.evaluation.verdict.outcomes import (
     standing_together,
 )
 from sop_core.planning.demand.screening import unsound_days
-from sop_core.transit.adoptions import Adoption, LineKey
+from sop_core.transit.adoptions import Adoption
 from sop_core.transit.days import DaySource
+from sop_core.transit.timetable import LineDayType
 
 _EARLIER_DAYS = 10
 
@@ -26,7 +27,7 @@ _EARLIER_DAYS = 10
 def follow_adoptions(config: Config, adoptions: Sequence[Adoption], source: DaySource) -> list[Outcome]:
     """The outcome of each adoption, by terminal, line, day type and date."""
     lines = {(terminal.id, line.id) for terminal in config.terminals for line in terminal.lines}
-    next_dates: dict[LineKey, date] = {}
+    next_dates: dict[LineDayType, date] = {}
     batches: dict[tuple[str, date, date | None], list[Adoption]] = defaultdict(list)
     outcomes = []
     for each in sorted(adoptions, key=lambda each: each.adopted_on, reverse=True):

@@ -13,7 +13,7 @@ from sop_core.planning.workings.feed_plan import by_day_type
 from sop_core.publish.day_tables import DAY_FILES
 from sop_core.publish.export import export_tables, protect_day_files, take_over_files
 from sop_core.publish.feed import FEED_FILE, PublishedFeed, publish_feed, publish_feed_again
-from sop_core.publish.manifest import EarlierRun, Repeat, SoundFeed, earlier_run, write_manifest
+from sop_core.publish.manifest import EarlierRun, Republication, SoundFeed, earlier_run, write_manifest
 from sop_core.publish.notes import lasting_notes
 from sop_core.publish.outputs import Note, RunOutputs
 from sop_core.publish.run_store import RunStore
@@ -60,7 +60,7 @@ def publish(
             checking.result()
     exporting.result()
     new.tidying.result()
-    repeat = Repeat(inputs_digest.result(), lasting, outputs.set_aside, today)
+    repeat = Republication(inputs_digest.result(), lasting, outputs.set_aside, today)
     new.close_database()
 
     if snapshot.earlier:
@@ -74,7 +74,7 @@ def publish(
     return today + lasting
 
 
-def unchanged_run(run: RunContext, runs: RunStore) -> tuple[EarlierRun, Repeat] | None:
+def unchanged_run(run: RunContext, runs: RunStore) -> tuple[EarlierRun, Republication] | None:
     """The published run, if this one would only come to the same results. The sources must have been loaded."""
     earlier = None if run.redo else earlier_run(runs.published)
     if not earlier or not (repeat := earlier.manifest.repeat):
@@ -84,7 +84,7 @@ def unchanged_run(run: RunContext, runs: RunStore) -> tuple[EarlierRun, Repeat] 
 
 
 def republish(
-    run: RunContext, run_id: str, earlier: EarlierRun, repeat: Repeat, outcome: RunOutcome, runs: RunStore
+    run: RunContext, run_id: str, earlier: EarlierRun, repeat: Republication, outcome: RunOutcome, runs: RunStore
 ) -> list[Note]:
     """Publishes an unchanged run's results again, with today's notes and feed dates. Returns the notes."""
     connection, config, feed = run.connection, run.project.config, earlier.manifest.feed

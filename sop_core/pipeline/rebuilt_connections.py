@@ -39,7 +39,7 @@ def rebuilt_connections(
         return None, []
     own_feeds = feed_files(connection, project, "departures")
     if feed.base and own_feeds:
-        own = SourceSchedule(own_feeds[0].source, feed.base.network.schedule)
+        own = SourceSchedule(own_feeds[0].source, feed.base.in_feed.schedule)
     else:
         own = SourceSchedule(feeders[0].source.model_copy(update={"name": "", "path": ""}), Schedule((), {}))
     try:

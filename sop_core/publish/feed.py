@@ -37,7 +37,7 @@ def publish_feed(plan: FeedPlan, config: Config, folder: Path) -> PublishedFeed:
     from sop_core.gtfs.trips import read_trips
     from sop_core.gtfs_export.write import write_changed_feed, write_new_feed
 
-    old = plan.base.network.schedule if plan.base else Schedule((), {})
+    old = plan.base.in_feed.schedule if plan.base else Schedule((), {})
     try:
         if plan.base:
             notes += [Note("warning", text) for text in write_changed_feed(path, workings, plan.base)]

@@ -8,7 +8,7 @@ from sop_core.config.schema import Config
 from sop_core.errors import some_of
 from sop_core.publish.outputs import Note
 from sop_core.warehouse.database import Connection
-from sop_core.warehouse.doubtful_days import Doubt, LoadedFeed, loaded_feeds, recorded_dates, spans_by_source
+from sop_core.warehouse.doubtful_days import FeedDoubt, LoadedFeed, loaded_feeds, recorded_dates, spans_by_source
 
 
 def feed_notes(connection: Connection, config: Config) -> Iterator[Note]:
@@ -48,7 +48,7 @@ def _doubt_notes(connection: Connection, feeds: Sequence[LoadedFeed], dates: Seq
              where list_contains(?::date[], service_date) group by all"""
     spans = {(load_id, doubt): span for load_id, doubt, *span in connection.execute(sql, [dates]).fetchall()}
     for feed in feeds:
-        if span := spans.get((feed.load_id, Doubt.UNVOUCHED)):
+        if span := spans.get((feed.load_id, FeedDoubt.UNVOUCHED)):
             first, last = feed.vouched_span
             vouched = " ".join([f"from {first}"] * (first > date.min) + [f"up to {last}"] * (last < date.max))
             yield Note(
@@ -57,7 +57,7 @@ def _doubt_notes(connection: Connection, feeds: Sequence[LoadedFeed], dates: Seq
                 f"other dates between {span[0]} and {span[1]}, where no other feed covers them.",
                 feed.source,
             )
-        if span := spans.get((feed.load_id, Doubt.SUPERSEDED)):
+        if span := spans.get((feed.load_id, FeedDoubt.SUPERSEDED)):
             yield Note(
                 "assumption",
                 f"Between {span[0]} and {span[1]}, another version of the feed holds in place of {feed.file}, also "

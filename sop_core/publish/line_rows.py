@@ -9,7 +9,7 @@ from sop_core.config.by_time import values_at
 from sop_core.evaluation.queues.line_waits import waits_by_part
 from sop_core.planning.region.plan import each_proposal
 from sop_core.planning.whole_line.following import WholeLines
-from sop_core.planning.whole_line.sections import Section
+from sop_core.planning.whole_line.sections import TripSection
 from sop_core.publish.outputs import Note, Row, Rows, RunOutputs
 
 
@@ -37,7 +37,7 @@ def trip_sections(outputs: RunOutputs) -> Iterator[Rows]:
     for terminal, line_no, day_type, timetable, days, sections in outputs.lines.sections:
         if not sections:
             continue
-        line, own = terminal.lines[line_no], dict(zip(Section._fields, zip(*sections, strict=True), strict=True))
+        line, own = terminal.lines[line_no], dict(zip(TripSection._fields, zip(*sections, strict=True), strict=True))
         capacities = values_at(terminal, line, "capacity", np.array(own["departure_s"], float))
         loads_pct = np.where(capacities < np.inf, 100 * np.array(own["load"], float) / capacities, np.nan)
         key = {"terminal_id": terminal.id, "line_id": line.id, "day_type": day_type, "timetable": timetable}

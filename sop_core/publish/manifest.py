@@ -20,7 +20,7 @@ class PublishedDays(NamedTuple):
     digest: str
 
 
-class Repeat(NamedTuple):
+class Republication(NamedTuple):
     """What it takes to publish a run again on a later date, as long as its inputs have the same digest."""
 
     inputs_digest: str
@@ -45,7 +45,7 @@ class Manifest(BaseModel):
     files: dict[str, tuple[int, int]]  # by name: the size, and the time of the last write in nanoseconds
     days: PublishedDays
     feed: SoundFeed | None
-    repeat: Repeat | None  # None if a part failed, so that the next run tries it again
+    repeat: Republication | None  # None if a part failed, so that the next run tries it again
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def kept_until(earlier: EarlierRun | None) -> date:
     return earlier.manifest.days.last_date if earlier else date.min
 
 
-def write_manifest(folder: Path, days: PublishedDays, feed: SoundFeed | None, repeat: Repeat | None) -> None:
+def write_manifest(folder: Path, days: PublishedDays, feed: SoundFeed | None, repeat: Republication | None) -> None:
     """Records the folder as it is now, so it must be the last thing that is written there."""
     files = {file.name: _state(file) for file in sorted(folder.iterdir())}
     manifest = Manifest(code_digest=code_digest(), files=files, days=days, feed=feed, repeat=repeat)

@@ -10,8 +10,9 @@ import polars as pl
 from sop_core.errors import UsageError
 from sop_core.evaluation.backtest.inferred_schedule import infer_schedules
 from sop_core.publish.run_store import RunStore
-from sop_core.transit.adoptions import Adoption, LineKey
+from sop_core.transit.adoptions import Adoption
 from sop_core.transit.days import Floats
+from sop_core.transit.timetable import LineDayType
 
 _KEY = ("terminal_id", "line_id", "day_type")
 
@@ -51,13 +52,13 @@ def read_offers(runs: RunStore, adopted_on: date) -> list[Offer]:
         .join(table("timetables").group_by(_KEY).agg(pl.col("departure_s").sort()), _KEY, "left")
     )
     current = _current_days(table("current_departures").join(history, ["terminal_id", "service_date"]))
-    compared_s: defaultdict[LineKey, list[int]] = defaultdict(list)
+    compared_s: defaultdict[LineDayType, list[int]] = defaultdict(list)
     if (runs.published / "current_timetables.parquet").exists():
         for line in table("current_timetables").iter_rows(named=True):
             compared_s[line["terminal_id"], line["line_id"], line["day_type"]].append(line["departure_s"])
     offers = []
     for row in rows.sort(_KEY).iter_rows(named=True):
-        key: LineKey = (row["terminal_id"], row["line_id"], row["day_type"])
+        key: LineDayType = (row["terminal_id"], row["line_id"], row["day_type"])
         before = {day: each for day, each in current[key].items() if day < adopted_on}
         # The schedule that the promise was made against, unless it is of days on which the proposal ran already.
         is_compared = key in compared_s and row["last_day"] < adopted_on
@@ -77,8 +78,8 @@ def read_offers(runs: RunStore, adopted_on: date) -> list[Offer]:
     return offers
 
 
-def _current_days(departures: pl.DataFrame) -> defaultdict[LineKey, dict[date, Floats]]:
-    days: defaultdict[LineKey, dict[date, Floats]] = defaultdict(dict)
+def _current_days(departures: pl.DataFrame) -> defaultdict[LineDayType, dict[date, Floats]]:
+    days: defaultdict[LineDayType, dict[date, Floats]] = defaultdict(dict)
     by_day = departures.group_by(*_KEY, "service_date").agg(pl.col("departure_s").sort())
     for terminal_id, line_id, day_type, day, times_s in by_day.iter_rows():
         days[terminal_id, line_id, day_type][day] = np.array(times_s, dtype=float)

@@ -17,7 +17,7 @@ _COLUMN = re.compile(r"^    (\w+) (\w+),?(?:  -- (.+))?$", re.MULTILINE)
 
 
 @dataclass(frozen=True)
-class Column:
+class PublishedColumn:
     name: str
     type: str
     comment: str
@@ -29,10 +29,10 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class PublishedTable:
     name: str
     comment: str
-    columns: tuple[Column, ...]
+    columns: tuple[PublishedColumn, ...]
 
     @property
     def names(self) -> list[str]:
@@ -40,7 +40,7 @@ class Table:
 
 
 @cache
-def published_tables() -> dict[str, Table]:
+def published_tables() -> dict[str, PublishedTable]:
     tables = {}
     first_comments: dict[str, str] = {}
     definitions = "\n".join(sop_sql.read(f"tables/{name}") for name in sop_sql.names("tables"))
@@ -48,8 +48,8 @@ def published_tables() -> dict[str, Table]:
         columns = []
         for column, kind, own_comment in _COLUMN.findall(body):
             first_comments.setdefault(column, own_comment)
-            columns.append(Column(column, kind, own_comment or first_comments[column]))
-        tables[name] = Table(name, comment, tuple(columns))
+            columns.append(PublishedColumn(column, kind, own_comment or first_comments[column]))
+        tables[name] = PublishedTable(name, comment, tuple(columns))
     return tables
 
 

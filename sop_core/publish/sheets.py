@@ -34,7 +34,7 @@ _STYLES = {
 }
 
 
-class Departures(NamedTuple):
+class DepartureColumn(NamedTuple):
     """One line and day type on a terminal's sheet."""
 
     line_id: str
@@ -98,7 +98,7 @@ class Book:
             self._write(sheet, row, 0, sentence, None)
         sheet.set_column(0, 0, 130)
 
-    def add_terminal(self, name: str, title_end: str, warning: str | None, columns: Sequence[Departures]) -> None:
+    def add_terminal(self, name: str, title_end: str, warning: str | None, columns: Sequence[DepartureColumn]) -> None:
         """Each line and day type has a column of departures, and one of vehicles."""
         sheet = self._add_sheet(name)
         self._write(sheet, 0, 0, name + title_end, "title")
@@ -112,7 +112,7 @@ class Book:
         sheet.freeze_panes(layout.HEADING_ROW, 0)
         sheet.repeat_rows(0, layout.HEADING_ROW - 1)
 
-    def _write_departures(self, sheet: Any, column: int, departures: Departures) -> None:
+    def _write_departures(self, sheet: Any, column: int, departures: DepartureColumn) -> None:
         self._write(sheet, layout.HEADING_ROW - 1, column, layout.DEPARTURE_HEADING, "heading")
         clock = self._styles["seconds" if any(time_s % 60 for time_s in departures.times_s) else "minutes"]
         for row, time_s in enumerate(departures.times_s, start=layout.HEADING_ROW):

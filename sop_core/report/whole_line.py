@@ -10,9 +10,9 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from sop_core.report.rows import Row, fetch_rows, grouped
+from sop_core.transit.timetable import LineDayType
 from sop_core.warehouse.database import Connection
 
-LineKey = tuple[str, str, str]  # terminal id, line id, day type
 _KEY_COLUMNS = ("terminal_id", "line_id", "day_type")
 # The chart's drawing area, in the units of its SVG.
 WIDTH, HEIGHT = 1000, 170
@@ -45,7 +45,7 @@ class WholeLine:
     chart: TimeDistance | None
 
 
-def read_whole_lines(connection: Connection) -> defaultdict[LineKey, WholeLine]:
+def read_whole_lines(connection: Connection) -> defaultdict[LineDayType, WholeLine]:
     vehicles = grouped(fetch_rows(connection, "from line_vehicles order by timetable"), *_KEY_COLUMNS)
     waits = grouped(
         fetch_rows(connection, "from line_waits order by timetable <> 'current', timetable <> 'proposed', timetable"),
@@ -54,7 +54,7 @@ def read_whole_lines(connection: Connection) -> defaultdict[LineKey, WholeLine]:
     sql = """select * exclude (section_no, from_stop_id, to_stop_id, boardings) from trip_sections
              where arrive_s is not null order by timetable, trip_no, section_no"""
     sections = grouped(fetch_rows(connection, sql), *_KEY_COLUMNS)
-    lines: defaultdict[LineKey, WholeLine] = defaultdict(lambda: WholeLine([], {}, None))
+    lines: defaultdict[LineDayType, WholeLine] = defaultdict(lambda: WholeLine([], {}, None))
     for key in {*vehicles, *waits, *sections}:
         by_timetable = {
             name: {row.part: row for row in rows} for name, rows in grouped(waits[key], "timetable").items()

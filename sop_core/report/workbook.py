@@ -7,7 +7,7 @@ from pathlib import Path
 
 import sop_sql
 from sop_core.planning.region.plan import PlannedTimetable
-from sop_core.publish.sheets import Book, Departures, Sheet, workbook_bytes
+from sop_core.publish.sheets import Book, DepartureColumn, Sheet, workbook_bytes
 from sop_core.report.rows import Row, fetch_rows, grouped
 from sop_core.report.wording import VERDICTS
 from sop_core.transit.timetable_sheet import DRAFT_TITLE_END, PROPOSAL_TITLE_END
@@ -61,7 +61,7 @@ def write_draft_workbook(
     ]
     for terminal, own in groupby(timetables, lambda each: each.terminal):
         columns = [
-            Departures(
+            DepartureColumn(
                 line_id,
                 each.day_type,
                 "Breaks a rule" if (terminal.id, line_id, each.day_type) in breaking else "Draft",
@@ -75,14 +75,14 @@ def write_draft_workbook(
     path.write_bytes(workbook_bytes(sheets))
 
 
-def _terminal(name: str, title_end: str, warning: str | None, columns: Sequence[Departures]) -> Sheet:
+def _terminal(name: str, title_end: str, warning: str | None, columns: Sequence[DepartureColumn]) -> Sheet:
     return partial(Book.add_terminal, name=name, title_end=title_end, warning=warning, columns=columns)
 
 
-def _proposed(timetable: Row) -> Departures:
+def _proposed(timetable: Row) -> DepartureColumn:
     together = "" if timetable.judged_as in (None, "line") else f", as one {timetable.judged_as}"
     remark = VERDICTS[timetable.verdict] + together
-    return Departures(timetable.line_id, timetable.day_type, remark, timetable.departures_s, timetable.vehicles)
+    return DepartureColumn(timetable.line_id, timetable.day_type, remark, timetable.departures_s, timetable.vehicles)
 
 
 def _tables(connection: Connection, job: str) -> dict[str, str]:

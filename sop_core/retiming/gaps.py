@@ -14,7 +14,7 @@ from sop_core.config.retime import Retime
 from sop_core.evaluation.connections.meetings import names_route
 from sop_core.evaluation.feeds.network import Network
 from sop_core.evaluation.feeds.promises import KEPT_SPARE_S, least_layover_s, promised_transfers, vehicle_turns
-from sop_core.transit.trips import LineKey, Trip
+from sop_core.transit.trips import RouteDirection, Trip
 from sop_core.transit.visits import Visit
 
 Rule = Literal["order", "layover", "headway", "connection", "transfer", "clock_face"]
@@ -71,7 +71,7 @@ def ties_under(gaps: Iterable[Gap], limits: Retime) -> list[Tie]:
 
 def _line_days(network: Network, days: Sequence[frozenset[str]]) -> Iterator[list[Trip]]:
     """Each different set of trips that a line runs on one date, by start time."""
-    by_line: defaultdict[LineKey, list[Trip]] = defaultdict(list)
+    by_line: defaultdict[RouteDirection, list[Trip]] = defaultdict(list)
     for trip in sorted(network.trips, key=lambda trip: (trip.start_s, trip.id)):
         by_line[trip.line].append(trip)
     for trips in by_line.values():
@@ -129,7 +129,7 @@ def _terminal_gaps(network: Network) -> Iterator[Gap]:
             walk_s = 60 * terminal.transfer_minutes
             arrivals, departures = map(pattern.own_visits, network.own_visits[terminal.id])
             for visits in (arrivals, departures):
-                last: dict[LineKey, Visit] = {}
+                last: dict[RouteDirection, Visit] = {}
                 for visit in visits:
                     if before := last.get(visit.trip.line):
                         yield Gap("order", number[before.trip.id], number[visit.trip.id], visit.time_s - before.time_s)

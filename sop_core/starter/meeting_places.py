@@ -11,7 +11,7 @@ from typing import NamedTuple
 from sop_core.evaluation.connections.waits import NEAR_S
 from sop_core.transit.places import Stop, stops_within
 from sop_core.transit.schedule import Schedule
-from sop_core.transit.trips import LineKey, Trip
+from sop_core.transit.trips import RouteDirection, Trip
 from sop_core.transit.visits import Visit, terminal_visits
 
 FARTHEST_M = 400
@@ -219,7 +219,7 @@ def _without_strays(counts: Counter[str], candidate: _Candidate, ends: set[str])
 
 
 def _count_near(feeder_visits: Sequence[Visit], own_visits: Sequence[Visit]) -> int:
-    times_s: defaultdict[LineKey, list[float]] = defaultdict(list)
+    times_s: defaultdict[RouteDirection, list[float]] = defaultdict(list)
     for visit in own_visits:
         times_s[visit.trip.line].append(visit.time_s)
     return sum(

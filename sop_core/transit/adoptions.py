@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import date
 from typing import NamedTuple
 
-LineKey = tuple[str, str, str]  # terminal id, line id, day type
+from sop_core.transit.timetable import LineDayType
 
 
 class Adoption(NamedTuple):
@@ -24,18 +24,18 @@ class Adoption(NamedTuple):
     promised_cost_gain: float | None
 
     @property
-    def key(self) -> LineKey:
+    def key(self) -> LineDayType:
         return self.terminal_id, self.line_id, self.day_type
 
     def __str__(self) -> str:
         return line_label(self.key)
 
 
-def line_label(key: LineKey) -> str:
+def line_label(key: LineDayType) -> str:
     """A line and day type, for a message."""
     return "{}, line {}, {}".format(*key)
 
 
-def in_force(adoptions: Iterable[Adoption], day: date) -> dict[LineKey, Adoption]:
+def in_force(adoptions: Iterable[Adoption], day: date) -> dict[LineDayType, Adoption]:
     """The latest adoption of each line and day type that had begun by that day."""
     return {each.key: each for each in sorted(adoptions, key=lambda each: each.adopted_on) if each.adopted_on <= day}

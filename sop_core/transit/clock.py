@@ -1,7 +1,9 @@
 """Times of the service day: seconds from its origin, as in GTFS, so they may pass 24:00."""
 
 import re
+from datetime import date
 
+DateRange = tuple[date, date]  # the first date and the last
 DAY_S = 86_400
 _CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9]))?")
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from sop_core.transit.feeders import FeederCall, FeederRecord
+from sop_core.transit.feeders import DueFeeder, FeederRecord
 from sop_core.transit.lateness import Lateness
 from sop_core.transit.later_riders import LaterRiders
 
@@ -81,7 +81,7 @@ class Day:
     replaced: float = 0.0  # recorded passengers of linked feeders, taken out
     fed: float = 0.0  # passengers of those feeders' proposals, put in
     with_recorded_feeders: Arrivals | None = None
-    feeder_calls: tuple[FeederCall, ...] = ()
+    feeder_calls: tuple[DueFeeder, ...] = ()
     feeder_record: FeederRecord | None = None  # the same for all the terminal's days
     later: Mapping[int, LaterRiders] = field(default_factory=dict)  # by line number: who boards after the terminal
 

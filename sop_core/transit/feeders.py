@@ -21,7 +21,7 @@ _RARE_SHARE = 0.005  # so little of either tail is not worth a departure, and is
 _LAST_FEEDER_SHARE = 0.98  # of the days, on which the last departure is to meet the last feeder
 
 
-class FeederCall(NamedTuple):
+class DueFeeder(NamedTuple):
     """A scheduled feeder's arrival at a terminal on one day."""
 
     source_no: int
@@ -59,7 +59,7 @@ class FeederForecast:
     models: Mapping[int, LatenessModel]
     _known: dict[tuple[object, ...], Lateness] = field(default_factory=dict)
 
-    def lateness(self, feeders: Sequence[FeederCall]) -> list[Lateness]:
+    def lateness(self, feeders: Sequence[DueFeeder]) -> list[Lateness]:
         """The distribution of each of one day's calls, with at most one value for each minute.
 
         No vehicle is held all night for a late feeder, so nobody comes after the time by which all usually have.
@@ -70,7 +70,7 @@ class FeederForecast:
             late if ready_s + late.late_s[-1] <= end_s else _by_minute(late, end_s - ready_s) for late, ready_s in calls
         ]
 
-    def _of(self, feeder: FeederCall) -> Lateness:
+    def _of(self, feeder: DueFeeder) -> Lateness:
         key = (feeder.source_no, feeder.call._replace(service_date=date.min), feeder.call.service_date.weekday())
         if key not in self._known:
             model = self.models.get(feeder.source_no)

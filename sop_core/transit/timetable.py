@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+LineId = tuple[str, str]  # terminal id, line id
+LineDayType = tuple[str, str, str]  # terminal id, line id, day type
 PlanKey = tuple[str, str]  # terminal id, day type: what one timetable is for
 
 

@@ -15,7 +15,7 @@ class Call(NamedTuple):
     is_timed: bool = True  # False where the feed leaves the time blank, so that it is an estimate
 
 
-class LineKey(NamedTuple):
+class RouteDirection(NamedTuple):
     """A line of a feed: one direction of a route."""
 
     route_id: str
@@ -36,8 +36,8 @@ class Trip:
     template_id: str | None = None  # for one run of a trip in `frequencies.txt`: that trip's id
 
     @property
-    def line(self) -> LineKey:
-        return LineKey(self.route_id, self.direction_id)
+    def line(self) -> RouteDirection:
+        return RouteDirection(self.route_id, self.direction_id)
 
     @property
     def start_s(self) -> float:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from sop_core.config.terminal import Terminal
 from sop_core.evaluation.queues.kpis import Kpis
-from sop_core.planning.proposals.hindsight import LineDay
+from sop_core.planning.proposals.hindsight import SolvedLineDay
 from sop_core.transit.days import DayKey, Floats
 from sop_core.warehouse.database import Connection, append, registered
 
@@ -31,7 +31,7 @@ def drop_days(connection: Connection, keys: Sequence[DayKey]) -> None:
                 connection.execute(f"delete from {table} where (terminal_id, service_date) in (from dropped)")
 
 
-def save_days(connection: Connection, counts: pl.DataFrame, results: Sequence[tuple[Terminal, LineDay]]) -> None:
+def save_days(connection: Connection, counts: pl.DataFrame, results: Sequence[tuple[Terminal, SolvedLineDay]]) -> None:
     """Stores some days' results. `counts` holds the rows of `terminal_days`."""
     if not results:
         return

@@ -17,7 +17,7 @@ from sop_core.config.schema import Config
 from sop_core.evaluation.backtest.pattern_change import PROFILE_STEP_S
 from sop_core.evaluation.queues.streams import OTHER_DESTINATION, UNRECORDED_DESTINATION, split_passengers
 from sop_core.transit.days import Arrivals, Day, DayKey, Floats, Summaries, TerminalDates
-from sop_core.transit.feeders import FeederCall, FeederForecast, FeederRecord
+from sop_core.transit.feeders import DueFeeder, FeederForecast, FeederRecord
 from sop_core.transit.lateness import ScheduledCall
 from sop_core.warehouse.database import ROWS_PER_GROUP, Connection, fetch_frame, registered, set_temp_table
 from sop_core.warehouse.day_summaries import summarise_days
@@ -124,7 +124,7 @@ class DayStore:
         return self.later.added_to(days) if self.later else days
 
     def _with_feeders(
-        self, terminal_id: str, day: Day, calls: list[FeederCall], needs_lateness: NDArray[np.bool_]
+        self, terminal_id: str, day: Day, calls: list[DueFeeder], needs_lateness: NDArray[np.bool_]
     ) -> Day:
         """The day with its scheduled feeders. Riders whose real time is unknown are spread over the likely ones."""
         if terminal_id not in self._feeder_records:
@@ -208,14 +208,14 @@ def _describe_terminals(connection: Connection, config: Config) -> None:
         set_temp_table(connection, name, f"terminal_no integer, {columns}", tables[name])
 
 
-def _numbered_calls(arrivals: pl.DataFrame, keys: Sequence[DayKey]) -> tuple[pl.DataFrame, list[list[FeederCall]]]:
+def _numbered_calls(arrivals: pl.DataFrame, keys: Sequence[DayKey]) -> tuple[pl.DataFrame, list[list[DueFeeder]]]:
     """The arrivals with call_no, and the scheduled calls of each day that it refers to."""
-    calls: list[list[FeederCall]] = [[] for _ in keys]
+    calls: list[list[DueFeeder]] = [[] for _ in keys]
     if arrivals["feeder_call"].null_count() == arrivals.height:
         return arrivals.with_columns(call_no=pl.lit(-1, pl.Int32)), calls
     distinct = arrivals.select("day_no", "feeder_call").drop_nulls().unique().sort("day_no", "feeder_call")
     for day_no, ready_s, source_no, *call in distinct.unnest("feeder_call").iter_rows():
-        calls[day_no].append(FeederCall(source_no, ScheduledCall(*keys[day_no], *call), ready_s))
+        calls[day_no].append(DueFeeder(source_no, ScheduledCall(*keys[day_no], *call), ready_s))
     call_no = (pl.col("feeder_call").rank("dense").over("day_no").cast(pl.Int32) - 1).fill_null(-1)
     return arrivals.with_columns(call_no=call_no), calls
 

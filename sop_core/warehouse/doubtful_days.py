@@ -7,13 +7,13 @@ from datetime import date, timedelta
 from enum import StrEnum
 
 from sop_core.config.calendar import Calendar
+from sop_core.transit.clock import DateRange
 from sop_core.warehouse.database import Connection, set_temp_table
 
-DateRange = tuple[date, date]
 _YEAR = timedelta(days=365)
 
 
-class Doubt(StrEnum):
+class FeedDoubt(StrEnum):
     """Why a day is in the table `doubtful_days`. Only the records of an unvouched day count."""
 
     UNVOUCHED = "unvouched"  # outside the dates of feed_info.txt, and no other version of the feed is better
@@ -92,7 +92,7 @@ def recorded_dates(connection: Connection) -> list[date]:
 def define_doubtful_days(connection: Connection, calendar: Calendar) -> None:
     """Creates the temporary table `doubtful_days`, which needs `active_loads` and `load_days`."""
     columns = "load_id integer, service_date date, doubt varchar"
-    doubts = [(load_id, day, Doubt.FAR_FUTURE.value) for load_id, day in _far_future_days(connection)]
+    doubts = [(load_id, day, FeedDoubt.FAR_FUTURE.value) for load_id, day in _far_future_days(connection)]
     set_temp_table(connection, "doubtful_days", columns, doubts)
     if feeds := loaded_feeds(connection):
         doubts += [(load_id, day, doubt.value) for load_id, day, doubt in _feed_doubts(connection, feeds, calendar)]
@@ -115,7 +115,7 @@ def _far_future_days(connection: Connection) -> list[tuple[int, date]]:
 
 def _feed_doubts(
     connection: Connection, feeds: Sequence[LoadedFeed], calendar: Calendar
-) -> Iterator[tuple[int, date, Doubt]]:
+) -> Iterator[tuple[int, date, FeedDoubt]]:
     sql = "select load_id, service_date from load_days join active_loads using (load_id) where is_feed"
     days: defaultdict[int, set[date]] = defaultdict(set)
     for load_id, day in connection.execute(sql).fetchall():
@@ -126,11 +126,11 @@ def _feed_doubts(
         for day in days[feed.load_id]:
             # A night trip may have moved to the day before the feed's first, which it does not cover.
             if not feed.runs_on(day) or (feed.source in planned and day not in planned[feed.source]):
-                yield feed.load_id, day, Doubt.UNPLANNED
+                yield feed.load_id, day, FeedDoubt.UNPLANNED
             elif max((each.vouches_for(day), each.file) for each in versions if each.runs_on(day))[1] != feed.file:
-                yield feed.load_id, day, Doubt.SUPERSEDED
+                yield feed.load_id, day, FeedDoubt.SUPERSEDED
             elif not feed.vouches_for(day):
-                yield feed.load_id, day, Doubt.UNVOUCHED
+                yield feed.load_id, day, FeedDoubt.UNVOUCHED
 
 
 def _feeder_days(

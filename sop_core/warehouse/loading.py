@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import astuple, dataclass, fields, replace
-from datetime import date
 from itertools import count
 from pathlib import Path
 
@@ -16,13 +15,13 @@ from sop_core.fingerprints import code_digest, digest
 from sop_core.ingest import find_inputs, read_file
 from sop_core.ingest.reading import standard_of
 from sop_core.ingest.records import Batch, Scope
+from sop_core.transit.clock import DateRange
 from sop_core.warehouse.database import Connection, set_temp_table, transaction
 from sop_core.warehouse.doubtful_days import define_doubtful_days, latest_believable_date
 from sop_core.warehouse.file_identity import content_hash, display_name, member_files, signature
 from sop_core.warehouse.scopes import Inputs, dates_to_expand, feed_inputs, scope_of, stops_of, terminal_stops
 from sop_core.warehouse.staging import Load, Stager
 
-DateRange = tuple[date, date]
 OnProgress = Callable[[int, int], None]
 OnBatch = Callable[[Source, str, Batch], None]  # with the name of the file
 

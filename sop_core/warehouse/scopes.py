@@ -12,7 +12,8 @@ from sop_core.errors import UnreadableFile
 from sop_core.ingest.reading import standard_of
 from sop_core.ingest.records import Scope
 from sop_core.ingest.standards import feed_span, files_read
-from sop_core.warehouse.doubtful_days import DateRange, dates_to_plan, spans_by_source
+from sop_core.transit.clock import DateRange
+from sop_core.warehouse.doubtful_days import dates_to_plan, spans_by_source
 from sop_core.warehouse.file_identity import content_hash
 
 Inputs = Mapping[str, Sequence[Path]]  # by the source's name

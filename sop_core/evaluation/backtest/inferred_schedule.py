@@ -20,7 +20,7 @@ _DOUBT_SPREADS = 10  # divided by a trip's days: the fewer they are, the later i
 _PUNCTUAL_S = 90.0  # a trip whose times lie this close is due at their middle, and any other at their start
 
 
-class Schedule(NamedTuple):
+class InferredSchedule(NamedTuple):
     """The schedule that held on some dates. `doubt_s` is how much earlier still a trip may have been due."""
 
     dates: list[date]
@@ -28,7 +28,7 @@ class Schedule(NamedTuple):
     doubt_s: Floats
 
 
-def infer_schedules(due_s: Mapping[date, Floats]) -> list[Schedule]:
+def infer_schedules(due_s: Mapping[date, Floats]) -> list[InferredSchedule]:
     """The schedules behind one line's departures on several dates: one, or more if the timetable changed."""
     dates = sorted(due_s)
     if listed := _listed_schedules(due_s):
@@ -36,7 +36,7 @@ def infer_schedules(due_s: Mapping[date, Floats]) -> list[Schedule]:
     return [_schedule_of(own, [due_s[day] for day in own]) for own in _periods(dates, [due_s[day] for day in dates])]
 
 
-def _listed_schedules(due_s: Mapping[date, Floats]) -> list[Schedule]:
+def _listed_schedules(due_s: Mapping[date, Floats]) -> list[InferredSchedule]:
     """The schedules of a record whose days repeat exactly, but for the odd cancellation. Empty for any other."""
     lists = {day: tuple(times_s.tolist()) for day, times_s in due_s.items()}
     counts = Counter(lists.values())
@@ -47,7 +47,9 @@ def _listed_schedules(due_s: Mapping[date, Floats]) -> list[Schedule]:
     for day, own in lists.items():
         whole = own if own in repeated else next((each for each in repeated if set(own) <= set(each)), own)
         dates.setdefault(whole, []).append(day)
-    return [Schedule(own, TimeRanges(*[np.array(each)] * 3), np.zeros(len(each))) for each, own in dates.items()]
+    return [
+        InferredSchedule(own, TimeRanges(*[np.array(each)] * 3), np.zeros(len(each))) for each, own in dates.items()
+    ]
 
 
 def _periods(dates: list[date], runs: Sequence[Floats]) -> Iterator[list[date]]:
@@ -60,7 +62,7 @@ def _periods(dates: list[date], runs: Sequence[Floats]) -> Iterator[list[date]]:
         end = start
 
 
-def _schedule_of(dates: list[date], runs: Sequence[Floats]) -> Schedule:
+def _schedule_of(dates: list[date], runs: Sequence[Floats]) -> InferredSchedule:
     rows = []
     for times_s, is_one_trip in _trips(runs):
         low_s, middle_s, high_s = np.quantile(times_s, [0.1, 0.5, 0.9])
@@ -73,7 +75,7 @@ def _schedule_of(dates: list[date], runs: Sequence[Floats]) -> Schedule:
         likeliest_s = earliest_s if is_one_trip and spread_s > _PUNCTUAL_S else latest_s
         rows.append((earliest_s, latest_s, likeliest_s, max(60.0, _DOUBT_SPREADS * spread_s / len(times_s))))
     earliest, latest, likeliest, doubt = np.array(sorted(rows, key=lambda row: row[2]), dtype=float).T
-    return Schedule(dates, TimeRanges(earliest, latest, likeliest), doubt)
+    return InferredSchedule(dates, TimeRanges(earliest, latest, likeliest), doubt)
 
 
 def _trips(runs: Sequence[Floats]) -> Iterator[tuple[Floats, bool]]:

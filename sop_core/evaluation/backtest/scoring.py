@@ -8,7 +8,7 @@ import numpy as np
 
 from sop_core.config.terminal import Terminal
 from sop_core.evaluation.backtest.current import opening_cost, partly_recorded
-from sop_core.evaluation.backtest.inferred_schedule import Schedule, infer_schedules
+from sop_core.evaluation.backtest.inferred_schedule import InferredSchedule, infer_schedules
 from sop_core.evaluation.backtest.placing import best_times_s
 from sop_core.evaluation.backtest.timed_riders import TimedDay, TimedRiders, find_timed_riders, split_day
 from sop_core.evaluation.queues.kpis import AS_RUN, CURRENT, Basis, DayScore
@@ -54,7 +54,7 @@ class PlayedHistory:
     final: list[PlayedDay]
     fitted: list[PlayedDay]
     scored: list[PlayedDay]
-    schedules: dict[int, list[Schedule]]  # by line number, for the lines that did not run to them
+    schedules: dict[int, list[InferredSchedule]]  # by line number, for the lines that did not run to them
     timed_riders: TimedRiders | None
 
 
@@ -165,7 +165,7 @@ def rules_broken_by_current(terminal: Terminal, day_type: str, days: Sequence[Pl
     return {line.id: [rule for line_id, rule in usual if line_id == line.id] for line in terminal.lines}
 
 
-def _schedules(terminal: Terminal, days: Sequence[Day]) -> dict[int, list[Schedule]]:
+def _schedules(terminal: Terminal, days: Sequence[Day]) -> dict[int, list[InferredSchedule]]:
     """The schedules of the lines whose departures are recorded as run, and differ from them."""
     schedules = {}
     for line_no in range(len(terminal.lines)):

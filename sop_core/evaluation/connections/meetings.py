@@ -25,7 +25,7 @@ from sop_core.transit.clock import DAY_S
 from sop_core.transit.days import Floats
 from sop_core.transit.schedule import Route
 from sop_core.transit.timetable import PlanKey
-from sop_core.transit.trips import LineKey
+from sop_core.transit.trips import RouteDirection
 from sop_core.transit.visits import Visit
 
 
@@ -41,7 +41,7 @@ class LineAtTerminal(NamedTuple):
 LinesOf = Callable[[Terminal, ServicePattern, Direction], list[LineAtTerminal]]
 
 
-def line_id(line: LineKey) -> str:
+def line_id(line: RouteDirection) -> str:
     """How the published tables name one direction of a route."""
     return line.route_id if line.direction_id is None else f"{line.route_id}/{line.direction_id}"
 

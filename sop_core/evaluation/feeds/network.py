@@ -13,13 +13,12 @@ import numpy as np
 from sop_core.config.calendar import Calendar
 from sop_core.config.schema import Config
 from sop_core.config.source import Source
-from sop_core.transit.clock import DAY_S
+from sop_core.transit.clock import DAY_S, DateRange
 from sop_core.transit.days import Floats
 from sop_core.transit.schedule import Schedule
 from sop_core.transit.trips import Trip
 from sop_core.transit.visits import Visit, Visits, terminal_visits
 
-DateSpan = tuple[date, date]
 _MOST_DAYS_PLANNED = 1096
 _REACH_S = 3 * 3600  # past the longest wait, lateness, walk and shift together
 
@@ -64,7 +63,7 @@ class Network:
     config: Config
     own: SourceSchedule
     feeders: tuple[SourceSchedule, ...]
-    span: DateSpan | None = None  # in place of the dates that the feeds share
+    span: DateRange | None = None  # in place of the dates that the feeds share
 
     @cached_property
     def trips(self) -> tuple[Trip, ...]:
@@ -102,7 +101,7 @@ class Network:
         return frozenset(trip.id for feeder in same_feed for trip in feeder.schedule.trips)
 
     @cached_property
-    def shared_span(self) -> DateSpan | None:
+    def shared_span(self) -> DateRange | None:
         """The first and the last of the dates that all the feeds cover. A feed with no trips has no say."""
         if self.span:
             return self.span

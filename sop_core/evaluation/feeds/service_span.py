@@ -17,7 +17,7 @@ class StopSide(NamedTuple):
     is_out: bool
 
 
-class Span(NamedTuple):
+class ServiceSpan(NamedTuple):
     """The first and the last call of a day."""
 
     first_s: float
@@ -26,8 +26,8 @@ class Span(NamedTuple):
 
 class SpanChange(NamedTuple):
     side: StopSide
-    current: Span
-    proposed: Span | None  # None if nothing calls any more
+    current: ServiceSpan
+    proposed: ServiceSpan | None  # None if nothing calls any more
 
     @property
     def opens_later_s(self) -> float:
@@ -49,11 +49,11 @@ def span_changes(
     return [SpanChange(side, span, after.get(side)) for side, span in before.items()]
 
 
-def _spans(trips: Iterable[Trip], platforms: Collection[str]) -> dict[StopSide, Span]:
+def _spans(trips: Iterable[Trip], platforms: Collection[str]) -> dict[StopSide, ServiceSpan]:
     times_s = defaultdict(list)
     for trip in trips:
         is_out = departure_from(trip, platforms) is not None
         for call in trip.calls:
             if (call.may_board or call.may_alight) and call.stop_id not in platforms:
                 times_s[StopSide(call.stop_id, is_out)].append(call.departure_s)
-    return {side: Span(min(own), max(own)) for side, own in times_s.items()}
+    return {side: ServiceSpan(min(own), max(own)) for side, own in times_s.items()}

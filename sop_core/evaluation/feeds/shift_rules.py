@@ -11,21 +11,21 @@ from sop_core.evaluation.connections.meetings import names_route
 from sop_core.evaluation.feeds.holds import held_trips
 from sop_core.evaluation.feeds.network import Network
 from sop_core.evaluation.feeds.promises import KEPT_SPARE_S, least_layover_s, promised_transfers, vehicle_turns
-from sop_core.transit.trips import LineKey, Trip
+from sop_core.transit.trips import RouteDirection, Trip
 from sop_core.transit.visits import Visit
 
 _ROUNDING_S = 1e-6
 ShiftsS = Mapping[str, float]  # by trip id; a trip that is not named stays
 
 
-class BrokenRule(NamedTuple):
+class BrokenShiftRule(NamedTuple):
     """A rule that some shifts do not keep, and the trips that it is about."""
 
     rule: str
     trip_ids: tuple[str, ...]
 
 
-def broken_shift_rules(network: Network, limits: Retime, shifts_s: ShiftsS) -> list[BrokenRule]:
+def broken_shift_rules(network: Network, limits: Retime, shifts_s: ShiftsS) -> list[BrokenShiftRule]:
     """Every rule that the shifts break, on any date of our feed."""
     shifts = defaultdict(float, shifts_s)
     moved = [trip for trip in network.trips if shifts[trip.id]]
@@ -35,7 +35,7 @@ def broken_shift_rules(network: Network, limits: Retime, shifts_s: ShiftsS) -> l
         if running & services:
             trips = sorted((trip for trip in network.trips if trip.service_id in running), key=_start_and_id)
             broken += _between_lines(network, limits, trips, shifts)
-            by_line: defaultdict[LineKey, list[Trip]] = defaultdict(list)
+            by_line: defaultdict[RouteDirection, list[Trip]] = defaultdict(list)
             for trip in trips:
                 by_line[trip.line].append(trip)
             for line in {trip.line for trip in moved if trip.service_id in running}:
@@ -47,17 +47,17 @@ def _start_and_id(trip: Trip) -> tuple[float, str]:
     return trip.start_s, trip.id
 
 
-def _limits(network: Network, limits: Retime, moved: Iterable[Trip], shifts: ShiftsS) -> Iterator[BrokenRule]:
+def _limits(network: Network, limits: Retime, moved: Iterable[Trip], shifts: ShiftsS) -> Iterator[BrokenShiftRule]:
     held = held_trips(network, limits)
     for trip in moved:
         shift_s = shifts[trip.id]
         if trip.id in held:
-            yield BrokenRule("hold", (trip.id,))
+            yield BrokenShiftRule("hold", (trip.id,))
         if shift_s % 60 or abs(shift_s) > 60 * limits.max_shift_minutes or trip.calls[0].arrival_s + shift_s < 0:
-            yield BrokenRule("shift", (trip.id,))
+            yield BrokenShiftRule("shift", (trip.id,))
 
 
-def _within_line(network: Network, limits: Retime, trips: Sequence[Trip], shifts: ShiftsS) -> Iterator[BrokenRule]:
+def _within_line(network: Network, limits: Retime, trips: Sequence[Trip], shifts: ShiftsS) -> Iterator[BrokenShiftRule]:
     at_stop, from_stop = defaultdict(list), defaultdict(list)
     for rank, trip in enumerate(trips):
         from_stop[trip.calls[0].stop_id].append(trip)
@@ -68,26 +68,28 @@ def _within_line(network: Network, limits: Retime, trips: Sequence[Trip], shifts
     for calls in at_stop.values():
         for (_, one, first_s), (_, other, second_s) in pairwise(sorted(calls)):
             if second_s < first_s:
-                yield BrokenRule("order", (trips[one].id, trips[other].id))
+                yield BrokenShiftRule("order", (trips[one].id, trips[other].id))
     for first, second in (pair for starting in from_stop.values() for pair in pairwise(starting)):
         allowed_s = limits.max_headway_change * (second.start_s - first.start_s)
         if abs(shifts[second.id] - shifts[first.id]) > allowed_s + _ROUNDING_S:
-            yield BrokenRule("headway", (first.id, second.id))
+            yield BrokenShiftRule("headway", (first.id, second.id))
     if names_route(limits.clock_face_routes, network.own.schedule.route(trips[0].route_id)):
         for first, second in pairwise(trips):
             is_apart = any(first.start_s < break_s <= second.start_s for break_s in limits.clock_face_breaks)
             if not is_apart and shifts[first.id] != shifts[second.id]:
-                yield BrokenRule("clock_face", (first.id, second.id))
+                yield BrokenShiftRule("clock_face", (first.id, second.id))
 
 
-def _between_lines(network: Network, limits: Retime, trips: Sequence[Trip], shifts: ShiftsS) -> Iterator[BrokenRule]:
+def _between_lines(
+    network: Network, limits: Retime, trips: Sequence[Trip], shifts: ShiftsS
+) -> Iterator[BrokenShiftRule]:
     for turn in vehicle_turns(trips, network.own.schedule):
         layover_s = turn.layover_s + shifts[turn.second.id] - shifts[turn.first.id]
         if layover_s < min(turn.layover_s, least_layover_s(limits, turn.empty_run_m)) - _ROUNDING_S:
-            yield BrokenRule("layover", (turn.first.id, turn.second.id))
+            yield BrokenShiftRule("layover", (turn.first.id, turn.second.id))
     for first, second, spare_s in promised_transfers(trips, network.own.schedule):
         if shifts[first.id] - shifts[second.id] > spare_s:
-            yield BrokenRule("transfer", (first.id, second.id))
+            yield BrokenShiftRule("transfer", (first.id, second.id))
     running = {trip.service_id for trip in trips}
     for terminal in network.config.terminals:
         own, other = network.own_visits[terminal.id], network.other_visits[terminal.id]
@@ -95,10 +97,10 @@ def _between_lines(network: Network, limits: Retime, trips: Sequence[Trip], shif
         departures = _made(own.departures + other.departures, running, shifts)
         for first, second in _lost(arrivals, departures, 60 * terminal.transfer_minutes):
             if first.route_id != second.route_id:
-                yield BrokenRule("connection", (first.id, second.id))
+                yield BrokenShiftRule("connection", (first.id, second.id))
 
 
-def _at_terminals(network: Network, shifts: ShiftsS) -> Iterator[BrokenRule]:
+def _at_terminals(network: Network, shifts: ShiftsS) -> Iterator[BrokenShiftRule]:
     for pattern in network.patterns:
         for terminal in network.config.terminals:
             arrivals, departures = (
@@ -108,12 +110,12 @@ def _at_terminals(network: Network, shifts: ShiftsS) -> Iterator[BrokenRule]:
             for visits in (arrivals, departures):
                 for first, second in pairwise(sorted(visits, key=lambda visit: str(visit.trip.line))):
                     if first.trip.line == second.trip.line and second.then_s < first.then_s:
-                        yield BrokenRule("order", (first.trip.id, second.trip.id))
+                        yield BrokenShiftRule("order", (first.trip.id, second.trip.id))
             for feeder, running in zip(network.feeder_visits, pattern.feeders, strict=True):
                 coming, going = (_made(side, running, {}) for side in feeder[terminal.id])
                 walk_s = 60 * terminal.transfer_minutes
                 for lost in (*_lost(coming, departures, walk_s), *_lost(arrivals, going, walk_s)):
-                    yield BrokenRule("connection", (lost[0].id, lost[1].id))
+                    yield BrokenShiftRule("connection", (lost[0].id, lost[1].id))
 
 
 class _Moved(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from datetime import date
 from typing import Literal, NamedTuple
 
-Outcome = Literal["passed", "failed", "assumed"]
+CheckOutcome = Literal["passed", "failed", "assumed"]
 
 
 class Check(NamedTuple):
@@ -14,7 +14,7 @@ class Check(NamedTuple):
     """
 
     name: str
-    outcome: Outcome
+    outcome: CheckOutcome
     detail: str
     remedy: str | None = None
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from sop_core.errors import UnreadableFile, some_of
-from sop_core.gtfs.calendars import Calendar
+from sop_core.gtfs.calendars import ServiceCalendar
 from sop_core.gtfs.calls import once_per_visit, repeat_for_runs
 from sop_core.gtfs.feed import Feed
 from sop_core.gtfs.tables import Tables
@@ -138,7 +138,7 @@ def _is_unordered() -> pl.Expr:
     ).fill_null(False)
 
 
-def _faults(calendar: Calendar, runs: pl.DataFrame) -> pl.Expr:
+def _faults(calendar: ServiceCalendar, runs: pl.DataFrame) -> pl.Expr:
     return pl.coalesce(
         "fault",
         pl.when(pl.col("stop_id").is_null()).then(pl.lit(f"{NO_STOP}stop_id is empty")),
@@ -157,7 +157,7 @@ def _without_idle_years(span: tuple[date, date], vouched: tuple[date, date]) -> 
     return (vouched[0], span[1]) if is_long and span[0] < vouched[0] <= span[1] else span
 
 
-def _dates_to_expand(reading: Reading, calendar: Calendar) -> tuple[tuple[date, date], list[str]]:
+def _dates_to_expand(reading: Reading, calendar: ServiceCalendar) -> tuple[tuple[date, date], list[str]]:
     if (span := calendar.span) is None:
         return (date.max, date.min), []
     if asked := reading.scope.dates:

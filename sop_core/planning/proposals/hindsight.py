@@ -30,7 +30,7 @@ class DayJob:
     days: list[tuple[Day, str]]
 
 
-class LineDay(NamedTuple):
+class SolvedLineDay(NamedTuple):
     """One line on one day: its demand, its optimum, and what that and the current timetable gave."""
 
     line_id: str
@@ -52,7 +52,7 @@ class SetApart(NamedTuple):
 class DayResults(NamedTuple):
     """What a `DayJob` gives."""
 
-    line_days: list[LineDay]
+    line_days: list[SolvedLineDay]
     set_apart: list[SetApart]  # in the order of the job's days
 
 
@@ -69,7 +69,7 @@ def solve_days(job: DayJob) -> DayResults:
         hindsight = simulator.play(timeline, simulator.planned(timetable_of(optima[day_no])))
         current = simulator.play_current(day, timeline)
         solved += [
-            LineDay(line.id, day.service_date, own[day_no], optima[day_no][line.id], *results)
+            SolvedLineDay(line.id, day.service_date, own[day_no], optima[day_no][line.id], *results)
             for line, own, *results in zip(job.terminal.lines, by_line, hindsight, current, strict=True)
         ]
     return DayResults(solved, _set_apart(model, [day.arrivals for day, _ in job.days]))

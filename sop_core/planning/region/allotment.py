@@ -15,10 +15,9 @@ from sop_core.config.terminal import Line, Terminal
 from sop_core.evaluation.queues.streams import is_coupled
 from sop_core.planning.results import STAGES, BudgetShare, FitResult, Proposal, Stage
 from sop_core.solver.region import Allocation, BudgetTooSmall, CurvePoint, share_budget
-from sop_core.transit.timetable import PlanKey, Timetable
+from sop_core.transit.timetable import LineId, PlanKey, Timetable
 
-LineKey = tuple[str, str]  # terminal id, line id
-Curves = dict[LineKey, list[CurvePoint]]
+Curves = dict[LineId, list[CurvePoint]]
 # What lines that had to be planned together took of their share. Their own curves would promise more than they can do.
 Settled = Mapping[tuple[PlanKey, Stage], FitResult]
 _LEAST_GAIN = 0.02  # of the cost; less is not worth sharing the budget anew
@@ -28,7 +27,7 @@ _LEAST_GAIN = 0.02  # of the cost; less is not worth sharing the budget anew
 class Allotment:
     """How one day type's budget is shared. The backtest has its own sharing, made without the scored days."""
 
-    final: Allocation[LineKey]
+    final: Allocation[LineId]
     shares: dict[str, dict[Stage, BudgetShare]]  # by terminal id
 
 
@@ -102,9 +101,9 @@ def _as_held(
     day_type: str,
     curves: Curves,
     taken: list[CurvePoint],
-    held: Mapping[LineKey, int],
-    best: Allocation[LineKey],
-) -> Allocation[LineKey] | None:
+    held: Mapping[LineId, int],
+    best: Allocation[LineId],
+) -> Allocation[LineId] | None:
     """The sharing that stands, if it still fits the budget and costs little more than the best one."""
     points = {key: [point for point in curve if point.departures == held.get(key)] for key, curve in curves.items()}
     if not all(points.values()):
@@ -137,11 +136,11 @@ def _point(terminal: Terminal, line: Line, departures_s: Sequence[int], cost: fl
     return CurvePoint(len(departures_s), operating_cost, max(cost, operating_cost))
 
 
-def _chosen(curves: Curves, allocation: Allocation[LineKey], key: LineKey) -> CurvePoint:
+def _chosen(curves: Curves, allocation: Allocation[LineId], key: LineId) -> CurvePoint:
     return next(point for point in curves[key] if point.departures == allocation.departures[key])
 
 
-def _share(config: Config, day_type: str, curves: Curves, taken: list[CurvePoint]) -> Allocation[LineKey]:
+def _share(config: Config, day_type: str, curves: Curves, taken: list[CurvePoint]) -> Allocation[LineId]:
     rest = CurvePoint(*(sum(column) for column in zip(CurvePoint(0, 0.0, 0.0), *taken, strict=True)))
     # No id is empty, so this key is no line's.
     others = {("", ""): [rest]} if rest.departures else {}

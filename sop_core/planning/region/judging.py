@@ -23,7 +23,7 @@ _FEW_RIDERS = 0.05  # of all the line's
 
 def judge_plan(plan: RegionPlan, project: Project, feed: FeedPlan) -> dict[str, DayTypeVerdicts]:
     """The verdicts of each day type that has a proposal."""
-    refusals, shortages = feed.base.network.refusals if feed.base else {}, feed.workings.short_of_vehicles
+    refusals, shortages = feed.base.in_feed.refusals if feed.base else {}, feed.workings.short_of_vehicles
     day_type_of = cache(plan.config.calendar.day_type)
     evidence: dict[str, list[LineEvidence]] = {}
     for terminal, day_type, proposal in each_proposal(plan):

@@ -12,11 +12,11 @@ from sop_core.planning.region.plan import RegionPlan, each_proposal
 from sop_core.planning.results import Proposal
 from sop_core.planning.whole_line.loads import LaterCounts
 from sop_core.planning.whole_line.paths import FoundPath
-from sop_core.planning.whole_line.sections import Section, sections_of_path, sections_of_trips
-from sop_core.planning.workings.lines import LineId
+from sop_core.planning.whole_line.sections import TripSection, sections_of_path, sections_of_trips
 from sop_core.planning.workings.results import FeedPlan, PoolDay
 from sop_core.planning.workings.way_back import RoundTrip
 from sop_core.transit.places import Stop
+from sop_core.transit.timetable import LineId
 
 
 class LineSections(NamedTuple):
@@ -27,7 +27,7 @@ class LineSections(NamedTuple):
     day_type: str
     timetable: str
     days: int
-    sections: list[Section]
+    sections: list[TripSection]
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class WholeLines:
 def follow_lines(plan: RegionPlan, feed: FeedPlan, paths: Mapping[LineId, FoundPath]) -> WholeLines:
     """Follows every line that has trips in the feed, or riders after its terminal."""
     in_feed = {(line.terminal_id, line.line_id, kind): day for (line, kind), day in feed.workings.usual_days.items()}
-    stops = dict(feed.base.network.schedule.stops) if feed.base else {}
+    stops = dict(feed.base.in_feed.schedule.stops) if feed.base else {}
     stops |= {stop.id: stop for new in feed.workings.new_routes for stop in (new.terminal_stop, new.far_stop)}
     followed = {terminal_id for terminal_id, *_ in (*in_feed, *paths)}
 

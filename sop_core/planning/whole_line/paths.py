@@ -6,7 +6,7 @@ from statistics import median
 from typing import NamedTuple
 
 from sop_core.config.terminal import Line, Terminal
-from sop_core.planning.workings.lines import Network
+from sop_core.planning.workings.lines import LinesInFeed
 from sop_core.planning.workings.way_back import RoundTrip
 from sop_core.transit.later_riders import LinePath, PathStop
 from sop_core.transit.trips import Call
@@ -26,12 +26,12 @@ class FoundPath(NamedTuple):
     simplifications: list[str]  # where the feed's trips differ from the one path
 
 
-def find_path(terminal: Terminal, line: Line, network: Network | None) -> FoundPath | None:
+def find_path(terminal: Terminal, line: Line, in_feed: LinesInFeed | None) -> FoundPath | None:
     """None if neither the config nor the feed gives the line a stop after the terminal."""
     round_trips: Sequence[RoundTrip] = ()
     routes = set(line.routes or ())
-    found = network.lines[terminal.id, line.id] if network else None
-    if network and found and (day := found.usual_date(schedule := network.schedule, schedule.dates)):
+    found = in_feed.lines[terminal.id, line.id] if in_feed else None
+    if in_feed and found and (day := found.usual_date(schedule := in_feed.schedule, schedule.dates)):
         every = found.on(schedule, day).round_trips
         round_trips = [each for each in every if found.line.covers(each.out.time_s)] or every
         routes |= found.route_ids | {schedule.route(route_id).name for route_id in found.route_ids}

@@ -14,7 +14,7 @@ from sop_core.planning.workings.way_back import RoundTrip
 from sop_core.transit.places import Stop, distance_m
 
 
-class Section(NamedTuple):
+class TripSection(NamedTuple):
     """One trip between two stops. A figure that is not known is None."""
 
     trip_no: int
@@ -38,14 +38,14 @@ class _Way(NamedTuple):
     columns: list[int | None]
 
 
-def sections_of_path(mean: MeanLoads, stops: Mapping[str, Stop]) -> Iterator[Section]:
+def sections_of_path(mean: MeanLoads, stops: Mapping[str, Stop]) -> Iterator[TripSection]:
     """The sections of a line that no feed has trips for, at the minutes that the config gives."""
     for no, departure_s in enumerate(mean.departures_s):
         for stop_no, stop in enumerate(mean.stops):
             after = next((each for each in mean.stops[stop_no + 1 :][:1] if each.is_back == stop.is_back), None)
             boardings, load = (_known(figures[no][stop_no]) for figures in (mean.boardings, mean.loads))
             if after or boardings or load:
-                yield Section(
+                yield TripSection(
                     no + 1,
                     departure_s,
                     stop.is_back,
@@ -62,7 +62,7 @@ def sections_of_path(mean: MeanLoads, stops: Mapping[str, Stop]) -> Iterator[Sec
 
 def sections_of_trips(
     round_trips: Sequence[RoundTrip], mean: MeanLoads | None, stops: Mapping[str, Stop]
-) -> Iterator[Section]:
+) -> Iterator[TripSection]:
     """The sections of a feed's trips, each with the load that the simulation gave its departure."""
     rows: dict[float, list[int]] = {}
     for no, departure_s in enumerate(mean.departures_s if mean else ()):
@@ -97,7 +97,7 @@ def sections_of_trips(
                 elif not follows_riders:
                     load = None  # else nobody is known to board or alight here, and the load stays
                 ends = (own[no], own[no + 1], first.departure_s, second.arrival_s, km[no], km[no + 1])
-                yield Section(trip_no, out.time_s, is_back, *ends, boardings, load)
+                yield TripSection(trip_no, out.time_s, is_back, *ends, boardings, load)
 
 
 def _visits(stops: Sequence[tuple[str, bool]]) -> list[tuple[str, bool, int]]:

@@ -1,30 +1,29 @@
 """Plans the trips and blocks of every line, for every date of a feed."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 
 from sop_core.config.calendar import Calendar
 from sop_core.planning.workings import notes
-from sop_core.planning.workings.lines import LineInFeed, Network
+from sop_core.planning.workings.lines import LineInFeed, LinesInFeed
 from sop_core.planning.workings.new_routes import describe_routes, missing_keys, run_new_routes
+from sop_core.planning.workings.notes import DatesByType
 from sop_core.planning.workings.pools import find_pools, rebuild_day
 from sop_core.planning.workings.results import PoolDay, Workings
 from sop_core.transit.feed_lines import Departure, FeedLine
 from sop_core.transit.schedule import Schedule
 
-DatesByType = Mapping[str, frozenset[date]]
 
-
-def plan_in_feed(network: Network, lines: Sequence[FeedLine], calendar: Calendar) -> Workings:
+def plan_in_feed(in_feed: LinesInFeed, lines: Sequence[FeedLine], calendar: Calendar) -> Workings:
     """The workings of the lines' proposals in an agency's feed, over its own dates."""
-    schedule = network.schedule
+    schedule = in_feed.schedule
     dates_by_type = by_day_type(schedule.services, calendar)
     warnings, placed, absent = [], {}, []
     for line in _with_proposals(lines):
-        found = replace(network.lines[line.terminal_id, line.line_id], line=line)
-        if (line.terminal_id, line.line_id) in network.refusals:
+        found = replace(in_feed.lines[line.terminal_id, line.line_id], line=line)
+        if (line.terminal_id, line.line_id) in in_feed.refusals:
             warnings.append(f"Not in the feed: the proposal for {line.label}, which cannot be run as it is.")
         elif found.is_absent:
             absent.append(line)
@@ -37,7 +36,7 @@ def plan_in_feed(network: Network, lines: Sequence[FeedLine], calendar: Calendar
 
     days = []
     for route_ids in find_pools(schedule, [found for found, _ in placed.values()]):
-        days += _rebuild_pool(network, route_ids, [each for each in placed.values() if each[0].route_ids & route_ids])
+        days += _rebuild_pool(in_feed, route_ids, [each for each in placed.values() if each[0].route_ids & route_ids])
     warnings += [notes.absence_note(line, missing_keys(line, schedule)) for line in absent]
     added = _plan_new_routes([line for line in absent if not missing_keys(line, schedule)], schedule, dates_by_type)
     return Workings(
@@ -85,9 +84,9 @@ def _dates_to_rebuild(
 
 
 def _rebuild_pool(
-    network: Network, route_ids: frozenset[str], lines: Sequence[tuple[LineInFeed, DatesByType]]
+    in_feed: LinesInFeed, route_ids: frozenset[str], lines: Sequence[tuple[LineInFeed, DatesByType]]
 ) -> list[PoolDay]:
-    schedule = network.schedule
+    schedule = in_feed.schedule
     services = {trip.service_id for trip in (*schedule.trips, *schedule.other_trips) if trip.route_id in route_ids}
     line_nos = defaultdict(list)
     for no, (_, dates_by_type) in enumerate(lines):
@@ -102,7 +101,7 @@ def _rebuild_pool(
     days, block_of = [], dict[str, str | None]()
     # The commonest dates choose first. The others follow their blocks where they can, so that few trips are split.
     for (day_type, own_nos, _), own_dates in sorted(alike.items(), key=lambda item: -len(item[1])):
-        rebuilt = rebuild_day(network, route_ids, [lines[no][0] for no in own_nos], day_type, own_dates[0], block_of)
+        rebuilt = rebuild_day(in_feed, route_ids, [lines[no][0] for no in own_nos], day_type, own_dates[0], block_of)
         block_of = {trip.id: trip.block_id for trip in rebuilt.proposed.trips} | block_of
         days.append(PoolDay(day_type, frozenset(own_dates), routes, *rebuilt))
     return days

@@ -11,9 +11,8 @@ from sop_core.planning.workings.round_trips import LineDay
 from sop_core.planning.workings.way_back import RoundTrip, WaysBack, find_ways_back
 from sop_core.transit.feed_lines import Departure, FeedLine, is_usable, line_departures, starts_at
 from sop_core.transit.schedule import Schedule
+from sop_core.transit.timetable import LineId
 from sop_core.transit.turns import LONGEST_LAYOVER_S, Turns, find_turns
-
-LineId = tuple[str, str]  # terminal id, line id
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ class LineInFeed:
 
 
 @dataclass(frozen=True)
-class Network:
+class LinesInFeed:
     """A feed, and the planned lines in it."""
 
     schedule: Schedule
@@ -62,13 +61,13 @@ class Network:
     refusals: Mapping[LineId, str]  # why a line's proposal cannot be run as it is, and what to do
 
 
-def find_lines(schedule: Schedule, lines: Sequence[FeedLine]) -> Network:
+def find_lines(schedule: Schedule, lines: Sequence[FeedLine]) -> LinesInFeed:
     turns = find_turns(schedule)
     platforms = {line.stops: schedule.platforms(line.stops) for line in lines}
     ways_back = {stops: find_ways_back(schedule, own, turns) for stops, own in platforms.items()}
     found = {(line.terminal_id, line.line_id): _find_line(schedule, line, ways_back[line.stops]) for line in lines}
     refusals = {(line.terminal_id, line.line_id): reason for line, reason in _refusals(schedule, list(found.values()))}
-    return Network(schedule, turns, found, refusals)
+    return LinesInFeed(schedule, turns, found, refusals)
 
 
 def _find_line(schedule: Schedule, line: FeedLine, ways_back: WaysBack) -> LineInFeed:

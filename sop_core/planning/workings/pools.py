@@ -9,7 +9,7 @@ from math import inf
 from typing import NamedTuple
 
 from sop_core.planning.workings.blocking import Piece, Recovery, VehicleUse, join_blocks, least_layovers_s, vehicle_use
-from sop_core.planning.workings.lines import LineInFeed, Network
+from sop_core.planning.workings.lines import LineInFeed, LinesInFeed
 from sop_core.planning.workings.results import LineWork, PoolWork, Shortage
 from sop_core.planning.workings.round_trips import plan_round_trips, trips_of
 from sop_core.planning.workings.way_back import RoundTrip
@@ -43,7 +43,7 @@ def find_pools(schedule: Schedule, lines: Sequence[LineInFeed]) -> list[frozense
 
 
 def rebuild_day(
-    network: Network,
+    in_feed: LinesInFeed,
     route_ids: Collection[str],
     lines: Sequence[LineInFeed],
     day_type: str,
@@ -51,7 +51,7 @@ def rebuild_day(
     block_of: Mapping[str, str | None],
 ) -> RebuiltDay:
     """The pool's trips with the lines' proposals in them. `block_of` holds the trips' blocks on other dates."""
-    schedule = network.schedule
+    schedule = in_feed.schedule
     today = [trip for trip in schedule.all_trips_on(day) if trip.route_id in route_ids]
     trips, models = today, dict[str, Trip]()
     current, proposed, outside, pairs = {}, {}, {}, []
@@ -69,7 +69,7 @@ def rebuild_day(
         pairs += [*own.round_trips, *new.round_trips]
 
     old_blocks = vehicle_blocks(today, schedule)
-    as_today = Recovery(network.turns, least_layovers_s(old_blocks, network.turns))
+    as_today = Recovery(in_feed.turns, least_layovers_s(old_blocks, in_feed.turns))
     recovery = replace(as_today, away_until_s=away_until_s(proposed, models.keys()))
     blocks = old_blocks
     if models or len(trips) < len(today):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sop_core.errors import some_of
 from sop_core.evaluation.feeds.operability import Promise
 from sop_core.planning.workings.blocking import VehicleUse
-from sop_core.planning.workings.lines import Network
+from sop_core.planning.workings.lines import LinesInFeed
 from sop_core.planning.workings.round_trips import trips_of
 from sop_core.planning.workings.way_back import RoundTrip
 from sop_core.transit.feed_lines import FeedLine
@@ -131,7 +131,7 @@ class InputFeed(NamedTuple):
     """The agency's feed that a run builds on, with the planned lines found in it."""
 
     path: Path
-    network: Network  # its schedule has the night's trips on the service days that the config gives them
+    in_feed: LinesInFeed  # its schedule has the night's trips on the service days that the config gives them
     night_trips: NightTrips
     days_later: Mapping[str, int]  # by trip id, for those of them that the feed dates otherwise
 

@@ -4,7 +4,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from sop_core.planning.workings.blocking import least_layovers_s
-from sop_core.planning.workings.lines import LineInFeed, Network
+from sop_core.planning.workings.lines import LineInFeed, LinesInFeed
 from sop_core.planning.workings.round_trips import trips_of
 from sop_core.transit.blocks import vehicle_blocks
 
@@ -19,19 +19,19 @@ class RoundTripTime(NamedTuple):
     longest: float
 
 
-def round_trip_time(found: LineInFeed, network: Network) -> RoundTripTime | None:
+def round_trip_time(found: LineInFeed, in_feed: LinesInFeed) -> RoundTripTime | None:
     """None if the feed does not show how the vehicles come back."""
-    schedule = network.schedule
+    schedule = in_feed.schedule
     if (day := found.usual_date(schedule, schedule.dates)) is None:
         return None
     own = found.on(schedule, day)
     back_here = [
         each
         for each in own.round_trips
-        if each.back or each.out.trip.calls[-1].stop_id in network.turns.place(each.out.trip.calls[0].stop_id)
+        if each.back or each.out.trip.calls[-1].stop_id in in_feed.turns.place(each.out.trip.calls[0].stop_id)
     ]
     cycles = [trips_of(each) for each in back_here if found.line.covers(each.out.time_s)] or [*map(trips_of, back_here)]
-    layovers_s = least_layovers_s(vehicle_blocks(own.trips, schedule), network.turns)
+    layovers_s = least_layovers_s(vehicle_blocks(own.trips, schedule), in_feed.turns)
     running_s = [sum(trip.end_s - trip.start_s for trip in trips) for trips in cycles]
     away_s = [
         trips[-1].calls[-1].departure_s + layovers_s.get(trips[-1].calls[-1].stop_id, 0) - trips[0].calls[0].arrival_s

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from sop_core.errors import UnreadableFile
-from sop_core.gtfs.calendars import Calendar
+from sop_core.gtfs.calendars import ServiceCalendar
 from sop_core.gtfs.calls import once_per_visit
 from sop_core.gtfs.feed import Feed
 from sop_core.gtfs.tables import Tables
@@ -48,7 +48,7 @@ class StaticFeed:
     trips: Mapping[str, DueTrip]
     trip_ids: Collection[str]  # also of the trips that serve no terminal
     platforms: Mapping[str, str]
-    calendar: Calendar
+    calendar: ServiceCalendar
     zone: ZoneInfo
 
     def origin_s(self, day: date) -> float:
@@ -60,7 +60,7 @@ class StaticFeed:
 
 
 @lru_cache(maxsize=64)
-def _services_on(calendar: Calendar, day: date) -> frozenset[str]:
+def _services_on(calendar: ServiceCalendar, day: date) -> frozenset[str]:
     return frozenset(calendar.service_dates(day, day)["service_id"])
 
 

@@ -28,7 +28,7 @@ def days_between(first: date, last: date) -> Iterator[date]:
     return (first + timedelta(days=offset) for offset in range((last - first).days + 1))
 
 
-class Draft:
+class NewRows:
     """New rows by table, and the notes that go with them."""
 
     def __init__(self, taken_ids: Mapping[str, Iterable[str]] | None = None) -> None:
