@@ -25,7 +25,7 @@ from sop_core.warehouse.lateness import define_feeder_lateness, feeder_record
 from sop_core.warehouse.later_riders import LaterRiderStore, Paths, open_later_riders
 from sop_core.warehouse.pattern_changes import pattern_changes
 
-_RECORDS_PER_CHUNK = 500_000
+_RECORDS_PER_CHUNK = 500_000  # a judgement: large beside a query's fixed cost, and small beside a machine's memory
 _WANTED_SCHEMA = pl.Schema({"day_no": pl.Int32, "terminal_no": pl.Int32, "service_date": pl.Date})
 
 
@@ -175,6 +175,7 @@ def open_day_store(connection: Connection, config: Config, paths: Paths | None =
     """
     _describe_terminals(connection, config)
     define_feeder_lateness(connection, config)
+    connection.execute(sop_sql.read("demand/thresholds"))
     connection.execute(sop_sql.read("demand/terminal_arrivals"))
     summaries = summarise_days(connection, config)
     later = open_later_riders(connection, config, paths or {})

@@ -10,6 +10,7 @@ from sop_core.config.calendar import Calendar
 from sop_core.transit.clock import DateRange
 from sop_core.warehouse.database import Connection, set_temp_table
 
+# How far ahead a record is believed, and how much of a feed is planned. A judgement: a year holds every season once.
 _YEAR = timedelta(days=365)
 
 
@@ -149,6 +150,7 @@ def _feeder_days(
     vouched_from = max((each.vouched_span[0] for each in feeds if each.vouched_span[0] <= last), default=first)
     first += max(min(vouched_from - first, last - first - _YEAR), timedelta(0))
     return {
-        source: own & recorded or {day for day in own if first <= day <= last and day - first <= _YEAR}
-        for source, own in running.items()
+        source: days_running & recorded
+        or {day for day in days_running if first <= day <= last and day - first <= _YEAR}
+        for source, days_running in running.items()
     }

@@ -18,8 +18,9 @@ from sop_core.transit.later_riders import LaterRiders, LinePath
 from sop_core.warehouse.database import Connection, fetch_frame, registered, set_temp_table
 
 Paths = Mapping[tuple[str, str], LinePath]  # by terminal id and line id
-_MOST_DAYS_BORROWED = 5
-# A day with a smaller part of the usual riders has lost records, and is treated as one without counts.
+_MOST_DAYS_BORROWED = 5  # a judgement: a working week evens out chance, and is still recent
+# A day with a smaller part of the usual riders has lost records, and is treated as one without counts. A judgement, set
+# low so that a merely quiet day stays.
 _LEAST_COVERAGE = 0.3
 
 
@@ -56,7 +57,9 @@ class LaterRiderStore:
         dates = self._dates(key)
         lines = self.lines.get(key[0], {})
         return (
-            digest([(no, lines[no].path, [(day, lines[no].digests[day]) for day in own]) for no, own in dates.items()])
+            digest(
+                [(no, lines[no].path, [(day, lines[no].digests[day]) for day in days]) for no, days in dates.items()]
+            )
             if dates
             else ""
         )
@@ -77,12 +80,12 @@ class LaterRiderStore:
         with registered(self.connection, counts=pl.DataFrame(counts, schema=columns, orient="row")):
             groups = fetch_frame(self.connection, sop_sql.read("line/riders_of_days"))
         later: defaultdict[DayKey, dict[int, LaterRiders]] = defaultdict(dict)
-        for (day_no, line_no), own in groups.partition_by("day_no", "line_no", as_dict=True).items():
+        for (day_no, line_no), line_groups in groups.partition_by("day_no", "line_no", as_dict=True).items():
             key = keys[day_no]
-            riders = _riders(own, self.lines[key[0]][line_no].path, days[key].current_s[line_no])
+            riders = _riders(line_groups, self.lines[key[0]][line_no].path, days[key].current_s[line_no])
             borrowed = tuple(day for day in self._dates(key)[line_no] if day != key[1])
             later[key][line_no] = replace(riders, borrowed_from=borrowed)
-        return days | {key: replace(days[key], later=own) for key, own in later.items()}
+        return days | {key: replace(days[key], later=by_line) for key, by_line in later.items()}
 
     def _dates(self, key: DayKey) -> dict[int, Sequence[date]]:
         lines = self.lines.get(key[0], {})
@@ -91,7 +94,10 @@ class LaterRiderStore:
 
 
 def open_later_riders(connection: Connection, config: Config, paths: Paths) -> LaterRiderStore | None:
-    """Places the records of the `along_line` sources on the lines' paths. None if there are none of either."""
+    """Places the records of the `along_line` sources on the lines' paths. None if there are none of either.
+
+    It needs the macros of `demand/thresholds.sql`.
+    """
     if not paths or all(source.role != "along_line" for source in config.sources):
         return None
     _describe_paths(connection, config, paths)
@@ -113,9 +119,9 @@ def _counted_line(path: LinePath, days: Sequence[tuple[date, str, float]], confi
     for day, day_digest, passengers in days:
         by_type[config.calendar.day_type(day)].append((day, day_digest, passengers))
     digests, dates_by_type = dict[date, str](), {}
-    for day_type, own in by_type.items():
-        least = _LEAST_COVERAGE * float(np.quantile([passengers for *_, passengers in own], 0.5, method="higher"))
-        whole = {day: day_digest for day, day_digest, passengers in own if passengers >= least}
+    for day_type, of_type in by_type.items():
+        least = _LEAST_COVERAGE * float(np.quantile([passengers for *_, passengers in of_type], 0.5, method="higher"))
+        whole = {day: day_digest for day, day_digest, passengers in of_type if passengers >= least}
         digests |= whole
         dates_by_type[day_type] = [day for day in whole if not any(a <= day <= b for a, b in config.calendar.exclude)]
     return CountedLine(path, digests, dates_by_type)

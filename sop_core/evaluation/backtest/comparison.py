@@ -15,10 +15,13 @@ import numpy as np
 from sop_core.evaluation.queues.kpis import AS_RUN, CURRENT, CURRENT_EVENED, Basis, DayScore, Kpis, mean_wait_min
 from sop_core.transit.days import Floats
 
-_LEAST_DAYS_FOR_SPELLS = 8
-_LIKENESS_MARGIN = 0.07  # the likeness is itself an estimate, and one that is too low does more harm
-_MOST_LIKENESS = 0.88
-_STUDENT_975 = (12.706, 4.303, 3.182, 2.776, 2.571)  # for 1 to 5 degrees of freedom
+# Judgements. "The interval" in docs/benchmarks/verdicts.md says how often the interval then holds the truth.
+_LEAST_DAYS_FOR_AUTOCORRELATION = 8  # an estimate from fewer is mostly noise
+_AUTOCORRELATION_MARGIN = 0.07  # added to a positive estimate, since one that is too low does more harm
+_MOST_AUTOCORRELATION = 0.88  # towards 1 the interval grows without limit
+_LEAST_DEGREES_OF_FREEDOM = 3  # below this, Student's quantile soars
+
+_STUDENT_975 = (12.706, 4.303, 3.182, 2.776, 2.571)  # the 97.5% quantile of Student's t, for 1 to 5 degrees of freedom
 
 
 class Pair(NamedTuple):
@@ -74,9 +77,9 @@ def mean_interval(values: Sequence[float], earlier: Sequence[float] = ()) -> Int
     """
     if len(values) < 2 or any(map(math.isnan, values)):
         return Interval(fmean(values) if values else math.nan, math.nan, math.nan)
-    mean, in_spells = fmean(values), _in_spells(values, earlier)
+    mean, autocorrelated_margin = fmean(values), _autocorrelated_margin(values, earlier)
     margin = _student_975(len(values) - 1) * standard_deviation(values) / math.sqrt(len(values))
-    low, high = mean - in_spells, mean + in_spells
+    low, high = mean - autocorrelated_margin, mean + autocorrelated_margin
     if len(earlier) >= len(values) and not any(map(math.isnan, earlier)):
         # A spell is no reason to expect less than on the worst day of a long history, or more than on the best.
         low, high = max(low, min(*values, *earlier)), min(high, max(*values, *earlier))
@@ -88,26 +91,38 @@ def standard_deviation(values: Sequence[float]) -> float:
     return math.dist(values, [fmean(values)] * len(values)) / math.sqrt(len(values) - 1)
 
 
-def _in_spells(values: Sequence[float], earlier: Sequence[float]) -> float:
+def _autocorrelated_margin(values: Sequence[float], earlier: Sequence[float]) -> float:
     """The margin if each day keeps a fixed part of the day before's deviation: a first-order autoregression."""
     runs = [np.array(each) - fmean(each) for each in (earlier, values) if len(each) > 1 and not math.isnan(sum(each))]
     count, squares = sum(map(len, runs)), sum(float(run @ run) for run in runs)
-    if count < _LEAST_DAYS_FOR_SPELLS or squares <= 1e-18 * count * max(fmean(values) ** 2, 1):
+    if count < _LEAST_DAYS_FOR_AUTOCORRELATION or squares <= 1e-18 * count * max(fmean(values) ** 2, 1):
         return 0.0
-    seen = sum(float(run[1:] @ run[:-1]) for run in runs) / squares
-    # Taking out each run's own mean hides part of the likeness, and of the variance.
-    likeness = min(seen + len(runs) * (1 + 3 * seen) / count + _LIKENESS_MARGIN * (seen > 0), _MOST_LIKENESS)
-    if likeness <= 0:
+    autocorrelation = _lag_one_autocorrelation(runs)
+    if autocorrelation <= 0:
         return 0.0
 
-    def inflation(days: int) -> float:
-        return 1 + 2 * sum((1 - lag / days) * likeness**lag for lag in range(1, days))
+    def variance_inflation(days: int) -> float:
+        """The variance of the mean of so many successive days, over that of as many independent ones."""
+        return 1 + 2 * sum((1 - lag / days) * autocorrelation**lag for lag in range(1, days))
 
-    variance = squares / (count - sum(inflation(len(run)) for run in runs))
-    freedom = round(count * (1 - likeness**2) / (1 + likeness**2)) - len(runs)
-    margin = _student_975(max(freedom, 3)) * math.sqrt(variance * inflation(len(values)) / len(values))
+    # Taking out each run's own mean hides part of the variance.
+    variance = squares / (count - sum(variance_inflation(len(run)) for run in runs))
+    effective_sample_size = round(count * (1 - autocorrelation**2) / (1 + autocorrelation**2))  # for a variance
+    freedom = max(effective_sample_size - len(runs), _LEAST_DEGREES_OF_FREEDOM)
+    margin = _student_975(freedom) * math.sqrt(variance * variance_inflation(len(values)) / len(values))
     # However alike the days are, their mean is no less sure than a single one of them.
     return min(margin, _student_975(count - len(runs)) * math.sqrt(squares / (count - len(runs))))
+
+
+def _lag_one_autocorrelation(runs: Sequence[Floats]) -> float:
+    """How much of one day's deviation the next day keeps. Each run holds deviations from its own mean.
+
+    Taking out a mean biases the estimate r from n days downwards by about (1 + 3r) / n (Kendall, 1954). That is added
+    back once for each run.
+    """
+    estimate = sum(float(run[1:] @ run[:-1]) for run in runs) / sum(float(run @ run) for run in runs)
+    bias = len(runs) * (1 + 3 * estimate) / sum(map(len, runs))
+    return min(estimate + bias + _AUTOCORRELATION_MARGIN * (estimate > 0), _MOST_AUTOCORRELATION)
 
 
 @cache

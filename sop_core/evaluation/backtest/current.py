@@ -10,10 +10,13 @@ from sop_core.evaluation.queues.simulation import Simulator
 from sop_core.transit.days import Day, Floats
 from sop_core.transit.timetable import Timetable
 
+# Judgements, wide enough that a day with cancellations or a thinner timetable still counts as recorded.
+_FULL_DAY_QUANTILE = 0.9  # faults only ever lose departures, so a full day is near the top
 _LEAST_COVERAGE = 0.45  # of a full day's departures
-_LEAST_MISSING = 4
-_LONGEST_HOLE = 0.25  # of the window, beyond the usual longest gap
-_LONE_HEADWAY_S = 3600.0
+_LEAST_MISSING_DEPARTURES = 4  # on a thin line, a few cancellations are a large share
+_LONGEST_HOLE_SHARE = 0.25  # of the window, beyond the usual longest gap
+
+_LONE_HEADWAY_S = 3600.0  # a judgement: a line with one departure shows no headway, and is taken to be hourly
 
 
 def partly_recorded(terminal: Terminal, days: Sequence[Day]) -> dict[Day, list[int]]:
@@ -30,9 +33,9 @@ def partly_recorded(terminal: Terminal, days: Sequence[Day]) -> dict[Day, list[i
         distinct = {times_s.tobytes(): times_s for times_s in known.values()}  # most days have the same
         coverage = {key: _coverage(times_s, start_s, end_s) for key, times_s in distinct.items()}
         counts, gaps_s = np.array([coverage[times_s.tobytes()] for times_s in known.values()]).T
-        full = np.quantile(counts, 0.9, method="higher")
-        has_hole = gaps_s > np.quantile(gaps_s, 0.5, method="lower") + _LONGEST_HOLE * (end_s - start_s)
-        is_partial = (full - counts >= _LEAST_MISSING) & ((counts < _LEAST_COVERAGE * full) | has_hole)
+        full = np.quantile(counts, _FULL_DAY_QUANTILE, method="higher")
+        has_hole = gaps_s > np.quantile(gaps_s, 0.5, method="lower") + _LONGEST_HOLE_SHARE * (end_s - start_s)
+        is_partial = (full - counts >= _LEAST_MISSING_DEPARTURES) & ((counts < _LEAST_COVERAGE * full) | has_hole)
         for day, partial in zip(known, is_partial, strict=True):
             if partial:
                 lacking[day].append(line_no)

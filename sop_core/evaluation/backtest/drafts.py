@@ -45,23 +45,23 @@ def score_drafts(terminals: Sequence[Terminal], drafts: Mapping[str, TerminalDra
     changed: dict[tuple[str, date], tuple[Day, Results]] = {}
     feeders = feeders_by_terminal(terminals)
     for terminal in (each for group in upstream_first(terminals) for each in group if each.id in drafts):
-        simulator, own = Simulator(terminal), drafts[terminal.id]
-        for played in own.history.scored:
+        simulator, drafted = Simulator(terminal), drafts[terminal.id]
+        for played in drafted.history.scored:
             day = with_feeders_as_recorded(played.day)
             for feeder_no, (origin, line) in enumerate(feeders[terminal.id]):
                 upstream, results = changed.get((origin.id, day.service_date), (day, []))
                 if results and (result := results[line_no := origin.lines.index(line)]):
                     day = fed(terminal, day, feeder_trips(feeder_no, origin, line_no, upstream, result, terminal))
-            results = _play(simulator, own, played, day)
+            results = _play(simulator, drafted, played, day)
             for line, result in zip(terminal.lines, results, strict=True):
-                if result and line.id in own.draft:
+                if result and line.id in drafted.draft:
                     yield terminal.id, DayScore(line.id, day.service_date, DRAFT, "scored", result.kpis)
             changed[terminal.id, day.service_date] = (
                 day,
                 [
                     result
                     if result
-                    and line.id in own.draft
+                    and line.id in drafted.draft
                     and not (now and np.array_equal(now.departures_s, result.departures_s))
                     else None
                     for line, result, now in zip(terminal.lines, results, played.current, strict=True)
@@ -71,8 +71,8 @@ def score_drafts(terminals: Sequence[Terminal], drafts: Mapping[str, TerminalDra
 
 def play_draft(simulator: Simulator, draft: Timetable, history: PlayedHistory) -> list[Results]:
     """The result of each line on each scored day, while all that the draft leaves out runs as it does today."""
-    own = TerminalDraft(draft, history)
-    return [_play(simulator, own, played, with_feeders_as_recorded(played.day)) for played in history.scored]
+    drafted = TerminalDraft(draft, history)
+    return [_play(simulator, drafted, played, with_feeders_as_recorded(played.day)) for played in history.scored]
 
 
 def play_evened(simulator: Simulator, draft: Timetable, history: PlayedHistory) -> list[Results]:
@@ -95,10 +95,10 @@ def with_feeders_as_recorded(day: Day) -> Day:
     return replace(day, arrivals=day.current_arrivals, with_recorded_feeders=None) if day.with_recorded_feeders else day
 
 
-def _play(simulator: Simulator, own: TerminalDraft, played: PlayedDay, day: Day) -> Results:
-    terminal, riders = simulator.terminal, own.history.timed_riders
+def _play(simulator: Simulator, drafted: TerminalDraft, played: PlayedDay, day: Day) -> Results:
+    terminal, riders = simulator.terminal, drafted.history.timed_riders
     departures_s = [
-        departures_under_draft(terminal, own.draft.get(line.id), current_s, own.tested.get(line.id, ()))
+        departures_under_draft(terminal, drafted.draft.get(line.id), current_s, drafted.tested.get(line.id, ()))
         for line, current_s in zip(terminal.lines, day.current_s, strict=True)
     ]
     if day.arrivals is not played.day.arrivals:

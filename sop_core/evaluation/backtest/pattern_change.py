@@ -5,11 +5,12 @@ import numpy as np
 from sop_core.transit.clock import DAY_S
 from sop_core.transit.days import Floats
 
-PROFILE_STEP_S = 120
-_BLUR = np.array([1.0, 2.0, 3.0, 2.0, 1.0])  # so that a feeder that is a minute late is still the same feeder
+# Judgements. The worlds with a retimed feeder in benchmarks/verdicts.py measure them together.
+PROFILE_STEP_S = 120  # short enough to show a feeder that has moved by a few minutes
+_BLUR_KERNEL = np.array([1.0, 2.0, 3.0, 2.0, 1.0])  # so that a feeder that is a minute late is still the same feeder
 _LEAST_DAYS = 2  # on each side. One odd day is no new pattern
-_LEAST_DEVIATIONS = 7.0  # high, since every split is tried, and real days are less alike than chance would make them
-_LEAST_CHANGE = 0.12  # squared distance between the two mean patterns, as a share of a pattern's squared size
+_LEAST_Z_SCORE = 7.0  # high, since every split is tried, and real days are less alike than chance would make them
+_LEAST_CHANGE_SHARE = 0.12  # squared distance between the two mean patterns, as a share of a pattern's squared size
 
 
 def profile_of(times_s: Floats, people: Floats | None = None) -> Floats:
@@ -18,13 +19,13 @@ def profile_of(times_s: Floats, people: Floats | None = None) -> Floats:
     return np.bincount(steps, people, 2 * DAY_S // PROFILE_STEP_S + 1).astype(float)
 
 
-def likeness_of(profiles: Floats) -> Floats:
-    """How alike the shapes of each two days are, as [day, day]. It is the inner product of their blurred profiles."""
+def gram_matrix(profiles: Floats) -> Floats:
+    """The inner product of each two days' blurred profiles, as [day, day]. It is large where their shapes are alike."""
     shapes = profiles / np.maximum(profiles.sum(axis=1, keepdims=True), 1e-12)
-    padded = np.pad(shapes, [(0, 0), (len(_BLUR) // 2,) * 2])
-    blurred = np.lib.stride_tricks.sliding_window_view(padded, len(_BLUR), axis=1) @ _BLUR
-    likeness: Floats = blurred @ blurred.T
-    return likeness
+    padded = np.pad(shapes, [(0, 0), (len(_BLUR_KERNEL) // 2,) * 2])
+    blurred = np.lib.stride_tricks.sliding_window_view(padded, len(_BLUR_KERNEL), axis=1) @ _BLUR_KERNEL
+    gram: Floats = blurred @ blurred.T
+    return gram
 
 
 def latest_change(profiles: Floats) -> int | None:
@@ -34,20 +35,20 @@ def latest_change(profiles: Floats) -> int | None:
     """
     if len(profiles) <= 2 * _LEAST_DAYS:
         return None
-    likeness = likeness_of(profiles)
+    gram = gram_matrix(profiles)
     start = 0
-    while (split := _best_split(likeness[start:, start:])) is not None:
+    while (split := _best_split(gram[start:, start:])) is not None:
         start += split
     return start or None
 
 
-def _best_split(likeness: Floats) -> int | None:
+def _best_split(gram: Floats) -> int | None:
     """The split into earlier and later days that differ most, if they differ by much and by more than chance."""
-    count = len(likeness)
+    count = len(gram)
     if count <= 2 * _LEAST_DAYS:
         return None
-    # Leaving out each day's likeness to itself takes the days' noise out of the distance.
-    sums = np.pad((likeness - np.diag(np.diag(likeness))).cumsum(axis=0).cumsum(axis=1), [(1, 0), (1, 0)])
+    # Leaving out each day's product with itself takes the days' noise out of the distance.
+    sums = np.pad((gram - np.diag(np.diag(gram))).cumsum(axis=0).cumsum(axis=1), [(1, 0), (1, 0)])
     before = np.arange(_LEAST_DAYS, count - _LEAST_DAYS + 1)
     after = count - before
     across = sums[before, count] - sums[before, before]
@@ -56,19 +57,19 @@ def _best_split(likeness: Floats) -> int | None:
     distance = earlier + later - 2 * across / (before * after)
     best = int(np.argmax(distance * before * after))
     split, rest = int(before[best]), int(after[best])
-    if distance[best] <= _LEAST_CHANGE * (earlier[best] + later[best]) / 2:
+    if distance[best] <= _LEAST_CHANGE_SHARE * (earlier[best] + later[best]) / 2:
         return None
     spread = np.sqrt(2 * (1 / (split * (split - 1)) + 1 / (rest * (rest - 1)) + 2 / (split * rest)))
-    return split if distance[best] > _LEAST_DEVIATIONS * spread * _noise(likeness, split) else None
+    return split if distance[best] > _LEAST_Z_SCORE * spread * _noise(gram, split) else None
 
 
-def _noise(likeness: Floats, split: int) -> float:
-    """How much two days' likeness varies by chance, once each side's mean pattern is taken out."""
-    count = len(likeness)
+def _noise(gram: Floats, split: int) -> float:
+    """How much two days' inner product varies by chance, once each side's mean pattern is taken out."""
+    count = len(gram)
     centring = np.eye(count)
     for side in (slice(split), slice(split, count)):
         centring[side, side] -= 1 / len(centring[side])
-    residual = centring @ likeness @ centring
+    residual = centring @ gram @ centring
     # What chance alone leaves: the centring ties each day to the others of its side.
     residual -= centring * np.trace(residual) / (count - 2)
     return float(np.sqrt((residual**2).sum() / ((count - 2) * (count - 1) - 2)))

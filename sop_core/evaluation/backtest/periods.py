@@ -12,10 +12,11 @@ import numpy as np
 from sop_core.evaluation.backtest.placing import TimeRanges
 from sop_core.transit.days import Arrivals, Floats
 
-_LONGEST_EXACT_S = 60
-_LEAST_SHARE = 0.2  # of the passengers
+# Judgements. The minute is the step of a timetable, so nothing finer matters.
+_LONGEST_EXACT_S = 60  # a count over a longer time is one over a period
+_LEAST_PERIOD_SHARE = 0.2  # of the passengers; with fewer in periods, the others' minutes decide the gain
 _EDGE_S = 60  # a departure this close to a period may belong to it
-_USUAL_LEAD_S = 60
+_USUAL_LEAD_S = 60  # how long before a departure someone comes who is just in time
 
 
 def usual_period_s(days: Sequence[Arrivals]) -> float | None:
@@ -23,7 +24,7 @@ def usual_period_s(days: Sequence[Arrivals]) -> float | None:
     lengths_s = np.concatenate([each.end_s - each.start_s for each in days])
     people = np.concatenate([each.passengers for each in days])
     is_period = lengths_s > _LONGEST_EXACT_S
-    if people[is_period].sum() <= _LEAST_SHARE * people.sum():
+    if people[is_period].sum() <= _LEAST_PERIOD_SHARE * people.sum():
         return None
     return float(np.average(lengths_s[is_period], weights=people[is_period]))
 

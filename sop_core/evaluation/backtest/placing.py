@@ -9,7 +9,8 @@ from sop_core.evaluation.queues.simulation import Simulator
 from sop_core.evaluation.queues.timeline import Timeline, ready_by
 from sop_core.transit.days import Floats
 
-_STRANDED_MIN = 240  # what being left after the last departure weighs
+# The wait that being left after the last departure counts as. A judgement: longer than any usual headway.
+_STRANDED_MIN = 240
 
 
 class TimeRanges(NamedTuple):
@@ -42,14 +43,14 @@ def best_times_s(
     # The sum of everyone's time of leaving differs from the total wait by a constant.
     costs, before_s, gone = np.zeros(1), np.full(1, -np.inf), np.zeros(1)
     came_from = []
-    for own_s, likeliest_s in zip(choices, ranges.likeliest_s, strict=True):
-        now = ready[times_s.searchsorted(own_s)]
-        totals = np.where(own_s[:, None] >= before_s, costs + (now[:, None] - gone) * own_s[:, None], np.inf)
+    for choices_s, likeliest_s in zip(choices, ranges.likeliest_s, strict=True):
+        now = ready[times_s.searchsorted(choices_s)]
+        totals = np.where(choices_s[:, None] >= before_s, costs + (now[:, None] - gone) * choices_s[:, None], np.inf)
         came_from.append(totals.argmin(axis=1))
-        costs, before_s, gone = totals.min(axis=1) + price * abs(own_s - likeliest_s), own_s, now
+        costs, before_s, gone = totals.min(axis=1) + price * abs(choices_s - likeliest_s), choices_s, now
     choice = int((costs + (ready[-1] - gone) * (close_s + 60 * _STRANDED_MIN)).argmin())
     best_s = []
-    for own_s, earlier in zip(reversed(choices), reversed(came_from), strict=True):
-        best_s.append(own_s[choice])
+    for choices_s, earlier in zip(reversed(choices), reversed(came_from), strict=True):
+        best_s.append(choices_s[choice])
         choice = earlier[choice]
     return np.sort(best_s)

@@ -18,7 +18,7 @@ from sop_core.evaluation.backtest.timed_riders import split_day
 from sop_core.evaluation.queues.simulation import Simulator
 from sop_core.transit.days import Arrivals, Floats
 
-_COMPRESSION_LEVEL = 4  # higher levels take several times as long, and save a few percent
+_COMPRESSION_LEVEL = 4  # a judgement: higher levels take several times as long, and save a few percent
 
 
 class ReplayDay(NamedTuple):
@@ -72,8 +72,10 @@ def compressed_text(data: bytes) -> str:
 
 def _pack_arrivals(arrivals: Arrivals, window_s: tuple[int, int], *labels: Floats) -> str:
     inside = arrivals.passengers_within(window_s) > 0
-    own = arrivals.where(inside)
-    return pack_groups(own.start_s, own.end_s, own.passengers, own.destination_key, *(each[inside] for each in labels))
+    kept = arrivals.where(inside)
+    return pack_groups(
+        kept.start_s, kept.end_s, kept.passengers, kept.destination_key, *(each[inside] for each in labels)
+    )
 
 
 def _lines(simulator: Simulator, played: PlayedDay) -> Iterator[dict[str, object]]:

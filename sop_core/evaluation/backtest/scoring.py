@@ -19,7 +19,9 @@ from sop_core.transit.days import Day, Floats
 from sop_core.transit.timetable import Timetable
 
 Results = list[LineResult | None]  # by line; None where its departures are unknown
-_RELUCTANCE = 0.25  # see `best_times_s`
+# Minutes that each passenger must save for each minute that a departure moves; see `best_times_s`. A judgement: enough
+# to ignore chance, and well below the whole minute that meeting a feeder saves.
+_RELUCTANCE = 0.25
 
 
 @dataclass(frozen=True)
@@ -69,11 +71,11 @@ def play_current(simulator: Simulator, days: BacktestDays) -> PlayedHistory:
 
     schedules = _schedules(terminal, list(recorded.values()))
     scheduled = dict(recorded)
-    for line_no, own in schedules.items():
+    for line_no, line_schedules in schedules.items():
         met = [
             simulator.timeline(day.current_arrivals, day.later) if day.fed else timelines[day] for day in learnt_from
         ]
-        for schedule in own:
+        for schedule in line_schedules:
             times_s = best_times_s(simulator, line_no, met, schedule.ranges, _RELUCTANCE)
             for day in (day for day in scheduled if day.service_date in schedule.dates):
                 scheduled[day] = with_current(scheduled[day], line_no, times_s)
@@ -170,8 +172,8 @@ def _schedules(terminal: Terminal, days: Sequence[Day]) -> dict[int, list[Inferr
     schedules = {}
     for line_no in range(len(terminal.lines)):
         run = {day.service_date: day for day in days if line_no in day.due_s and day.current_s[line_no] is not None}
-        own = infer_schedules({date: day.due_s[line_no] for date, day in run.items()}) if run else []
-        ran_s = ((run[date].current_s[line_no], each.ranges.likeliest_s) for each in own for date in each.dates)
+        inferred = infer_schedules({date: day.due_s[line_no] for date, day in run.items()}) if run else []
+        ran_s = ((run[date].current_s[line_no], each.ranges.likeliest_s) for each in inferred for date in each.dates)
         if any(left_s is not None and not np.array_equal(left_s, due_s) for left_s, due_s in ran_s):
-            schedules[line_no] = own
+            schedules[line_no] = inferred
     return schedules

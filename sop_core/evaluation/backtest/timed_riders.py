@@ -13,13 +13,25 @@ from numpy.typing import NDArray
 
 from sop_core.transit.days import Arrivals, Floats, joined
 
+# These thresholds are judgements. The worlds with timed riders in benchmarks/verdicts.py measure them together.
 _LONGEST_RECORD_S = 300  # a count over a longer period cannot show bunching
 _LONGEST_LEAD_MIN = 15  # of the bunch; its tail may reach further
-_LONGEST_MEAN_LEAD_MIN = 10
-_LEAD_MINUTES = 60
-_LEAST_SHARE = 0.04
-_LEAST_EVIDENCE = 40.0  # a log-likelihood ratio, high enough for people who come in small groups
-_VEHICLE_LOAD = 5  # so many in one minute, with few in the next, came off a vehicle
+_LONGEST_MEAN_LEAD_MIN = 10  # whoever comes earlier than this is hardly aiming for the departure
+_LEAD_MINUTES = 60  # leads are counted by the minute, and the last minute takes all the longer ones
+_LEAST_TIMED_SHARE = 0.04  # of the passengers; fewer change a gain little
+_LEAST_LOG_LIKELIHOOD_RATIO = 40.0  # far above the usual critical values, since people come in small groups
+_MOST_EXPECTED_SHARE = 0.9  # minutes in which chance puts more of the passengers leave too few to compare with
+_TAIL_MIN = 5  # how far beyond the bunch an excess of passengers still belongs to it
+_BACKGROUND_GAP_MIN = 3  # the background rate is measured from up to so far beyond the bunch, clear of most of its tail
+_LEAST_BACKGROUND_SHARE = 0.1  # of the expected passengers; with fewer there, all minutes outside the bunch are used
+
+# Judgements too, which tell a vehicle's passengers from people who come on foot.
+_LEAST_PEAK_RIDERS, _LEAST_PEAK_RATIO = 2, 1.5  # a minute stands out with so many, and so many times its neighbours'
+_LEAST_VEHICLE_RIDERS = 5  # so many at one instant, in a minute that stands out, came off a vehicle
+_MOST_PEAK_SHARE = 0.6  # a bunch with more of its people in minutes that stand out is brought by vehicles
+_LEAST_F_RATIO = 3  # of the leads, between departures over within them; chance gives about 1
+_LEAST_VARIANCE_RATIO = 0.25  # of the two variance components, since many riders make even a slight difference show
+
 _DAYS_APART_S = 1e6  # more than any time of day, so that one sort or search can serve all days
 
 
@@ -94,19 +106,18 @@ def find_timed_riders(days: Sequence[tuple[Arrivals, Floats]], window_s: tuple[i
 
     inside = (minutes >= bunch.start) & (minutes < bunch.stop)
     trips = np.unique((day_nos * _DAYS_APART_S + to_s)[inside], return_inverse=True)[1]
-    if people[inside & stands_out].sum() > 0.6 * people[inside].sum() or _move_together(
-        trips, lead_min[inside], people[inside]
-    ):
+    comes_in_peaks = people[inside & stands_out].sum() > _MOST_PEAK_SHARE * people[inside].sum()
+    if comes_in_peaks or _move_together(trips, lead_min[inside], people[inside]):
         return None
 
     # Beyond the bunch, the rate is that of people who pay the timetable no heed.
-    beyond = np.arange(_LEAD_MINUTES) >= bunch.stop + min(3, bunch.stop - bunch.start)
-    if expected[beyond].sum() < 0.1 * expected.sum():
+    beyond = np.arange(_LEAD_MINUTES) >= bunch.stop + min(_BACKGROUND_GAP_MIN, bunch.stop - bunch.start)
+    if expected[beyond].sum() < _LEAST_BACKGROUND_SHARE * expected.sum():
         beyond = (np.arange(_LEAD_MINUTES) >= bunch.stop) | (np.arange(_LEAD_MINUTES) < bunch.start)
     excess = (seen - expected * seen[beyond].sum() / expected[beyond].sum()).clip(0)
-    excess[bunch.stop + 5 :] = 0
+    excess[bunch.stop + _TAIL_MIN :] = 0
     everyone = sum(arrivals.passengers_within(window_s).sum() for arrivals, _ in days)
-    if excess.sum() < _LEAST_SHARE * everyone:
+    if excess.sum() < _LEAST_TIMED_SHARE * everyone:
         return None
     mean_lead_min = float(excess @ (np.arange(_LEAD_MINUTES) + 0.5) / excess.sum())
     if mean_lead_min > _LONGEST_MEAN_LEAD_MIN:
@@ -142,9 +153,11 @@ def _leads(days: Sequence[tuple[Arrivals, Floats]], window_s: tuple[int, int]) -
 
     minutes = ((times_s - open_s) / 60).astype(int) + 1 + day_nos * ((close_s - open_s) // 60 + 3)
     counts = np.bincount(minutes, people, minutes.max(initial=0) + 2)
-    stands_out = is_instant & (counts[minutes] >= np.maximum(2, 1.5 * (counts[minutes - 1] + counts[minutes + 1])))
+    neighbours = counts[minutes - 1] + counts[minutes + 1]
+    stands_out = is_instant & (counts[minutes] >= np.maximum(_LEAST_PEAK_RIDERS, _LEAST_PEAK_RATIO * neighbours))
     apart_s = times_s + _DAYS_APART_S * day_nos
-    on_foot = ~(stands_out & (counts[minutes] >= _VEHICLE_LOAD) & (_largest_instant(apart_s, people) >= _VEHICLE_LOAD))
+    is_vehicle_load = np.minimum(counts[minutes], _largest_instant(apart_s, people)) >= _LEAST_VEHICLE_RIDERS
+    on_foot = ~(stands_out & is_vehicle_load)
     edges_s = np.concatenate(by_day_s)
     apart_edges_s = edges_s + _DAYS_APART_S * np.arange(len(days)).repeat([len(each) for each in by_day_s])
     following = apart_edges_s.searchsorted(apart_s[on_foot])
@@ -163,23 +176,32 @@ def _largest_instant(times_s: Floats, people: Floats) -> Floats:
 
 
 def _strongest_bunch(seen: Floats, expected: Floats) -> slice | None:
-    """The minutes before a departure that hold most people beyond chance, if any do."""
+    """The minutes before a departure that hold most people beyond chance, if any do, by a binomial likelihood ratio."""
     firsts, ends = np.triu_indices(_LONGEST_LEAD_MIN + 1, 1)
     total, seen_by, expected_by = seen.sum(), np.append(0, seen.cumsum()), np.append(0, expected.cumsum())
-    found = ((seen_by[ends] - seen_by[firsts]) / total).clip(1e-9, 1 - 1e-9)
-    due = ((expected_by[ends] - expected_by[firsts]) / total).clip(1e-9, 1 - 1e-9)
-    evidence = total * (found * np.log(found / due) + (1 - found) * np.log((1 - found) / (1 - due)))
-    best = int(np.argmax(np.where((found > due) & (due < 0.9), evidence, -np.inf)))
-    is_bunch = found[best] > due[best] and due[best] < 0.9 and evidence[best] >= _LEAST_EVIDENCE
+    seen_share = ((seen_by[ends] - seen_by[firsts]) / total).clip(1e-9, 1 - 1e-9)
+    expected_share = ((expected_by[ends] - expected_by[firsts]) / total).clip(1e-9, 1 - 1e-9)
+    log_likelihood_ratio = total * (
+        seen_share * np.log(seen_share / expected_share)
+        + (1 - seen_share) * np.log((1 - seen_share) / (1 - expected_share))
+    )
+    is_candidate = (seen_share > expected_share) & (expected_share < _MOST_EXPECTED_SHARE)
+    best = int(np.argmax(np.where(is_candidate, log_likelihood_ratio, -np.inf)))
+    is_bunch = is_candidate[best] and log_likelihood_ratio[best] >= _LEAST_LOG_LIKELIHOOD_RATIO
     return slice(int(firsts[best]), int(ends[best])) if is_bunch else None
 
 
 def _move_together(trips: NDArray[np.intp], lead_min: Floats, people: Floats) -> bool:
-    """Whether each departure's bunch is early or late as a whole, as a train's passengers are at the gates."""
+    """Whether each departure's bunch is early or late as a whole, as a train's passengers are at the gates.
+
+    It is a one-way analysis of variance of the leads, by departure.
+    """
     sizes = np.bincount(trips, people)
     means = np.bincount(trips, people * lead_min) / sizes
     if people.sum() <= len(sizes) + 1 or len(sizes) < 2:
         return False
-    within = people @ (lead_min - means[trips]) ** 2 / (people.sum() - len(sizes))
-    between = sizes @ (means - np.average(means, weights=sizes)) ** 2 / (len(sizes) - 1)
-    return bool(between > 3 * within and (between - within) / sizes.mean() > 0.25 * within)
+    mean_square_within = people @ (lead_min - means[trips]) ** 2 / (people.sum() - len(sizes))
+    mean_square_between = sizes @ (means - np.average(means, weights=sizes)) ** 2 / (len(sizes) - 1)
+    variance_between = (mean_square_between - mean_square_within) / sizes.mean()
+    is_beyond_chance = mean_square_between > _LEAST_F_RATIO * mean_square_within
+    return bool(is_beyond_chance and variance_between > _LEAST_VARIANCE_RATIO * mean_square_within)

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sop_core.evaluation.backtest.pattern_change import likeness_of, profile_of
+from sop_core.evaluation.backtest.pattern_change import gram_matrix, profile_of
 from sop_core.evaluation.backtest.periods import comes_in_pulses, just_in_time, ranges_within_periods, usual_period_s
 from sop_core.evaluation.backtest.placing import best_times_s
 from sop_core.evaluation.backtest.scoring import (
@@ -26,13 +26,15 @@ from sop_core.evaluation.verdict.checks import Doubt
 from sop_core.transit.days import Arrivals, Day, Floats
 from sop_core.transit.timetable import Timetable
 
+# Judgements. The worlds with counts over periods, and with few counters, in benchmarks/verdicts.py measure them.
 _UNEVEN_SHARE = 0.1  # of its waiting; a timetable that evening out would save more of is timed to something
 # Of the cost: what a gain from counts over periods must pass, however even all looks. More departures must gain more,
 # since they lose most if today's already meet a feeder.
 _MARGIN_FOR_FEWER, _MARGIN_FOR_MORE = 0.08, 0.12
-_DAYS_FOR_PERIODS = 3
-_ALIKE_DAYS = 0.6  # the correlation between days above which the same vehicles are counted each day
-_VEHICLE_LOAD = 3
+_DAYS_FOR_PERIODS = 3  # the periods' edges are read from so many of the latest days, since they seldom change
+# The mean inner product of two days, over that of a day with itself, above which each day counts the same vehicles.
+_SAME_VEHICLES_SIMILARITY = 0.6
+_LEAST_VEHICLE_RIDERS = 3  # if no record counts so many, the records are of people and not of vehicles
 
 
 @dataclass(frozen=True)
@@ -136,10 +138,10 @@ def _schedule_doubts(trial: Trial) -> Iterator[Doubt]:
     met = [day.timeline for day in history.scored] if any(day.timed for day in history.scored) else timelines
     for line_no, schedules in history.schedules.items():
         for dates, ranges, doubt_s in schedules:
-            if own := [no for no, day in enumerate(days) if day.service_date in dates]:
+            if day_nos := [no for no, day in enumerate(days) if day.service_date in dates]:
                 wider = ranges._replace(earliest_s=ranges.earliest_s - doubt_s)
-                times_s = best_times_s(simulator, line_no, [met[no] for no in own], wider)
-                for no in own:
+                times_s = best_times_s(simulator, line_no, [met[no] for no in day_nos], wider)
+                for no in day_nos:
                     days[no] = with_current(days[no], line_no, times_s)
     as_scheduled = [simulator.play_current(day.day, each) for day, each in zip(history.scored, met, strict=True)]
     at_best = [simulator.play_current(day, each) for day, each in zip(days, met, strict=True)]
@@ -229,7 +231,8 @@ def _share_doubts(trial: Trial, counted_share: float) -> Iterator[Doubt]:
 
 
 def _counts_same_vehicles(days: Sequence[Day], counted_share: float) -> bool:
-    if len(days) < 2 or max(day.arrivals.passengers.max(initial=0) for day in days) * counted_share < _VEHICLE_LOAD:
+    largest_record = max((day.arrivals.passengers.max(initial=0) for day in days), default=0) * counted_share
+    if len(days) < 2 or largest_record < _LEAST_VEHICLE_RIDERS:
         return False
-    likeness = likeness_of(np.array([profile_of(day.arrivals.start_s, day.arrivals.passengers) for day in days]))
-    return bool(likeness[np.triu_indices(len(days), 1)].mean() > _ALIKE_DAYS * likeness.diagonal().mean())
+    gram = gram_matrix(np.array([profile_of(day.arrivals.start_s, day.arrivals.passengers) for day in days]))
+    return bool(gram[np.triu_indices(len(days), 1)].mean() > _SAME_VEHICLES_SIMILARITY * gram.diagonal().mean())

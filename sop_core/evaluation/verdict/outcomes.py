@@ -31,9 +31,10 @@ from sop_core.transit.timetable import Timetable
 
 HOLDS, SMALLER, GONE, UNCLEAR = "holds", "smaller", "gone", "unclear"
 TOO_EARLY, NOT_COMPARED = "too early", "not compared"
-_LEAST_DAYS = 3
-_RECENT_DAYS = 5
-_GONE_SHARE, _SMALLER_SHARE = 0.1, 0.5  # of the promise
+# Judgements of what a planner would call a finding.
+_LEAST_DAYS = 3  # with fewer, the interval is too wide to tell anything
+_RECENT_DAYS = 5  # a working week
+_GONE_SHARE, _SMALLER_SHARE = 0.1, 0.5  # of the promise: next to nothing, and no more than half
 _LEAST_WAIT_GAIN_MIN = 0.1  # a smaller promise of waiting is not followed
 _ROUNDING = 1e-6
 
@@ -68,11 +69,11 @@ def compare_with_replaced(
     """
     feeders, drafts = feeders_by_terminal(terminals), dict[str, TerminalDraft]()
     for terminal in (each for group in upstream_first(terminals) for each in group if each.id in days):
-        own = days[terminal.id]
-        earlier = [_as_it_ran(terminal, day, own.adoptions) for day in own.earlier]
+        recorded = days[terminal.id]
+        earlier = [_as_it_ran(terminal, day, recorded.adoptions) for day in recorded.earlier]
         since = [
-            _as_fed(feeders[terminal.id], terminal, _as_it_ran(terminal, day, own.adoptions), drafts)
-            for day in own.since
+            _as_fed(feeders[terminal.id], terminal, _as_it_ran(terminal, day, recorded.adoptions), drafts)
+            for day in recorded.since
         ]
         replaced = {each.line_id: each.replaced_s or () for each in adopted if each.terminal_id == terminal.id}
         history = _played(Simulator(terminal), earlier, since)

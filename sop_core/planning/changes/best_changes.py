@@ -18,7 +18,7 @@ from sop_core.planning.changes.moves import best_moves, line_prices, mean_day
 from sop_core.planning.results import FewChanges, Move
 from sop_core.transit.timetable import Timetable
 
-_SIZES = (1, 3, 5, 10)
+_MOVE_COUNTS = (1, 3, 5, 10)  # a judgement: round numbers, up to what one meeting can discuss
 
 
 def best_changes(trial: Trial, day_type: str, smoothing_minutes: float, *, may_grow: bool = True) -> list[FewChanges]:
@@ -28,14 +28,18 @@ def best_changes(trial: Trial, day_type: str, smoothing_minutes: float, *, may_g
     """
     simulator, history = trial.simulator, trial.history
     current = latest_current(simulator.terminal, history.scored)
-    moves = {no: own for no, own in _choose(trial, day_type, current, smoothing_minutes, may_grow) if own}
+    moves = {
+        no: line_moves
+        for no, line_moves in _choose(trial, day_type, current, smoothing_minutes, may_grow)
+        if line_moves
+    }
     if not moves:
         return []
     before = _played(trial, current)
     changes: list[FewChanges] = []
     # Lines that share no passengers can all be played at once.
     for line_nos in [[no] for no in moves] if simulator.streams.overlap else [list(moves)]:
-        for fewer, size in zip((0, *_SIZES), _SIZES, strict=False):
+        for fewer, size in zip((0, *_MOVE_COUNTS), _MOVE_COUNTS, strict=False):
             if made := {no: moves[no][:size] for no in line_nos if len(moves[no]) > fewer}:
                 changes += _scored(trial, current, before, made)
     return changes
@@ -68,7 +72,7 @@ def _choose(
             # Counts over periods cannot tell one minute of a period from another.
             least_s = trial.period_s or 0.0
             rules = move_rules(simulator, day_type, no, current, timelines, least_shift_s=least_s, may_grow=may_grow)
-            yield no, best_moves(prices, rules, current[line.id], _SIZES[-1])
+            yield no, best_moves(prices, rules, current[line.id], _MOVE_COUNTS[-1])
 
 
 def _timeline_today(trial: Trial, played: PlayedDay) -> Timeline:

@@ -53,10 +53,10 @@ class MoveRules:
         return np.column_stack(by_rule + ([self.deadlines.excess_s(timetables_s)] if self.deadlines else []))
 
     def _excess(self, rule: Rule, times_s: Floats) -> Floats:
-        def with_fixed(own_s: Floats, fixed_s: Sequence[float]) -> Floats:
+        def with_fixed(rows_s: Floats, fixed_s: Sequence[float]) -> Floats:
             if not fixed_s:
-                return own_s
-            return np.sort(np.hstack([own_s, np.broadcast_to(fixed_s, (len(own_s), len(fixed_s)))]), axis=1)
+                return rows_s
+            return np.sort(np.hstack([rows_s, np.broadcast_to(fixed_s, (len(rows_s), len(fixed_s)))]), axis=1)
 
         match rule:
             case CountRule():
@@ -113,8 +113,8 @@ def _deadlines(simulator: Simulator, line_no: int, timelines: Sequence[Timeline]
     terminal, line = simulator.terminal, simulator.terminal.lines[line_no]
     if not has_max_wait(line):
         return None
-    own = [(each, each.passengers @ simulator.streams.line_parts[line_no] > 0) for each in timelines]
-    start_s, end_s = np.hstack([[each.start_s[is_own], each.end_s[is_own]] for each, is_own in own])
+    masked = [(each, each.passengers @ simulator.streams.line_parts[line_no] > 0) for each in timelines]
+    start_s, end_s = np.hstack([[each.start_s[is_for_line], each.end_s[is_for_line]] for each, is_for_line in masked])
     order, after_s = end_s.argsort(), np.append(-np.inf, times_s)
     earliest_s = np.minimum.accumulate(np.append(start_s[order], np.inf)[::-1])[::-1]
     first_s = np.maximum(earliest_s[end_s[order].searchsorted(after_s, "right")], after_s)

@@ -25,7 +25,7 @@ from sop_core.transit.timetable import Timetable
 Places = NDArray[np.intp]  # positions in `MeanDay.times_s`
 _LEAST_GAIN = 1e-4  # money a day; less is rounding
 _PRICE_OF_A_SECOND = 1e-8  # so that the shorter of two equal shifts wins
-_CHECKED_AT_ONCE = 64
+_CHECKED_AT_ONCE = 64  # moves. A judgement that bears only on speed: one of the best few usually keeps the rules
 
 
 class MeanDay(NamedTuple):
@@ -86,8 +86,8 @@ class LinePrices:
 
     def _stream_costs(self, ready: Floats, places: Places) -> Floats:
         """A stream's waiting, and an equal part of the departures' cost. Those that are not ours add a constant."""
-        own_part = self.departure_cost / len(self.streams)
-        costs, boarded = _board_rows(ready, self.capacity, self.waited, own_part, places)
+        cost_per_stream = self.departure_cost / len(self.streams)
+        costs, boarded = _board_rows(ready, self.capacity, self.waited, cost_per_stream, places)
         # Whoever is left waits until the window's end, as if one more departure took them then.
         costs += (ready[-1] - boarded[:, -1]) * (self.waited[self.close] + self.unserved_price)
         if not self.weights:

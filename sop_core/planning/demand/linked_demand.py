@@ -74,14 +74,14 @@ class LinkedDemand:
 
     def fingerprint(self, key: DayKey, stage: Stage) -> str:
         """A digest of the day's records, its terminal's config, and everything upstream."""
-        own = f"{self._digests[key[0]]} {key[1].toordinal()} {self.source.summaries[key[0]][key[1]].digest}"
+        recorded = f"{self._digests[key[0]]} {key[1].toordinal()} {self.source.summaries[key[0]][key[1]].digest}"
         if not self._linked_lines[key[0]]:
-            return own
+            return recorded
         upstream = [
             (feeder.number, feeder.timetable, self.fingerprint((feeder.terminal.id, key[1]), stage))
             for feeder in self._feeders(key, stage)
         ]
-        return digest(own, upstream) if upstream else own
+        return digest(recorded, upstream) if upstream else recorded
 
     def days(self, keys: Sequence[DayKey], stage: Stage) -> dict[DayKey, Day]:
         """The days, met by the feeders' timetables of that stage."""

@@ -11,15 +11,20 @@ import numpy as np
 
 from sop_core.transit.days import DaySummary, hour_flags
 
+# Judgements, all set wide, so that only a plainly broken day is left out.
+_FULL_DAY_QUANTILE = 0.9  # of the days' vehicles or records
+_FULL_SPAN_QUANTILE = 0.75  # of the days' spans from the first record to the last; slivers must not set it
 _LEAST_COVERAGE = 0.45  # of the vehicles or records of a full day
-_LEAST_WHEN_STEADY = 0.4  # of the usual passengers, where most days are within _STEADY of them
-_LEAST_WHEN_UNSTEADY = 0.15
-_STEADY = 0.25
+_LEAST_WHEN_STEADY = 0.4  # of the usual passengers, where most days are within _STEADY_SHARE of them
+_LEAST_WHEN_UNSTEADY = 0.15  # of the usual passengers, anywhere else
+_STEADY_SHARE = 0.25  # the median absolute deviation, over the median
 _DAYS_TO_COMPARE = 3  # with fewer of its own type, a day is also held against the other types
-_LEAST_OF_ANY_TYPE = 0.02
-_CHANCE_DEVIATIONS = 4
-_LONGEST_GAP = 0.25  # of the hours that usually have records
-_BUSY_HOUR_RECORDS = 3
+_LEAST_OF_ANY_TYPE = 0.02  # of their usual passengers; even a holiday has more
+_LEAST_Z_SCORE = 4  # standard deviations of a Poisson count
+_USUAL_HOUR_SHARE = 0.5  # of the days; an hour with records on so many usually has them
+_LONGEST_GAP_SHARE = 0.25  # of the hours that usually have records
+_LEAST_GAP_HOURS = 2  # one empty hour may be chance
+_BUSY_HOUR_RECORDS = 3  # with fewer in a mean hour, even a long gap may be chance
 _SPIKE_FACTOR = 8  # times the usual largest record
 _SPIKE_SHARE = 0.25  # of a usual day's passengers, and of the rest of its own day's
 
@@ -43,13 +48,13 @@ def export_edges(
     if not summaries or not (spans := [bits for each in of_any_type if (bits := each.hours_with_records)]):
         return {}
     lengths = {bits: _hours(bits)[1] - _hours(bits)[0] for bits in set(spans)}
-    usual_first, usual_last = _hours(sorted(spans, key=lengths.__getitem__)[len(spans) * 3 // 4])
+    usual_first, usual_last = _hours(sorted(spans, key=lengths.__getitem__)[int(len(spans) * _FULL_SPAN_QUANTILE)])
     half = (usual_last - usual_first + 1) / 2
     ends, reasons = (min(known_dates), max(known_dates)), {}
-    own = {day: _hours(bits) for day, summary in summaries.items() if (bits := summary.hours_with_records)}
-    for day, (first, last) in own.items():
+    hours_by_day = {day: _hours(bits) for day, summary in summaries.items() if (bits := summary.hours_with_records)}
+    for day, (first, last) in hours_by_day.items():
         is_cut = (day == ends[0] and first - usual_first > half) or (day == ends[1] and usual_last - last > half)
-        likes = (other != day and abs(a - first) <= 1 and abs(b - last) <= 1 for other, (a, b) in own.items())
+        likes = (other != day and abs(a - first) <= 1 and abs(b - last) <= 1 for other, (a, b) in hours_by_day.items())
         if (is_cut and not any(likes)) or first >= 24 > usual_first + half:
             reasons[day] = (
                 f"partial: it has records only from {first:02}:00 to {last + 1:02}:00, at the edge of an export"
@@ -88,15 +93,15 @@ def cut_at_midnight(summaries: Mapping[date, DaySummary], known_dates: Container
 
 def _far_below(value: float, usual: float, share: float) -> bool:
     """Small counts swing by chance, so the shortfall must also be beyond that."""
-    return value < share * usual and usual - value > _CHANCE_DEVIATIONS * math.sqrt(usual)
+    return value < share * usual and usual - value > _LEAST_Z_SCORE * math.sqrt(usual)
 
 
 def _usual_day(summaries: Sequence[DaySummary]) -> "_UsualDay":
     passengers = median(summary.passengers for summary in summaries)
-    is_steady = median(abs(summary.passengers - passengers) for summary in summaries) <= _STEADY * passengers
+    is_steady = median(abs(summary.passengers - passengers) for summary in summaries) <= _STEADY_SHARE * passengers
     records = [summary.records for summary in summaries]
     seen = hour_flags(summary.hours_with_records for summary in summaries)
-    hours = np.flatnonzero(seen.mean(axis=0) >= 0.5).tolist()
+    hours = np.flatnonzero(seen.mean(axis=0) >= _USUAL_HOUR_SHARE).tolist()
     return _UsualDay(
         passengers=passengers,
         least_share=_LEAST_WHEN_STEADY if is_steady else _LEAST_WHEN_UNSTEADY,
@@ -112,7 +117,7 @@ def _usual_day(summaries: Sequence[DaySummary]) -> "_UsualDay":
 
 
 def _near_the_top(counts: Sequence[int]) -> int:
-    return sorted(counts)[math.ceil(0.9 * (len(counts) - 1))]
+    return sorted(counts)[math.ceil(_FULL_DAY_QUANTILE * (len(counts) - 1))]
 
 
 @dataclass(frozen=True)
@@ -136,7 +141,7 @@ class _UsualDay:
         if _far_below(summary.passengers, self.passengers, self.least_share):
             return f"only {summary.passengers:,.0f} passengers, where {self.passengers:,.0f} are usual"
         gap = self._longest_gap(summary)
-        if self.is_busy and len(gap) >= max(2, _LONGEST_GAP * len(self.hours)):
+        if self.is_busy and len(gap) >= max(_LEAST_GAP_HOURS, _LONGEST_GAP_SHARE * len(self.hours)):
             return f"partial: no records from {gap[0]:02}:00 to {gap[-1] + 1:02}:00, when other days have them"
         others = max(self.passengers, summary.passengers - summary.largest_record)  # a busy day has large records
         if summary.largest_record > max(_SPIKE_FACTOR * self.largest_record, _SPIKE_SHARE * others) > 0:

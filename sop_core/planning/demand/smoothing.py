@@ -15,11 +15,11 @@ from sop_core.solver.each_day import solve_each_day
 from sop_core.solver.queues import mean_queues
 from sop_core.transit.days import Floats
 
-_CANDIDATE_MINUTES = (0, 2, 4, 8, 15, 30, 60)
-_MOST_FOLDS = 5
-_TRIAL_LABELS = 8
-# Enough, at the default price of an unserved passenger, to be worth a departure.
-_STRAGGLER = 0.02
+_CANDIDATE_MINUTES = (0, 2, 4, 8, 15, 30, 60)  # a judgement: each about doubles the last, so that few fits span an hour
+_MOST_FOLDS = 5  # the customary five-fold cross-validation
+_TRIAL_LABELS = 8  # a judgement: a narrow search, since the trial fits only rank the candidates
+# A judgement: enough, at the default price of an unserved passenger, to be worth a departure.
+_STRAGGLER_PASSENGERS = 0.02
 
 
 @dataclass(frozen=True)
@@ -69,14 +69,14 @@ def with_straggler(demand: Floats, recorded: Floats) -> Floats:
         last_slots = (backwards.shape[1] - 1 - backwards.argmax(axis=1))[backwards.any(axis=1)].tolist()
         if len(set(last_slots)) > 1:
             beyond = max(last_slots) + math.ceil(max(last_slots) - np.median(last_slots))
-            demand[:, stream, min(beyond, demand.shape[-1] - 1)] += _STRAGGLER
+            demand[:, stream, min(beyond, demand.shape[-1] - 1)] += _STRAGGLER_PASSENGERS
     return demand
 
 
 def choose_smoothing(
     model: TerminalModel, fine: FineDemand, counts: Sequence[int | None], loose: Floats, expected: Floats
 ) -> float:
-    """The minutes of smoothing that do best on days left out in turn.
+    """The minutes of smoothing that do best in cross-validation, on days left out in turn.
 
     Only the `loose` part of the steps is smoothed. `expected` stands in for the rest, as [day, stream, slot].
 

@@ -18,8 +18,10 @@ from sop_core.evaluation.queues.streams import split_passengers
 from sop_core.evaluation.queues.timeline import Timeline, ready_by
 from sop_core.transit.days import Floats
 
-_SPAN_S = 1200  # a departure's riders are taken to be like those of so long before it
-_MOST_TURNOVER = 1000.0  # where nobody is known to take up a place
+# A departure's riders are taken to be like those of so long before it. A judgement: about one headway. The note on
+# capacity in `whole_line/following.py` gives it in words.
+_SPAN_S = 1200
+_MOST_TURNOVER = 1000.0  # stands for no limit, where nobody is known to take up a place
 
 
 def turnover(terminal: Terminal, timelines: Sequence[Timeline]) -> dict[int, Floats]:

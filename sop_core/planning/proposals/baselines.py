@@ -15,7 +15,8 @@ from sop_core.solver.queues import mean_queues
 from sop_core.transit.days import Day, Floats
 from sop_core.transit.timetable import Timetable
 
-_LONGEST_BUFFER_MINUTES = 20
+# Judgements of what a planner would do by hand.
+_LONGEST_BUFFER_MINUTES = 20  # a departure that leaves later no longer meets its feeder
 _STRAY_SHARE = 0.001  # of a day's passengers; so few, long before the rest, do not start the service
 
 

@@ -17,8 +17,11 @@ from sop_core.solver import Plan, tradeoff
 from sop_core.solver.queues import least_waiting, mean_queues
 from sop_core.transit.days import Floats
 
-_LEAST_CURVE_LENGTH = 24
-_CURVE_NARROWING = 4  # a curve keeps labels for every number of departures
+# Judgements.
+_CURVE_REACH = 2  # times the proposed or the current departures, so that a curve shows both sides of each
+_LEAST_CURVE_LENGTH = 24  # departures, so that a thin line's curve still shows a frequent service
+_CURVE_NARROWING = 4  # divides a fit's labels, since a curve keeps labels for every number of departures
+_UNSERVED_SLACK_PASSENGERS = 0.5  # a plan that leaves so many more a day unserved still serves as well as today
 
 
 class WaitForSlot(NamedTuple):
@@ -41,7 +44,7 @@ def wait_for_slot(model: TerminalModel, fit: Fit, timelines: Sequence[Timeline],
 
 def curve_length(proposed_departures: int, current_departures: float) -> int:
     """How many departures a curve runs to, unless a budget says."""
-    return max(2 * proposed_departures, 2 * round(current_departures), _LEAST_CURVE_LENGTH)
+    return max(_CURVE_REACH * proposed_departures, _CURVE_REACH * round(current_departures), _LEAST_CURVE_LENGTH)
 
 
 def tradeoff_curve(
@@ -129,7 +132,8 @@ def _two_points(
     Only the part of the curve that can hold them is searched.
     """
     unsaved = wait_for_slot(model, fit, [day.timeline for day in fitted], line_no)
-    wait_min, unserved = mean_wait_min(today) + 1e-6, np.mean([kpis.unserved for kpis in today]) + 0.5
+    wait_min = mean_wait_min(today) + 1e-6
+    unserved = np.mean([kpis.unserved for kpis in today]) + _UNSERVED_SLACK_PASSENGERS
     usual, days = int(usual_departures(fitted, line_no) + 0.5), model.line_demand(fit.recorded, line_no)
     split = min(usual, most)
     least_s = least_waiting(days, fit.problem.rules[line_no].per_slot, split) * model.terminal.slot_s + unsaved.seconds

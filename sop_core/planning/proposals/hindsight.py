@@ -18,7 +18,7 @@ from sop_core.planning.proposals.model import SolverLimits, TerminalModel
 from sop_core.planning.results import LinePlan, timetable_of
 from sop_core.transit.days import Arrivals, Day, Floats, joined
 
-_MAX_LABELS = 5000
+_MAX_LABELS = 5000  # a judgement: one day's search is small, so it can be wider than any fit's
 
 
 @dataclass(frozen=True)
@@ -69,8 +69,8 @@ def solve_days(job: DayJob) -> DayResults:
         hindsight = simulator.play(timeline, simulator.planned(timetable_of(optima[day_no])))
         current = simulator.play_current(day, timeline)
         solved += [
-            SolvedLineDay(line.id, day.service_date, own[day_no], optima[day_no][line.id], *results)
-            for line, own, *results in zip(job.terminal.lines, by_line, hindsight, current, strict=True)
+            SolvedLineDay(line.id, day.service_date, line_demand[day_no], optima[day_no][line.id], *results)
+            for line, line_demand, *results in zip(job.terminal.lines, by_line, hindsight, current, strict=True)
         ]
     return DayResults(solved, _set_apart(model, [day.arrivals for day, _ in job.days]))
 
@@ -83,8 +83,10 @@ def _optima(
     limits_waits = any(map(has_max_wait, model.terminal.lines))
     for no, (day_type, timeline) in enumerate(zip(day_types, timelines, strict=True)):
         if timeline.later or limits_waits:
-            own = replace(model, turnover=turnover(model.terminal, [timeline])) if timeline.later else model
-            optima[no] = own.solve(_by_slot(model, [Pieces(*timeline[:3])]), own.rules(day_type, [timeline]))
+            day_model = replace(model, turnover=turnover(model.terminal, [timeline])) if timeline.later else model
+            optima[no] = day_model.solve(
+                _by_slot(model, [Pieces(*timeline[:3])]), day_model.rules(day_type, [timeline])
+            )
         else:
             alike[day_type].append(no)
     for day_type, nos in alike.items():
@@ -104,11 +106,11 @@ def _set_apart(model: TerminalModel, days: Sequence[Arrivals]) -> list[SetApart]
     (open_s, close_s), no_line_shares = model.terminal.window, (1 - model.streams.shares.sum(axis=1)).clip(0)
     is_apart = (every_day.start_s < open_s) | (every_day.end_s > close_s)
     groups = np.flatnonzero(is_apart | (no_line_shares > 0)[every_day.destination_key])
-    own, day_nos = every_day.where(groups), day_nos[groups]
+    apart, day_nos = every_day.where(groups), day_nos[groups]
     parts = (
-        own.passengers - own.passengers_within((open_s, np.inf)),
-        own.passengers - own.passengers_within((-np.inf, close_s)),
-        own.passengers_within((open_s, close_s)) * no_line_shares[own.destination_key],
+        apart.passengers - apart.passengers_within((open_s, np.inf)),
+        apart.passengers - apart.passengers_within((-np.inf, close_s)),
+        apart.passengers_within((open_s, close_s)) * no_line_shares[apart.destination_key],
     )
     totals = (np.bincount(day_nos, part, len(days)).astype(float).round(9).tolist() for part in parts)
     return list(map(SetApart, *totals))

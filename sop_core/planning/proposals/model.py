@@ -128,10 +128,10 @@ class TerminalModel:
         days: list[dict[str, LinePlan]] = [{} for _ in demand]
         for no, line in enumerate(self.terminal.lines):
             problem, limits = rules[no].problem(demand[:, no]), self.limits
-            for own, plan in zip(
+            for day_plans, plan in zip(
                 days, solve_each_day(problem, "auto", limits.time_limit_s, limits.max_labels), strict=True
             ):
-                own[line.id] = self._line_plan(plan)
+                day_plans[line.id] = self._line_plan(plan)
         return days
 
     def _line_plan(self, plan: Plan) -> LinePlan:

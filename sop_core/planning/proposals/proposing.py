@@ -37,7 +37,8 @@ from sop_core.planning.results import Answer, BudgetShare, FitResult, Proposal, 
 from sop_core.planning.whole_line.loads import measure_loads
 from sop_core.transit.timetable import Timetable
 
-# The work of a search grows with labels x days x slots, so a small fit can afford a wide one.
+# The work of a search grows with labels x days x slots, so a small fit can afford a wide one. Both are
+# judgements, which trade a night's time against the gap that a hard fit is left with.
 _LABEL_BUDGET = 500_000
 _LABEL_RANGE = (64, 2048)
 

@@ -23,10 +23,12 @@ from sop_core.planning.results import LinePlan, Standing, timetable_of
 from sop_core.solver import Window
 from sop_core.transit.timetable import Timetable
 
-_LEAST_GAIN = 0.01  # of the cost; less is not worth a new timetable
-_PLAIN_GAIN = 0.1  # of the cost; more than a fit gains by flattering itself
-_LEAST_NEW_DAYS = 6
-_MOST_NEW_DAYS = 24
+# Judgements. "Night after night" in docs/benchmarks/verdicts.md says how often a proposal then changes.
+_LEAST_GAIN_SHARE = 0.01  # of the cost; less is not worth a new timetable
+_PLAIN_GAIN_SHARE = 0.1  # of the cost; more than a fit gains by flattering itself
+_LEAST_NEW_DAYS = 6  # every other one is held back, and an interval on fewer than three tells little
+_MOST_NEW_DAYS = 24  # so that a long steady past does not hide a recent change
+
 # Keys that decide no departure, or that change as a matter of course while a proposal stands.
 _NOT_FITTED = {"name", "current", "assume", "coordinates", "destination_name", "destination_coordinates", "route_type"}
 
@@ -108,13 +110,14 @@ def reason_to_replace(
         gain = mean_interval([before - after for before, after in zip(old, new, strict=True)])
         return gain.mean / fmean(old) if gain.mean > least_share * fmean(old) and not gain.low <= 0 else None
 
-    if share := clear_gain(fresh, days, _PLAIN_GAIN):
+    if share := clear_gain(fresh, days, _PLAIN_GAIN_SHARE):
         return f"a new timetable cost {share:.0%} less over the whole history"
     new_days = [day for day in days if day.day.service_date > incumbent.standing.since][-_MOST_NEW_DAYS:]
-    if len(new_days) < _LEAST_NEW_DAYS or not clear_gain(fresh, new_days, _LEAST_GAIN):
+    if len(new_days) < _LEAST_NEW_DAYS or not clear_gain(fresh, new_days, _LEAST_GAIN_SHARE):
         return None
     held_back = new_days[::-2][::-1]
     dates = {day.day.service_date for day in held_back}
-    if share := clear_gain(fit_to([day for day in days if day.day.service_date not in dates]), held_back, _LEAST_GAIN):
+    refitted = fit_to([day for day in days if day.day.service_date not in dates])
+    if share := clear_gain(refitted, held_back, _LEAST_GAIN_SHARE):
         return f"a new timetable cost {share:.0%} less on {len(held_back)} days that neither had seen"
     return None

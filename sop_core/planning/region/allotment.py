@@ -20,7 +20,7 @@ from sop_core.transit.timetable import LineId, PlanKey, Timetable
 Curves = dict[LineId, list[CurvePoint]]
 # What lines that had to be planned together took of their share. Their own curves would promise more than they can do.
 Settled = Mapping[tuple[PlanKey, Stage], FitResult]
-_LEAST_GAIN = 0.02  # of the cost; less is not worth sharing the budget anew
+_LEAST_GAIN_SHARE = 0.02  # of the cost. A judgement: less is not worth sharing the budget anew
 
 
 @dataclass(frozen=True)
@@ -64,10 +64,10 @@ def allot(
         return None
     allocations = {"final": _share(config, day_type, curves["final"], taken)}
     held = {
-        (key[0], line_id): len(own)
+        (key[0], line_id): len(departures_s)
         for key, each in standing.items()
         if key[1] == day_type
-        for line_id, own in each.items()
+        for line_id, departures_s in each.items()
     }
     is_held = False
     if kept := _as_held(config, day_type, curves["final"], taken, held, allocations["final"]):
@@ -114,7 +114,7 @@ def _as_held(
         return None
     if kept.total_departures < best.total_departures and for_day_type(config.region.departures, day_type) is not None:
         return None
-    return replace(kept, curve=best.curve) if kept.cost <= (1 + _LEAST_GAIN) * best.cost else None
+    return replace(kept, curve=best.curve) if kept.cost <= (1 + _LEAST_GAIN_SHARE) * best.cost else None
 
 
 def _choices(terminal: Terminal, day_type: str, free: FitResult, settled: FitResult | None) -> Curves:

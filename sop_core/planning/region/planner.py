@@ -25,7 +25,7 @@ from sop_core.transit.timetable import PlanKey, Timetable
 
 RunJobs = Callable[[Sequence[ProposalJob]], list[Proposal | Failure]]
 OptionsFor = Callable[[Terminal, str], FitOptions | None]  # by terminal and day type; None leaves it as it is
-_JOBS_IN_MEMORY = 64
+_JOBS_IN_MEMORY = 64  # a judgement: enough to keep the workers busy, without holding a whole region's days
 
 
 class ProposalStore(Protocol):

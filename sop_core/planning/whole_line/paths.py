@@ -11,7 +11,7 @@ from sop_core.planning.workings.way_back import RoundTrip
 from sop_core.transit.later_riders import LinePath, PathStop
 from sop_core.transit.trips import Call
 
-_NOTABLE_SPREAD_S = 300
+_NOTABLE_SPREAD_S = 300  # a judgement: less moves few riders to another trip. `_simplifications` gives it in words
 
 
 class _Way(NamedTuple):
@@ -85,5 +85,5 @@ def _simplifications(ways: Sequence[_Way]) -> Iterator[str]:
     times_s = defaultdict(list)
     for way in ways:
         times_s[way.calls[-1].stop_id].append(way.calls[-1].arrival_s - way.departure_s)
-    if any(max(own) - min(own) > _NOTABLE_SPREAD_S for own in times_s.values()):
+    if any(max(running_s) - min(running_s) > _NOTABLE_SPREAD_S for running_s in times_s.values()):
         yield "each stop is reached after its median time, though the feed's running times vary by over five minutes"

@@ -76,10 +76,14 @@ def sections_of_trips(
 
     @cache  # a line's trips share a few ways
     def way(stop_ids: tuple[str, ...], out_ids: tuple[str, ...] | None) -> _Way:
-        own, is_back = [_stop(each, stops) for each in stop_ids], out_ids is not None
-        km = _kilometres(own) if out_ids is None else _coming_back(_kilometres(own), way(out_ids, None).km[-1])
+        way_stops, is_back = [_stop(each, stops) for each in stop_ids], out_ids is not None
+        km = (
+            _kilometres(way_stops)
+            if out_ids is None
+            else _coming_back(_kilometres(way_stops), way(out_ids, None).km[-1])
+        )
         later = _visits([(each, is_back) for each in stop_ids[0 if is_back else 1 :]])
-        return _Way(own, km, [*([] if is_back else [0]), *map(columns.get, later)])
+        return _Way(way_stops, km, [*([] if is_back else [0]), *map(columns.get, later)])
 
     for trip_no, (out, back) in enumerate(round_trips, start=1):
         row = rows[out.time_s].pop(0) if rows.get(out.time_s) else None
@@ -88,7 +92,7 @@ def sections_of_trips(
         ways = [(False, out_calls, way(out_ids, None))]
         if back:
             ways.append((True, back.calls, way(tuple(call.stop_id for call in back.calls), out_ids)))
-        for is_back, calls, (own, km, stop_nos) in ways:
+        for is_back, calls, (way_stops, km, stop_nos) in ways:
             load = None
             for no, (first, second) in enumerate(pairwise(calls)):
                 boardings = None
@@ -96,7 +100,7 @@ def sections_of_trips(
                     boardings, load = _known(mean.boardings[row][stop_no]), _known(mean.loads[row][stop_no])
                 elif not follows_riders:
                     load = None  # else nobody is known to board or alight here, and the load stays
-                ends = (own[no], own[no + 1], first.departure_s, second.arrival_s, km[no], km[no + 1])
+                ends = (way_stops[no], way_stops[no + 1], first.departure_s, second.arrival_s, km[no], km[no + 1])
                 yield TripSection(trip_no, out.time_s, is_back, *ends, boardings, load)
 
 

@@ -3,6 +3,7 @@ with by_source as (
     select
         wanted.day_no, line_routes.line_no, records.precedence, list(records.time_s) as departures_s,
         -- Departures as run have the time at which they were due, as far as that is known. A schedule has none.
+        -- The last six digits of a precedence rank a source's schedules (see ingest/source_files), and are 0 for any other file.
         list(coalesce(records.scheduled_s, records.time_s)) filter (records.precedence % 1000000 = 0) as due_s
     from active_records as records
     join terminal_stops as stops using (source_rank, stop)

@@ -1,5 +1,7 @@
+-- Needs the macros of demand/thresholds.
+
 -- Grain: record of people who boarded. They came at some time since the vehicle before.
--- Records under two minutes apart are of one vehicle. A longer run of them than five minutes is a steady flow.
+-- Records that follow closely are of one vehicle. A long run of them is a steady flow.
 create or replace temp table boarding_spans as
 with moments as (
     select distinct terminal_no, source_rank, service_date, route, time_s
@@ -9,7 +11,7 @@ with moments as (
 ),
 
 marked as (
-    select *, time_s - lag(time_s, 1, -1e9) over line > 120 as is_first
+    select *, time_s - lag(time_s, 1, -1e9) over line > same_vehicle_s() as is_first
     from moments
     window line as (partition by terminal_no, source_rank, service_date, route order by time_s)
 ),
@@ -31,19 +33,20 @@ spans as (
     select
         *,
         -- The day's first vehicle is given the gap that follows it.
-        least(coalesce(last_s - lag(last_s) over line, lead(last_s) over line - last_s, 3600), 7200) as gap_s
+        least(coalesce(last_s - lag(last_s) over line, lead(last_s) over line - last_s, lone_headway_s()), longest_headway_s())
+            as gap_s
     from vehicles
     window line as (partition by terminal_no, source_rank, service_date, route order by last_s)
 )
 
 select
     terminal_no, source_rank, service_date, route, time_s,
-    if(last_s - first_s > 300, time_s - 120, last_s - gap_s) as start_s,
-    if(last_s - first_s > 300, time_s, last_s) as end_s
+    if(last_s - first_s > longest_dwell_s(), time_s - same_vehicle_s(), last_s - gap_s) as start_s,
+    if(last_s - first_s > longest_dwell_s(), time_s, last_s) as end_s
 from (select *, unnest(times_s) as time_s from spans);
 
 -- Grain: a vehicle that nobody counted, with the mean load of the counted ones that are most like it that day.
--- A day on which under a twentieth are uncounted stays as recorded.
+-- A day on which hardly any are uncounted stays as recorded.
 create or replace temp table estimated_visits as
 with uncounted as (
     select terminal_no, source_rank, stop, service_date, time_s, route, route_name, destination, scheduled_s,
@@ -65,18 +68,18 @@ counted as (
 select
     * exclude (passengers),
     round(case
-        when count(passengers) over nearby_on_route >= 3 then avg(passengers) over nearby_on_route
-        when count(passengers) over route_day >= 3 then avg(passengers) over route_day
-        when count(passengers) over nearby >= 3 then avg(passengers) over nearby
+        when count(passengers) over nearby_on_route >= least_counted_vehicles() then avg(passengers) over nearby_on_route
+        when count(passengers) over route_day >= least_counted_vehicles() then avg(passengers) over route_day
+        when count(passengers) over nearby >= least_counted_vehicles() then avg(passengers) over nearby
         else avg(passengers) over whole_day
     end, 6) as estimate
 from (from uncounted union all by name from counted)
 window
     whole_day as (partition by terminal_no, source_rank, service_date),
     route_day as (partition by terminal_no, source_rank, service_date, route),
-    nearby as (whole_day order by time_s range between 5400 preceding and 5400 following),
-    nearby_on_route as (route_day order by time_s range between 5400 preceding and 5400 following)
-qualify passengers is null and count(passengers) over whole_day between 1 and 0.95 * count(*) over whole_day;
+    nearby as (whole_day order by time_s range between nearby_s() preceding and nearby_s() following),
+    nearby_on_route as (route_day order by time_s range between nearby_s() preceding and nearby_s() following)
+qualify passengers is null and count(passengers) over whole_day between 1 and most_counted_share() * count(*) over whole_day;
 
 -- Grain: group of passengers at a terminal, who are ready from start_s to end_s. `recorded` is what the file counts.
 -- A group from a scheduled feeder has due_s, when it would be ready if that were on time. If the feeder's real time is

@@ -1,6 +1,10 @@
--- Grain: set of files of one source that hold records of the very same times for a stop and a day. A few may agree by chance.
+-- Grain: set of files of one source that hold records of the very same times for a stop and a day.
 -- Needs `shared_days`.
-with contents as (
+with thresholds as (
+    select 5 as least_records  -- a judgement: fewer may agree by chance
+),
+
+contents as (
     select
         source, file, stop, service_date,
         sum(hash(time_s, interval_s, route, destination)) as digest,
@@ -10,7 +14,7 @@ with contents as (
     semi join shared_days using (source, service_date)
     where record_id is null and not is_feed  -- of several schedules, only one counts
     group by all
-    having count(*) >= 5
+    having count(*) >= (select least_records from thresholds)
 ),
 
 copies as (

@@ -1,5 +1,7 @@
+-- Needs the macros of demand/thresholds.
+
 -- Grain: group of riders at a stop after the terminal, or a count of those who alight there. Times are still the stop's.
--- People who boarded came at some time since the vehicle before. Records under two minutes apart are of one vehicle.
+-- People who boarded came at some time since the vehicle before. Records that follow closely are of one vehicle.
 create or replace temp table riders_at_stops as
 with at_stops as (
     select *
@@ -13,7 +15,7 @@ with at_stops as (
 ),
 
 marked as (
-    select *, time_s - lag(time_s, 1, -1e9) over (stop_day order by time_s) > 120 as is_first
+    select *, time_s - lag(time_s, 1, -1e9) over (stop_day order by time_s) > same_vehicle_s() as is_first
     from at_stops
     window stop_day as (partition by source_rank, service_date, stop, route, direction)
 ),
@@ -28,14 +30,15 @@ numbered as (
     from marked
     window
         stop_day as (partition by source_rank, service_date, stop, route, direction),
-        nearby as (stop_day order by time_s range between 5400 preceding and 5400 following)
+        nearby as (stop_day order by time_s range between nearby_s() preceding and nearby_s() following)
 ),
 
 vehicles as (
     select
         source_rank, service_date, stop, route, direction, vehicle_no, min(time_s) as first_s, max(time_s) as last_s,
         -- The day's first vehicle is given the gap that follows it.
-        least(coalesce(last_s - lag(last_s) over stop_day, lead(last_s) over stop_day - last_s, 3600), 7200) as gap_s
+        least(coalesce(last_s - lag(last_s) over stop_day, lead(last_s) over stop_day - last_s, lone_headway_s()), longest_headway_s())
+            as gap_s
     from numbered
     group by source_rank, service_date, stop, route, direction, vehicle_no
     window stop_day as (partition by source_rank, service_date, stop, route, direction order by vehicle_no)
@@ -44,10 +47,14 @@ vehicles as (
 select
     row_number() over () as record_no, numbered.service_date, numbered.stop, numbered.route, route_name,
     numbered.direction, destination, is_boarding,
-    -- A longer run of records than five minutes is a steady flow.
-    case when not is_boarding or interval_s > 0 then time_s when last_s - first_s > 300 then time_s - 120 else last_s - gap_s end
-        as start_s,
-    case when not is_boarding or interval_s > 0 or last_s - first_s > 300 then time_s + interval_s else last_s end as end_s,
+    -- A long run of records is a steady flow.
+    case
+        when not is_boarding or interval_s > 0 then time_s
+        when last_s - first_s > longest_dwell_s() then time_s - same_vehicle_s()
+        else last_s - gap_s
+    end as start_s,
+    case when not is_boarding or interval_s > 0 or last_s - first_s > longest_dwell_s() then time_s + interval_s else last_s end
+        as end_s,
     boarded / counted_share as passengers,
     left_here / counted_share as alighted
 from numbered

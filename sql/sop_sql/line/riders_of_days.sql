@@ -1,6 +1,6 @@
 -- Grain: group of riders of a line on a wanted day, in a fixed order.
 -- `counts` says which counted days each wanted day takes. Those of other dates are averaged, and spread over their hour.
-with own as (
+with counted as (
     select day_no, line_no, stop_no, start_s, end_s, passengers, destination_no, alighted, is_boarding
     from later_riders
     join (from counts where not is_borrowed) using (terminal_no, line_no, service_date)
@@ -54,4 +54,4 @@ at_terminal as (
         and (takes_everyone or destination_no < stop_count)
 )
 
-select * from (from own union all from borrowed union all from at_terminal) where passengers > 0 or alighted > 0 order by all
+select * from (from counted union all from borrowed union all from at_terminal) where passengers > 0 or alighted > 0 order by all
