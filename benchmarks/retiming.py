@@ -98,12 +98,14 @@ def problem_of(config_path):
     from sop_core.evaluation.connections.recorded import Records
     from sop_core.evaluation.feeds.holds import held_trips
     from sop_core.evaluation.feeds.network import Network, SourceSchedule
-    from sop_core.gtfs.trips import read_trips
+    from sop_core.gtfs.source_feed import SourceFeed
     from sop_core.retiming.gaps import find_gaps
     from sop_core.retiming.problem import shift_problem
 
     config = load_config(config_path).config
-    trains, buses = (SourceSchedule(each, read_trips(config_path.parent / each.path)) for each in config.sources)
+    trains, buses = (
+        SourceSchedule(each, SourceFeed(config_path.parent / each.path).schedule()) for each in config.sources
+    )
     network, limits = Network(config, buses, (trains,)), config.limits
     found = find_interchanges(network, Records(), feed_lines(network))
     gaps, held = find_gaps(network, limits), held_trips(network, limits)

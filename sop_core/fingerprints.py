@@ -6,6 +6,8 @@ from pathlib import Path
 
 import sop_sql
 
+_CODE_SUFFIXES = (".py", ".sql", ".js", ".html", ".css")
+
 
 def digest(*parts: object) -> str:
     """A digest of values whose `repr` spells them out in a fixed order."""
@@ -18,6 +20,7 @@ def text_digest(text: str) -> str:
 
 @cache
 def code_digest() -> str:
-    """Changes with the installed code, so that an upgrade never shows results of the code before it."""
-    sources = sorted(Path(__file__).parent.rglob("*.py")) + sorted(Path(sop_sql.__file__).parent.rglob("*.sql"))
+    """Changes with the installed code, so that an upgrade never shows results or a page of the code before it."""
+    files = (file for package in (__file__, sop_sql.__file__) for file in sorted(Path(package).parent.rglob("*")))
+    sources = [file for file in files if file.suffix in _CODE_SUFFIXES]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:32]

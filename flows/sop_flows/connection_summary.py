@@ -11,7 +11,10 @@ from sop_core.report.rows import Row, fetch_rows
 from sop_core.warehouse.database import Connection, scalar
 
 _TITLES = {
-    "retime": "Today -> retimed. The same vehicles run the same trips, and every working connection is kept.",
+    "retime": (
+        "Today -> retimed. The same vehicles run the same trips. Working connections are kept at the config's "
+        "terminals, and are not checked elsewhere."
+    ),
     "connections": "Today's connections with the feeders. To retime the trips, add a [retime] table to the config.",
 }
 

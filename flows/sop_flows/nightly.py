@@ -21,8 +21,9 @@ from sop_core.config import Project, load_config
 from sop_core.errors import TransientError, UsageError
 from sop_core.execution.progress import OnProgress, no_progress
 from sop_core.fingerprints import digest
+from sop_core.pipeline.context import Arguments, Result
 from sop_core.pipeline.lock import workspace_lock
-from sop_core.pipeline.running import Arguments, Result, RunResult, run_project
+from sop_core.pipeline.running import RunResult, run_project
 from sop_flows.artifact import failure_summary, published_summary
 from sop_flows.orphans import exit_with_serve
 from sop_flows.printing import echo, printable

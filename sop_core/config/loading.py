@@ -4,7 +4,7 @@ import codecs
 import copy
 import re
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, get_args
@@ -15,6 +15,7 @@ from pydantic_core import ErrorDetails
 from sop_core.config.addresses import without_addresses, without_secrets
 from sop_core.config.consistency import find_faults
 from sop_core.config.fields import EVERY_DAY_TYPE, nearest
+from sop_core.config.guesses import Guesses, find_guesses
 from sop_core.config.inheritance import inherit
 from sop_core.config.schema import Config
 from sop_core.errors import UsageError, listing
@@ -44,6 +45,7 @@ class Project:
     config: Config
     path: Path
     text: str
+    guessed: Guesses = field(default_factory=Guesses)
 
     @property
     def folder(self) -> Path:
@@ -61,7 +63,7 @@ def load_config(path: Path | str) -> Project:
     config, faults = _validate(_parse(text, path.name))
     if config is None or faults:
         raise UsageError(listing(f"{path.name} cannot be used", list(dict.fromkeys(faults))))
-    return Project(config, path, without_secrets(text, config))
+    return Project(config, path, without_secrets(text, config), find_guesses(text, config.terminals))
 
 
 def _parse(text: str, name: str) -> dict[str, Any]:

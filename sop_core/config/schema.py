@@ -122,6 +122,9 @@ class Config(Section):
         """The limits of a retiming: the config's, or else the defaults."""
         return self.retime or Retime()
 
+    def source(self, name: str) -> Source:
+        return next(each for each in self.sources if each.name == name)
+
     @property
     def job(self) -> Job:
         """What a run does. With feeds on both sides, no prices and no `[retime]`, it only scores connections."""

@@ -65,13 +65,6 @@ class Workers:
             return partial(self._cluster.map, guarded, jobs)
         return self._pool.start(guarded, jobs) if self._pool else partial(self._begin_alone, guarded, jobs)
 
-    def start_aside(self, work: Callable[[Job], Result], job: Job) -> Callable[[], Result]:
-        """Gives one job to a process of this machine, if one is running. Returns the function that gets the result."""
-        if not self._pool:
-            return partial(work, job)
-        finish = self._pool.start(work, [job])
-        return lambda: finish(lambda: None)[0]
-
     def _begin_alone(self, work: Callable[[Job], Result], jobs: Sequence[Job], on_done: OnDone) -> list[Result]:
         results: list[Result] = []
         last_s = 0.0

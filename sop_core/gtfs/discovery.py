@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 from sop_core.errors import UnreadableFile
-from sop_core.tabular.members import Member, is_data_name, list_members
+from sop_core.tabular.members import Member, is_clutter, is_data_name, list_members
 from sop_core.tabular.parquet import PARQUET_MAGIC
 from sop_core.tabular.rows import Layout, open_table
 
@@ -43,6 +43,7 @@ _SIGNATURES = {
     "ridership": ({"ridership_start_date"}, {"total_boardings", "total_alightings"}),
     "ride_feed_info": ({"ride_files"}, {"ride_files"}),
 }
+_DOCUMENTS = ("readme", "license", "licence", "copying", "copyright", "notice", "terms")
 _HEAD_BYTES = 4096
 _MOST_FILES_SNIFFED = 50
 
@@ -65,6 +66,26 @@ def find_tables(path: Path) -> dict[str, list[Member]]:
     if found.keys() & TIDES_TABLES and (devices := [member for member in members if _stem(member) == "devices"]):
         found["devices"] = devices
     return dict(found)
+
+
+def files_beside(table: Member) -> list[Member]:
+    """The files of the feed that a table is part of.
+
+    A folder may hold anything, so only text and the feed's own documents count there. In a zip all counts but exports.
+    """
+    if table.entry is None:
+        beside = [Member(file) for file in sorted(table.path.parent.iterdir()) if file.is_file()]
+        return [each for each in beside if _is_of_a_feed(each) and not is_clutter(each.name)]
+    beside = [each for each in list_members(table.path) if _folder(each) == _folder(table)]
+    return [each for each in beside if _is_of_a_feed(each) or not is_data_name(each.name)]
+
+
+def _is_of_a_feed(member: Member) -> bool:
+    return member.name.lower().endswith((".txt", ".geojson")) or _stem(member) in (*GTFS_TABLES, *_DOCUMENTS)
+
+
+def _folder(member: Member) -> PurePosixPath:
+    return PurePosixPath((member.entry or "").replace("\\", "/")).parent
 
 
 def passed_over(path: Path, tables: dict[str, list[Member]]) -> list[str]:

@@ -56,7 +56,7 @@ class Tables:
 
     def __init__(self, path: Path, layout: Layout | None = None) -> None:
         self.path = path
-        self._layout = layout or Layout()
+        self.layout = layout or Layout()
         self._notes: dict[str, None] = {}
         self._checked: set[Member] = set()
         found = find_tables(path)
@@ -95,7 +95,7 @@ class Tables:
         frames = [pl.DataFrame(schema={LINE: pl.Int64, **dict.fromkeys(columns, pl.String)})]
         malformed, files, rows_read = [pl.DataFrame(schema=REJECTED_SCHEMA)], [], 0
         # GTFS producers leave off empty cells at the end of a row; in TIDES that is a sign of damage.
-        layout = replace(self._layout, expected=tuple(columns), pad_short_rows=table not in TIDES_TABLES)
+        layout = replace(self.layout, expected=tuple(columns), pad_short_rows=table not in TIDES_TABLES)
         for index, member in enumerate(self.members.get(table, ())):
             line = pl.col(LINE) + index * LINES_PER_FILE
             with naming(member):

@@ -5,16 +5,13 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from datetime import date
 from itertools import islice
-from pathlib import Path
 
 import polars as pl
 
 from sop_core.errors import MappingMismatch
 from sop_core.gtfs.feed import Feed
-from sop_core.gtfs.tables import WHERE_PREFIX, Tables
+from sop_core.gtfs.tables import WHERE_PREFIX
 from sop_core.gtfs.values import decimal, is_among, whole
-from sop_core.tabular.members import damage_reported
-from sop_core.tabular.rows import Layout
 from sop_core.transit.clock import format_clock
 from sop_core.transit.places import Stop
 from sop_core.transit.schedule import BUS, Route, Schedule, Transfer
@@ -24,41 +21,27 @@ Where = Mapping[str, Collection[str]]
 _TRANSFER_IDS = ("from_route_id", "to_route_id", "from_trip_id", "to_trip_id")
 
 
-def read_trips(
-    path: Path,
-    where: Where | None = None,
-    *,
-    encoding: str | None = None,
-    dates: tuple[date, date] | None = None,
-    stop_ids: Collection[str] | None = None,
-) -> Schedule:
-    """The schedule of a GTFS folder or zip. Raises `UnreadableFile` for a feed that cannot be used.
-
-    `where` chooses trips as a source's key does. `dates` limits the calendar to a first and a last date; the dates of
-    `feed_info.txt` do not. With `stop_ids`, only the trips that call at those stops or stations are read.
-    """
-    where = where or {}
-    with damage_reported():
-        feed = Feed(Tables(path, Layout(encoding=encoding)), where)
-        feed.require_schedule()
-        calls = feed.calls_at(None if stop_ids is None else feed.platforms(stop_ids)).sound()
-        # A row that only repeats the one before it takes nothing from its trip.
-        calls = calls.unique(["trip_id", "sequence", "stop_id", "arrival_s"], keep="first", maintain_order=True)
-        calls = calls.drop_nulls("trip_id")
-        chosen_ids = set(calls.filter(_passes(where, calls))["trip_id"])
-        trips = sorted(_with_runs(feed, list(_trips(feed, calls))), key=lambda trip: (trip.start_s, trip.id))
-        faults = calls.drop_nulls("fault").unique("trip_id", keep="first", maintain_order=True)
-        return Schedule(
-            trips=tuple(trip for trip in trips if (trip.template_id or trip.id) in chosen_ids),
-            services=_services(feed, {trip.service_id for trip in trips}, dates),
-            stops=_stops(feed),
-            routes=_routes(feed),
-            other_trips=tuple(trip for trip in trips if (trip.template_id or trip.id) not in chosen_ids),
-            transfers=_transfers(feed),
-            timezone=feed.timezone,
-            on_demand=frozenset(calls.filter("is_on_demand")["trip_id"]),
-            faults=dict(faults.select("trip_id", "fault").iter_rows()),
-        )
+def read_schedule(feed: Feed, where: Where, stop_ids: Collection[str] | None) -> Schedule:
+    """A feed's schedule. `where` chooses trips as a source's key does. With `stop_ids`, only their trips are read."""
+    feed.require_schedule()
+    calls = feed.calls_at(None if stop_ids is None else feed.platforms(stop_ids)).sound()
+    # A row that only repeats the one before it takes nothing from its trip.
+    calls = calls.unique(["trip_id", "sequence", "stop_id", "arrival_s"], keep="first", maintain_order=True)
+    calls = calls.drop_nulls("trip_id")
+    chosen_ids = set(calls.filter(_passes(where, calls))["trip_id"])
+    trips = sorted(_with_runs(feed, list(_trips(feed, calls))), key=lambda trip: (trip.start_s, trip.id))
+    faults = calls.drop_nulls("fault").unique("trip_id", keep="first", maintain_order=True)
+    return Schedule(
+        trips=tuple(trip for trip in trips if (trip.template_id or trip.id) in chosen_ids),
+        services=_services(feed, {trip.service_id for trip in trips}),
+        stops=_stops(feed),
+        routes=_routes(feed),
+        other_trips=tuple(trip for trip in trips if (trip.template_id or trip.id) not in chosen_ids),
+        transfers=_transfers(feed),
+        timezone=feed.timezone,
+        on_demand=frozenset(calls.filter("is_on_demand")["trip_id"]),
+        faults=dict(faults.select("trip_id", "fault").iter_rows()),
+    )
 
 
 def _passes(where: Where, calls: pl.DataFrame) -> pl.Expr:
@@ -102,12 +85,11 @@ def _with_runs(feed: Feed, trips: list[Trip]) -> Iterator[Trip]:
             yield replace(trip.shifted(start_s - trip.start_s), id=run_id, block_id=None, template_id=trip.id)
 
 
-def _services(feed: Feed, service_ids: set[str], dates: tuple[date, date] | None) -> dict[date, frozenset[str]]:
+def _services(feed: Feed, service_ids: set[str]) -> dict[date, frozenset[str]]:
     calendar = feed.calendar(service_ids)
     if (span := calendar.span) is None:
         return {}
-    first, last = dates or span
-    running = calendar.service_dates(max(first, span[0]), min(last, span[1]))
+    running = calendar.service_dates(*span)
     by_date = running.group_by("service_date").agg("service_id").sort("service_date")
     patterns: dict[frozenset[str], frozenset[str]] = {}
     return {day: patterns.setdefault(frozenset(ids), frozenset(ids)) for day, ids in by_date.iter_rows()}

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 import polars as pl
 
 from sop_core.errors import some_of
-from sop_core.gtfs.tables import Tables
+from sop_core.gtfs.source_feed import SourceFeed
 from sop_core.gtfs.values import LINE, is_among
 from sop_core.gtfs_export.feed_files import FeedFiles
 from sop_core.gtfs_export.new_rows import NewRows, Row
@@ -23,8 +23,8 @@ _ID_TABLES = {
 class FeedEditor:
     """The tables of a feed with all their columns, as text."""
 
-    def __init__(self, tables: Tables) -> None:
-        self._files = FeedFiles(tables)
+    def __init__(self, feed: SourceFeed) -> None:
+        self._files = FeedFiles(feed.tables())
         self._frames: dict[str, pl.DataFrame] = {}
         self._changed: set[str] = set()
 
@@ -91,7 +91,7 @@ class FeedEditor:
             version = f"{stem}+sop-{content_digest(changed)}".removeprefix("+")
             changed["feed_info.txt"] = self._files.as_csv("feed_info", info.with_columns(feed_version=pl.lit(version)))
         unchanged = (table for table in self._files.tables if f"{table}.txt" not in changed)
-        return {f"{table}.txt": self._files.unchanged(table) for table in unchanged} | changed | self._files.zones()
+        return {f"{table}.txt": self._files.unchanged(table) for table in unchanged} | changed | self._files.others()
 
 
 def as_frame(rows: Sequence[Row]) -> pl.DataFrame:

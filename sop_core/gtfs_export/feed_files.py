@@ -3,23 +3,24 @@
 import csv
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from pathlib import PurePosixPath
 
 import polars as pl
 
 from sop_core.errors import UnreadableFile
 from sop_core.gtfs.calendars import CALENDAR_COLUMNS, EXCEPTION_COLUMNS
 from sop_core.gtfs.calls import CALL_COLUMNS, FREQUENCY_COLUMNS
-from sop_core.gtfs.discovery import GTFS_TABLES, RIDE_TABLES
+from sop_core.gtfs.discovery import GTFS_TABLES, RIDE_TABLES, files_beside
 from sop_core.gtfs.tables import Rows, Tables, is_blank, naming
 from sop_core.gtfs.values import LINE
+from sop_core.tabular.decoding import Decoder
 from sop_core.tabular.headers import name_key, names_found
-from sop_core.tabular.rows import Layout, Member, Table, list_members, open_table
+from sop_core.tabular.members import is_data_name
+from sop_core.tabular.rows import Member, Table, open_table
 from sop_core.tabular.table import REJECTED_SCHEMA
 
-_ZONES_FILE = "locations.geojson"
 _CORE_COLUMNS = {
     name_key(name): name
     for name in (
@@ -45,24 +46,26 @@ _REQUIRED_IN_NEWER_TABLES = {
 }
 # Counts describe the old trips, and some of these tables name riders.
 _RIDERSHIP_TABLES = {*RIDE_TABLES, "trip_capacity"}
+_COLUMN_NAME = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)+")
 _RIDERSHIP_COLUMNS = {"rider_id", "token_id", "trip_id_performed", "record_use"}
 
 
 class FeedFiles:
-    """The `.txt` files beside `stop_times.txt`, by table name."""
+    """The files beside `stop_times.txt`: its tables by name, and the others."""
 
     def __init__(self, tables: Tables) -> None:
-        anchor = tables.members["stop_times"][0]
-        beside = [
-            member
-            for member in list_members(anchor.path if anchor.entry else anchor.path.parent)
-            if _folder(member) == _folder(anchor)
-        ]
+        beside = files_beside(tables.members["stop_times"][0])
         texts = [member for member in beside if member.name.lower().endswith(".txt") and not is_blank(member)]
+        self._layout = tables.layout
         self._members = {member.name.lower().removesuffix(".txt"): member for member in texts}
         self._members |= {table: members[0] for table, members in tables.members.items() if members[0] in beside}
-        self._zones = [member for member in beside if member.name == _ZONES_FILE]
         self._open = cache(self._open_table)
+        self._members = {name: member for name, member in self._members.items() if self._is_table(name)}
+        self._others = [
+            member
+            for member in beside
+            if member not in self._members.values() and (member in texts or not is_data_name(member.name))
+        ]
         self.ridership = sorted(
             table
             for table in self._members
@@ -110,32 +113,50 @@ class FeedFiles:
         return pl.concat([names, frame]).write_csv(include_header=False).encode()
 
     def unchanged(self, table: str) -> bytes:
-        """The file's bytes; but text that is not as GTFS wants it is converted, to match the changed tables."""
-        with naming(self._members[table]):
-            content = self._members[table].content()
+        """The file as it is, in UTF-8. One that is not CSV as GTFS wants it is converted, like the changed tables."""
+        content = self._as_utf8(self._members[table])
         # Ids must be spelled as in the changed tables, whose accents were composed on reading.
-        is_utf8 = unicodedata.normalize("NFC", content.decode(errors="ignore")).encode() == content
-        is_plain = is_utf8 and b"\0" not in content and not re.search(rb'\r[^\n]|(^|[,\n])"?="', content)
-        if is_plain:
-            first_row = next(csv.reader([content.partition(b"\n")[0].decode("utf-8-sig")]), [])
+        is_composed = unicodedata.is_normalized("NFC", content.decode(errors="replace"))
+        if is_composed and not re.search(rb'\r[^\n]|(^|[,\n])"?="', content):
+            first_row = next(csv.reader([content.partition(b"\n")[0].decode("utf-8-sig", errors="replace")]), [])
             if [cell.strip() for cell in first_row] == [*self.header(table).values()]:
                 return content
-        return self.as_csv(table, self.read(table))
+        try:
+            return self.as_csv(table, self.read(table))
+        except UnreadableFile:
+            if table in GTFS_TABLES:
+                raise
+            return content
 
-    def zones(self) -> dict[str, bytes]:
-        """The one file of GTFS that is not a table."""
-        return {member.name: member.content() for member in self._zones}
+    def others(self) -> dict[str, bytes]:
+        """The files that are no tables, such as a licence or the zones of on-demand trips, by name."""
+        return {member.name: self._as_it_is(member) for member in self._others}
+
+    def _as_it_is(self, member: Member) -> bytes:
+        with suppress(UnreadableFile):  # then its encoding is not the feed's, and it is not ours to guess
+            if member.name.lower().endswith(".txt"):
+                return self._as_utf8(member)
+        return member.content()
+
+    def _as_utf8(self, member: Member) -> bytes:
+        with naming(member):
+            return Decoder(self._layout.encoding, self._layout.hints, []).whole(member.content())
+
+    def _is_table(self, name: str) -> bool:
+        """Under a name that GTFS does not have, a table is known by a column that is named as those of GTFS are."""
+        if name in _STANDARD_TABLES or name in _RIDERSHIP_TABLES:
+            return True
+        with suppress(UnreadableFile):
+            columns = self._open(name).columns
+            return any(name_key(each) in _CORE_COLUMNS or _COLUMN_NAME.fullmatch(each.lower()) for each in columns)
+        return False
 
     def _open_table(self, table: str) -> Table:
         with naming(self._members[table]):
-            layout = Layout(expected=(*_CORE_COLUMNS.values(), *_OTHER_COLUMNS), pad_short_rows=True)
+            layout = replace(self._layout, expected=(*_CORE_COLUMNS.values(), *_OTHER_COLUMNS), pad_short_rows=True)
             # Only a standard table has names that point out its header below a title. In another they may be values.
             if table in _STANDARD_TABLES:
                 file = open_table(self._members[table], layout)
                 if names_found(file.columns, layout.expected):
                     return file
             return open_table(self._members[table], replace(layout, header_row=1))
-
-
-def _folder(member: Member) -> PurePosixPath:
-    return PurePosixPath((member.entry or member.path.as_posix()).replace("\\", "/")).parent

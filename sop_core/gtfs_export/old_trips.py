@@ -15,6 +15,7 @@ from sop_core.gtfs_export.new_rows import NewRows, Row, gtfs_time
 from sop_core.gtfs_export.new_trips import inherit_references
 from sop_core.planning.workings.results import InputFeed, PoolDay
 from sop_core.transit.clock import DAY_S
+from sop_core.transit.trips import Trip
 
 
 class _State(NamedTuple):
@@ -28,7 +29,7 @@ def change_old_trips(
     editor: FeedEditor, new_rows: NewRows, feed: Feed, base: InputFeed, days: Sequence[PoolDay]
 ) -> None:
     """A trip that runs in several ways keeps its id for the fullest, and gets a copy for each other."""
-    changes = _changes(days, base.days_later)
+    changes = _changes(days, base)
     rows, calls = editor.rows_of("trips", changes), editor.rows_of("stop_times", changes)
     runs = feed.runs_of(list(changes))
     starts_s = dict(runs.group_by("trip_id").agg("run_start_s").iter_rows())
@@ -69,15 +70,16 @@ def change_old_trips(
     editor.remove_trips(removed, new_rows)
 
 
-def _changes(days: Sequence[PoolDay], days_later: Mapping[str, int]) -> dict[str, dict[_State, set[date]]]:
+def _changes(days: Sequence[PoolDay], base: InputFeed) -> dict[str, dict[_State, set[date]]]:
     """For each trip of the feed that changes, the dates of each way in which it does."""
     changes: defaultdict[str, dict[_State, set[date]]] = defaultdict(dict)
     for day in days:
         blocks = {trip.id: trip.block_id for trip in day.proposed.trips if trip.id not in day.models}
         dropped_s = defaultdict(set)
-        for trip in day.current.trips if day.current else ():
+        today = day.current.trips if day.current else []
+        for trip in (*today, *_repeats_of({trip.id for trip in today} - blocks.keys(), base, min(day.dates))):
             if trip.id not in blocks:
-                shift = days_later.get(trip.id, 0)
+                shift = base.days_later.get(trip.id, 0)
                 dropped_s[trip.template_id or trip.id, shift].add(trip.start_s + shift * DAY_S)
             elif blocks[trip.id] != trip.block_id:
                 changes[trip.id].setdefault(_State(block_id=blocks[trip.id]), set()).update(day.dates)
@@ -86,6 +88,13 @@ def _changes(days: Sequence[PoolDay], days_later: Mapping[str, int]) -> dict[str
                 changes[trip_id], starts_s, {each - timedelta(shift) for each in day.dates}
             )
     return dict(sorted(changes.items()))
+
+
+def _repeats_of(trip_ids: set[str], base: InputFeed, day: date) -> list[Trip]:
+    """The other listings of some trips, which would otherwise stay behind when those go."""
+    listed = base.in_feed.schedule.listed_trips_on(day)
+    repeats = base.in_feed.schedule.repeats(listed)
+    return [trip for trip in listed if repeats.get(trip.id) in trip_ids]
 
 
 def _also_dropping(

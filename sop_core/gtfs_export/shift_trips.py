@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from sop_core.gtfs.tables import Tables
+from sop_core.gtfs.source_feed import SourceFeed
 from sop_core.gtfs.values import seconds
 from sop_core.gtfs_export.editing import FeedEditor
 from sop_core.gtfs_export.new_rows import NewRows
@@ -14,9 +14,9 @@ from sop_core.transit.clock import DAY_S
 from sop_core.transit.trips import Trip
 
 
-def write_shifted_feed(path: Path, base_feed: Path, trips: Sequence[Trip], shifts_s: Mapping[str, int]) -> list[str]:
+def write_shifted_feed(path: Path, base: SourceFeed, trips: Sequence[Trip], shifts_s: Mapping[str, int]) -> list[str]:
     """Writes the base feed with each of these trips moved by its seconds. Returns notes on what was left out."""
-    editor, new_rows = FeedEditor(Tables(base_feed)), NewRows()
+    editor, new_rows = FeedEditor(base), NewRows()
     if trips:
         calls = editor.frame("stop_times")
         rows = [(trip.id, int(trip.start_s), shifts_s[trip.id]) for trip in trips]

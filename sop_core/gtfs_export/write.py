@@ -6,8 +6,6 @@ from datetime import date
 from pathlib import Path
 
 from sop_core.config.schema import Agency
-from sop_core.gtfs.feed import Feed
-from sop_core.gtfs.tables import Tables
 from sop_core.gtfs_export.editing import FeedEditor, as_frame, content_digest
 from sop_core.gtfs_export.new_rows import NewRows, Row, gtfs_date
 from sop_core.gtfs_export.new_trips import add_copied_trips, add_new_routes
@@ -21,8 +19,7 @@ _DATED_FILES = ("calendar.txt", "calendar_dates.txt", "feed_info.txt")
 
 def write_changed_feed(path: Path, workings: Workings, base: InputFeed) -> list[str]:
     """Writes the input feed with the workings in it. Returns notes on what was left out."""
-    feed = Feed(Tables(base.path))
-    editor = FeedEditor(feed.tables)
+    feed, editor = base.source_feed.open(), FeedEditor(base.source_feed)
     new_rows = NewRows(editor.taken_ids())
     add_copied_trips(editor, new_rows, workings.days)
     change_old_trips(editor, new_rows, feed, base, workings.days)

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, field
 from datetime import date
-from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
 
+from sop_core.gtfs.source_feed import SourceFeed
 from sop_core.ingest.account import TableAccount
 from sop_core.tabular.table import REJECTED_SCHEMA
 
@@ -58,7 +58,7 @@ class Scope:
     timezone: str = "UTC"  # the source's, or else the config's
     day_starts_s: int = 3 * 3600
     terminals: tuple[frozenset[str], ...] = ()  # the stops of each
-    feeds: tuple[tuple[Path, str], ...] = ()  # the GTFS feeds that realtime updates refer to, each with its hash
+    feeds: tuple[tuple[SourceFeed, str], ...] = ()  # the versions that realtime updates refer to, each with its hash
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -25,7 +25,6 @@ from sop_core.warehouse.day_store import DayStore
 _LINE_DAYS_PER_JOB = 100
 _COUPLED_DAYS_PER_JOB = 8  # each may need HiGHS
 _SAVE_EVERY_S = 15  # a commit for each chunk takes longer in all than a few large ones
-_Done = list[tuple[DayJob, DayResults | Failure]]
 
 
 class SolvedDays(NamedTuple):
@@ -62,7 +61,9 @@ def update_days(
     chunks = (_jobs(demand, store.day_types, keys) for keys in store.chunks([key for key in wanted if key not in good]))
     with transaction(connection):
         saved_at = time.monotonic()
-        for done in _solved(chunks, workers, tally):
+        for jobs in chunks:
+            tally.expect(len(jobs))
+            done = list(zip(jobs, workers.map(solve_days, jobs, tally.add_one), strict=True))
             failures |= {job.terminal.id: result for job, result in done if isinstance(result, Failure)}
             kept = [
                 (job, each) for job, each in done if isinstance(each, DayResults) and job.terminal.id not in failures
@@ -74,19 +75,6 @@ def update_days(
                 connection.commit().begin()
                 saved_at = time.monotonic()
     return SolvedDays(line_days, failures)
-
-
-def _solved(chunks: Iterator[list[DayJob]], workers: Workers, tally: Tally) -> Iterator[_Done]:
-    """Each chunk's jobs with their results. The other cores solve one while the last is saved and the next is read."""
-    finished: list[_Done] = []
-    jobs = next(chunks, None)
-    while jobs:
-        tally.expect(len(jobs))
-        finish = workers.start(solve_days, jobs)
-        yield from finished
-        following = next(chunks, None)
-        finished, jobs = [list(zip(jobs, finish(tally.add_one), strict=True))], following
-    yield from finished
 
 
 def _fingerprints(demand: LinkedDemand, day_types: Mapping[date, str]) -> dict[DayKey, str]:

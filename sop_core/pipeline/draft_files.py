@@ -8,9 +8,9 @@ from tempfile import TemporaryDirectory
 
 from sop_core.config import Project
 from sop_core.errors import SopError, UsageError, listing
+from sop_core.gtfs_export.rebuilt_feed import rebuilt_feed
 from sop_core.pipeline.feed import plan_feed
 from sop_core.pipeline.scoring import ScoredDraft
-from sop_core.publish.feed import FEED_FILE, publish_feed
 from sop_core.report.workbook import write_draft_workbook
 
 
@@ -28,14 +28,15 @@ def refuse_bad_targets(project: Project, draft: Path, targets: Sequence[Path]) -
 def write_feed(scored: ScoredDraft, path: Path) -> list[str]:
     """Writes the draft as a GTFS feed, and returns the notes on it. Raises `SopError` if there is none to run."""
     survey = scored.feed
-    if survey.feed and survey.feed.path.resolve() == path.resolve():
+    if survey.feed and survey.feed.source_feed.path.resolve() == path.resolve():
         raise UsageError(f"{path} is the feed of today's departures, and was not replaced. Choose another name.")
+    feed = rebuilt_feed(plan_feed(survey, scored.timetables), survey.project.config)
+    notes = [str(note) for note in feed.notes]
+    if feed.content is None:
+        raise SopError(listing(f"{path} was not written", notes))
     with _folder_beside(path) as folder:
-        plan = plan_feed(survey, scored.timetables)
-        notes = [str(note) for note in publish_feed(plan, survey.project.config, folder).notes]
-        if not (folder / FEED_FILE).exists():
-            raise SopError(listing(f"{path} was not written", notes))
-        shutil.move(folder / FEED_FILE, path)
+        (folder / path.name).write_bytes(feed.content)
+        shutil.move(folder / path.name, path)
     return notes
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from functools import cached_property
 from math import ceil
-from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from sop_core.config import Project
@@ -15,6 +14,7 @@ from sop_core.config.schema import Config
 from sop_core.config.source import Source
 from sop_core.config.terminal import Line, Terminal
 from sop_core.errors import UnreadableFile, UsageError, listing
+from sop_core.gtfs.source_feed import SourceFeed
 from sop_core.planning.region.plan import PlannedTimetable
 from sop_core.planning.whole_line.paths import FoundPath, find_path
 from sop_core.planning.workings.feed_plan import plan_in_feed, plan_without_feed
@@ -27,6 +27,7 @@ from sop_core.transit.night_trips import find_night_trips
 from sop_core.transit.schedule import Schedule
 from sop_core.transit.timetable import LineId
 from sop_core.warehouse.database import Connection
+from sop_core.warehouse.source_feeds import source_feeds
 
 _DAYS_OF_A_NEW_FEED = 365
 
@@ -61,31 +62,25 @@ class FeedSurvey:
 
 def survey_feed(connection: Connection, project: Project) -> FeedSurvey:
     """Reads the feed of the first source of departures, and of several files the last by name."""
-    sql = """select source_rank, file from source_files
-             where schedule_dates is not null and role = 'departures' and fault is null and is_present
-             order by source_rank, file desc"""
-    config, files = project.config, connection.execute(sql).fetchall()
+    config, feeds = project.config, source_feeds(connection, project, "departures")
     survey = FeedSurvey(project, feed_lines(config))
-    if files:
-        source, path = config.sources[files[0][0]], project.folder / files[0][1]
+    if feeds:
+        name, feed = next(iter(feeds.items()))
         try:
-            survey = read_feed(project, source, path)
+            survey = find_in_feed(project, config.source(name), feed)
         except UnreadableFile as error:
-            survey = replace(survey, fault=f'"{path.name}" cannot be used: {error}')
-        if len(files) > 1:
-            note = f"Of {len(files)} input feeds, gtfs.zip is built from {path.name}."
+            survey = replace(survey, fault=f'"{feed.path.name}" cannot be used: {error}')
+        if (count := sum(len(each.versions) for each in feeds.values())) > 1:
+            note = f"Of {count} input feeds, gtfs.zip is built from {feed.path.name}."
             survey = replace(survey, warnings=[*survey.warnings, note])
     _require_round_trips(survey.project.config)
     return survey
 
 
-def read_feed(project: Project, source: Source, path: Path) -> FeedSurvey:
+def find_in_feed(project: Project, source: Source, feed: SourceFeed) -> FeedSurvey:
     """Finds the lines in a feed, and gives those without a round trip the feed's. Raises `UnreadableFile`."""
-    # Imported here so that a run without a feed does not wait for the file readers to load.
-    from sop_core.gtfs.trips import read_trips
-
     config, lines = project.config, feed_lines(project.config, source)
-    schedule = read_trips(path, source.where)
+    schedule = feed.schedule()
     _require_same_clock(schedule, config.timezone)
     night_trips = find_night_trips(schedule, lines, config.day_starts)
     schedule, days_later = night_trips.redate(schedule)
@@ -110,7 +105,7 @@ def read_feed(project: Project, source: Source, path: Path) -> FeedSurvey:
     )
     project = replace(project, config=config.model_copy(update={"terminals": terminals}))
     assumptions = [f"The round trip is taken from the feed, with its layovers: {', '.join(taken)}."] if taken else []
-    return FeedSurvey(project, lines, InputFeed(path, in_feed, night_trips, days_later), None, warnings, assumptions)
+    return FeedSurvey(project, lines, InputFeed(feed, in_feed, night_trips, days_later), None, warnings, assumptions)
 
 
 def plan_feed(survey: FeedSurvey, timetables: Sequence[PlannedTimetable]) -> FeedPlan:
@@ -140,7 +135,9 @@ def plan_feed(survey: FeedSurvey, timetables: Sequence[PlannedTimetable]) -> Fee
         warnings.insert(len(survey.warnings), f"No GTFS feed was written: {reason}.")
         if not (survey.feed or survey.fault):  # nothing shows that the planner wants one
             warnings, assumptions = [], [*warnings, *assumptions]
-    return FeedPlan(replace(workings, warnings=warnings, assumptions=assumptions), survey.feed, (dates[0], dates[-1]))
+    return FeedPlan(
+        replace(workings, warnings=warnings, assumptions=assumptions), survey.feed, (dates[0], dates[-1]), survey.fault
+    )
 
 
 def dates_of_a_new_feed(config: Config) -> list[date]:

@@ -78,5 +78,11 @@ def terminals_without_records(config: Config, summaries: Summaries) -> dict[str,
     return reasons
 
 
+def files_set_aside(connection: Connection) -> list[str]:
+    """Each source file that could not be used, with its reason."""
+    files = connection.execute("select file, fault from source_files where fault is not null order by all")
+    return [f"{file}: {fault}" for file, fault in files.fetchall()]
+
+
 def by_terminal(reasons: dict[str, str]) -> list[str]:
     return [f'terminal "{terminal_id}": {reason}' for terminal_id, reason in reasons.items()]

@@ -1,22 +1,19 @@
 """Reads the feeds and the records that connections are scored on, and refuses those that do not fit together."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
-from pathlib import Path
-from typing import NamedTuple
 
 import sop_sql
-from sop_core.config import Project
 from sop_core.config.fields import nearest
 from sop_core.config.schema import Config
-from sop_core.config.source import Source
 from sop_core.errors import SopError, UnreadableFile, UsageError, listing, some_of
 from sop_core.evaluation.connections.counts import RiderRecord, SourceCounts, daily_counts, feeder_of, kind_of
 from sop_core.evaluation.connections.recorded import Records
 from sop_core.evaluation.feeds.misfits import feed_dates, feed_misfit
 from sop_core.evaluation.feeds.network import Network, SourceSchedule
+from sop_core.gtfs.source_feed import SourceFeed
 from sop_core.transit.schedule import Schedule
 from sop_core.warehouse.database import Connection
 from sop_core.warehouse.lateness import lateness_observations
@@ -25,45 +22,19 @@ _MISFIT = "The config does not fit its files"
 _LEAST_DAYS_IN_CALENDAR = 5
 
 
-class FeedFile(NamedTuple):
-    """The GTFS feed that counts for a source."""
-
-    source: Source
-    path: Path
-
-
-def feed_files(connection: Connection, project: Project, role: str) -> list[FeedFile]:
-    """The sources of one role that are GTFS feeds. Of a source's several files, the last by name counts."""
-    sql = """select source_rank, max(file) from source_files
-             where schedule_dates is not null and role = ? and fault is null and is_present
-             group by all order by all"""
-    rows = connection.execute(sql, [role]).fetchall()
-    return [FeedFile(project.config.sources[rank], project.folder / file) for rank, file in rows]
-
-
-def files_set_aside(connection: Connection) -> list[str]:
-    """Each source file that could not be used, with its reason."""
-    files = connection.execute("select file, fault from source_files where fault is not null order by all")
-    return [f"{file}: {fault}" for file, fault in files.fetchall()]
-
-
-def read_network(config: Config, own: SourceSchedule, feeders: Sequence[FeedFile]) -> Network:
+def read_network(config: Config, own: SourceSchedule, feeders: Mapping[str, SourceFeed]) -> Network:
     """Our schedule with the feeders', of which only the trips at the terminals are read."""
-    stops = {
-        source.name: {stop for each in config.terminals for stop in each.stops_in(source.name)} for source, _ in feeders
-    }
-    return Network(config, own, tuple(read_feed(feed, stops[feed.source.name]) for feed in feeders))
+    schedules = (read_source(config, name, feed, feed.stop_ids) for name, feed in feeders.items())
+    return Network(config, own, tuple(schedules))
 
 
-def read_feed(feed: FeedFile, stop_ids: set[str] | None = None) -> SourceSchedule:
-    # Imported here so that a run without a feed does not wait for the file readers to load.
-    from sop_core.gtfs.trips import read_trips
-
-    source, path = feed
+def read_source(
+    config: Config, name: str, feed: SourceFeed, calling_at: Collection[str] | None = None
+) -> SourceSchedule:
     try:
-        return SourceSchedule(source, read_trips(path, source.where, encoding=source.encoding, stop_ids=stop_ids))
+        return SourceSchedule(config.source(name), feed.schedule(calling_at))
     except UnreadableFile as error:
-        raise SopError(f'sources["{source.name}"], {path.name} cannot be used: {error}.') from None
+        raise SopError(f'sources["{name}"], {feed.path.name} cannot be used: {error}.') from None
 
 
 def with_records(connection: Connection, network: Network) -> tuple[Network, Records]:

@@ -17,18 +17,18 @@ from sop_core.config.source import Source
 from sop_core.config.terminal import Terminal
 from sop_core.ingest import Batch
 from sop_core.ingest.account import TableAccount
-from sop_core.pipeline.connections import find_feed_connections
+from sop_core.notes import Note
 from sop_core.pipeline.inputs import (
     by_terminal,
     refuse_cut_windows,
     refuse_unreadable_sources,
     terminals_without_records,
 )
+from sop_core.pipeline.retime import find_feed_connections
 from sop_core.publish.calendar_notes import calendar_notes
 from sop_core.publish.config_notes import config_notes
 from sop_core.publish.connection_notes import connection_notes
-from sop_core.publish.outputs import Note
-from sop_core.publish.source_notes import source_notes
+from sop_core.publish.source_notes import notes_on_lines_in_sources, source_notes
 from sop_core.transit.days import DaySummary
 from sop_core.warehouse.database import WAREHOUSE_FILE, fetch_frame, open_warehouse
 from sop_core.warehouse.day_store import open_day_store
@@ -81,13 +81,14 @@ def preview(project: Project) -> Preview:
         refuse_unreadable_sources(connection)
         refuse_cut_windows(connection, config)
         summaries = open_day_store(connection, config).summaries
-        empty = by_terminal(terminals_without_records(config, summaries)) if config.job == "rebuild" else []
         files, samples, rejected, hours = (
             fetch_frame(connection, sop_sql.read(f"preview/{name}"))
             for name in ("files", "samples", "rejected", "hours")
         )
-        notes = list(source_notes(connection, config))
+        notes, empty = list(source_notes(connection, config)), []
         if config.job == "rebuild":
+            empty = by_terminal(terminals_without_records(config, summaries))
+            notes += notes_on_lines_in_sources(connection, config)
             notes += config_notes(project)
             notes += calendar_notes(config.calendar, {day for days in summaries.values() for day in days})
         else:

@@ -14,34 +14,36 @@ from sop_core.evaluation.connections.interchanges import (
     find_interchanges,
     score_timetables,
 )
-from sop_core.evaluation.connections.meetings import LineAtTerminal, names_route, own_visits
+from sop_core.evaluation.connections.meetings import LineAtTerminal, own_visits
 from sop_core.evaluation.connections.waits import NO_TRIP, Direction, LineCalls, Meeting
 from sop_core.evaluation.feeds.network import Network, ServicePattern, SourceSchedule
+from sop_core.notes import Note
 from sop_core.pipeline.context import RunContext
-from sop_core.pipeline.network import feed_files, misfits, read_network, with_records
+from sop_core.pipeline.network import misfits, read_network, with_records
 from sop_core.planning.region.plan import PlannedTimetable, RegionPlan
 from sop_core.planning.workings.results import FeedPlan, Workings
-from sop_core.publish.outputs import ConnectionOutputs, Note
 from sop_core.transit.schedule import Schedule
 from sop_core.transit.timetable import PlanKey, Timetable
 from sop_core.transit.trips import Trip
 from sop_core.transit.visits import terminal_visits
+from sop_core.warehouse.source_feeds import source_feeds
 
 Calls = list[tuple[float, int]]
 
 
 def rebuilt_connections(
     run: RunContext, plan: RegionPlan, timetables: Sequence[PlannedTimetable], feed: FeedPlan
-) -> tuple[ConnectionOutputs | None, list[Note]]:
+) -> tuple[ScoredConnections | None, list[Note]]:
     """The scored connections, or a note on why there are none though a feeder is a feed."""
     connection, project, config = run.connection, run.project, run.project.config
-    if not (feeders := feed_files(connection, project, "arrivals")):
+    if not (feeders := source_feeds(connection, project, "arrivals")):
         return None, []
-    own_feeds = feed_files(connection, project, "departures")
+    own_feeds = source_feeds(connection, project, "departures")
     if feed.base and own_feeds:
-        own = SourceSchedule(own_feeds[0].source, feed.base.in_feed.schedule)
+        own = SourceSchedule(config.source(next(iter(own_feeds))), feed.base.in_feed.schedule)
     else:
-        own = SourceSchedule(feeders[0].source.model_copy(update={"name": "", "path": ""}), Schedule((), {}))
+        no_source = config.source(next(iter(feeders))).model_copy(update={"name": "", "path": ""})
+        own = SourceSchedule(no_source, Schedule((), {}))
     try:
         network = read_network(config, own, feeders)
     except SopError as error:
@@ -60,7 +62,7 @@ def rebuilt_connections(
         name: each._replace(is_known=interchanges.connections.of_meetings(calls is not None for calls in known[name]))
         for name, each in scored.timetables.items()
     }
-    return ConnectionOutputs(ScoredConnections(interchanges, marked)), []
+    return ScoredConnections(interchanges, marked), []
 
 
 @dataclass(frozen=True)
@@ -136,5 +138,5 @@ class _ConfigLines:
     def _runs(self, line: Line, trip: Trip, direction: Direction) -> bool:
         is_its_way = direction == "to_feeder" or line.direction in (None, trip.direction_id)
         return is_its_way and (
-            line.routes is None or names_route(line.routes, self.network.own.schedule.route(trip.route_id))
+            line.routes is None or self.network.own.schedule.route(trip.route_id).is_among(line.routes)
         )

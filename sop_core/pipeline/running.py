@@ -1,12 +1,10 @@
 """One whole run, from the files to the published results."""
 
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
-from typing import ParamSpec, Protocol, TypeVar
 
 import duckdb
 
@@ -14,15 +12,15 @@ from sop_core.config import Project, load_config
 from sop_core.errors import TransientError, UsageError
 from sop_core.execution.progress import OnProgress, no_progress
 from sop_core.execution.workers import Workers
-from sop_core.pipeline import connections, publishing, stages
-from sop_core.pipeline.context import EVERY_DATE, RunContext
-from sop_core.pipeline.feed import survey_feed
+from sop_core.notes import Note
+from sop_core.pipeline import loading, publishing, retime
+from sop_core.pipeline import rebuild as rebuilding
+from sop_core.pipeline.context import EVERY_DATE, CallStage, RunContext, Stages, call_directly
+from sop_core.pipeline.inputs import by_terminal, files_set_aside
 from sop_core.pipeline.lock import workspace_lock
 from sop_core.pipeline.ownership import claim_workspace
-from sop_core.pipeline.proposals import propose
-from sop_core.pipeline.unfinished_run import begin_run
+from sop_core.publish.export import protect_day_files
 from sop_core.publish.previous import read_previous_run
-from sop_core.publish.run_store import RunStore
 from sop_core.warehouse.database import (
     WAREHOUSE_FILE,
     Connection,
@@ -31,10 +29,8 @@ from sop_core.warehouse.database import (
     refuse_if_damaged,
     utc_now,
 )
-from sop_core.warehouse.run_log import RunOutcome, log_input_hashes, log_outcome, start_run
+from sop_core.warehouse.run_log import log_input_hashes, log_outcome, start_run
 
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
 _STORAGE_ERRORS = (
     OSError,
     duckdb.IOException,
@@ -42,18 +38,6 @@ _STORAGE_ERRORS = (
     duckdb.TransactionException,
     duckdb.OutOfMemoryException,
 )
-
-
-class CallStage(Protocol):
-    """Calls one stage with its arguments. The Prefect flow has one that makes a task of each."""
-
-    def __call__(
-        self, stage: Callable[Arguments, Result], /, *args: Arguments.args, **kwargs: Arguments.kwargs
-    ) -> Result: ...
-
-
-def call_directly(stage: Callable[Arguments, Result], /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-    return stage(*args, **kwargs)
 
 
 @dataclass(frozen=True)
@@ -114,61 +98,43 @@ def run_project(
     backfill: tuple[date, date] | None = None,
     call_stage: CallStage = call_directly,
     on_progress: OnProgress = no_progress,
-    workers: Workers | None = None,
 ) -> RunResult:
-    """Runs the stages in order, and logs the run however it ends. It closes any `workers` that it is given."""
-    redo = EVERY_DATE if rebuild else backfill
-    seconds: dict[str, float] = {}
-
-    def timed(stage: Callable[Arguments, Result], /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        started = time.monotonic()
-        result = call_stage(stage, *args, **kwargs)
-        seconds[stage.__name__] = round(time.monotonic() - started, 3)
-        return result
-
-    with locked_warehouse(project) as connection, closing(workers or Workers(project.config.run)) as workers:
-        context, runs = RunContext(project, connection, workers, redo, on_progress), RunStore(project.workspace)
-        run_id, outcome = start_run(connection, utc_now(), project.text), RunOutcome(seconds)
+    """Runs the stages in order, and logs the run however it ends."""
+    with locked_warehouse(project) as connection, closing(Workers(project.config.run)) as workers:
+        context = RunContext(project, connection, workers, EVERY_DATE if rebuild else backfill, on_progress)
+        run_id, stages = start_run(connection, utc_now(), project.text), Stages(call_stage)
         try:
-            outcome = replace(outcome, files_read=timed(stages.ingest, context))
-            log_input_hashes(connection, run_id)
-            if not outcome.files_read and (unchanged := publishing.unchanged_run(context, runs)):
-                earlier, repeat = unchanged
-                set_aside, outcome = repeat.set_aside, outcome.published(repeat.set_aside)
-                notes = timed(publishing.republish, context, run_id, earlier, repeat, outcome, runs)
-            elif project.config.job == "rebuild":
-                feed = survey_feed(connection, project)
-                context = replace(context, project=feed.project)
-                days, previous = timed(stages.survey, context, feed.paths), read_previous_run(runs)
-                with begin_run(context, run_id, runs, max(days.day_types, default=date.min)) as add_days:
-                    proposals = timed(propose, context, days, previous)
-                    outcome = replace(outcome, proposals_fitted=proposals.fitted)
-                    solved = timed(stages.solve, context, days, proposals.plan)
-                    outcome = replace(outcome, days_solved=solved.line_days)
-                    begun = add_days(proposals.plan)  # they are written while the rest is judged
-                    outputs = timed(stages.judge, context, run_id, days, proposals, solved, previous, feed)
-                    set_aside, outcome = outputs.set_aside, outcome.published(outputs.set_aside)
-                    notes = timed(publishing.publish, context, outputs, outcome, begun, runs)
-            else:
-                timed(stages.survey, context)
-                interchanges = timed(connections.connect, context)
-                retiming = timed(connections.retime, context, interchanges)
-                outcome = replace(outcome, proposals_fitted=int(retiming is not None))
-                with begin_run(context, run_id, runs) as add_days:
-                    outputs = timed(connections.judge, context, run_id, interchanges, retiming, read_previous_run(runs))
-                    begun = add_days(outputs.plan)
-                    set_aside, outcome = outputs.set_aside, outcome.published(outputs.set_aside)
-                    notes = timed(publishing.publish, context, outputs, outcome, begun, runs)
+            notes = _run_stages(context, run_id, stages)
         except Exception as error:
             with suppress(duckdb.Error):  # on a full disk even this cannot be written
-                log_outcome(connection, "runs", run_id, replace(outcome, status="failed", message=str(error)))
+                log_outcome(connection, "runs", run_id, replace(stages.outcome, status="failed", message=str(error)))
             raise
-        with suppress(*_STORAGE_ERRORS):  # the run is published, and the next one tidies up
-            runs.keep_last(project.config.run.keep_runs)
-            log_outcome(connection, "runs", run_id, outcome)
-    warnings = tuple(str(note) for note in notes if note.level == "warning")
-    work = (outcome.files_read, outcome.days_solved, outcome.proposals_fitted)
-    return RunResult(run_id, runs.published, set_aside, warnings, *work, seconds)
+        else:
+            with suppress(*_STORAGE_ERRORS):  # the run is published, and the next one tidies up
+                context.runs.keep_last(project.config.run.keep_runs)
+                log_outcome(connection, "runs", run_id, stages.outcome)
+        finally:
+            # Windows deletes only what is writable, and all the links to a file share that attribute.
+            protect_day_files(context.runs.published, *project.workspace.glob("runs/*"))
+    done, warnings = stages.outcome, tuple(str(note) for note in notes if note.level == "warning")
+    work = (done.files_read, done.days_solved, done.proposals_fitted)
+    return RunResult(run_id, context.runs.published, done.set_aside, warnings, *work, done.stage_seconds)
+
+
+def _run_stages(run: RunContext, run_id: str, stages: Stages) -> list[Note]:
+    """Loads the sources, has the config's job give its advice, and publishes that. Returns the notes."""
+    stages.count(files_read=stages.call(loading.ingest, run))
+    log_input_hashes(run.connection, run_id)
+    if not stages.outcome.files_read and (unchanged := publishing.unchanged_run(run)):
+        earlier, repeat = unchanged
+        stages.outcome = stages.outcome.published(repeat.set_aside)
+        return stages.call(publishing.republish, run, run_id, earlier, repeat, stages.outcome)
+    previous = read_previous_run(run.runs)
+    is_rebuild = run.project.config.job == "rebuild"
+    advice = rebuilding.advise(run, stages, previous) if is_rebuild else retime.advise(run, stages)
+    failed = by_terminal({terminal_id: each.reason for terminal_id, each in advice.failed_terminals.items()})
+    stages.outcome = stages.outcome.published([*files_set_aside(run.connection), *failed])
+    return stages.call(publishing.publish, run, run_id, advice, stages.outcome, previous.run_id)
 
 
 @contextmanager

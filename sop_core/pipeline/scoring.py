@@ -20,15 +20,14 @@ from sop_core.evaluation.queues.vehicles import assign_vehicles
 from sop_core.execution.progress import no_progress
 from sop_core.execution.workers import Workers
 from sop_core.ingest.drafts.rows import Draft, checked_draft, rows_of_mapping
-from sop_core.pipeline import stages
-from sop_core.pipeline.context import RunContext
-from sop_core.pipeline.feed import FeedSurvey, survey_feed
-from sop_core.pipeline.proposals import propose
+from sop_core.pipeline.context import RunContext, Stages
+from sop_core.pipeline.feed import FeedSurvey
+from sop_core.pipeline.loading import ingest
+from sop_core.pipeline.rebuild import fit_proposals
 from sop_core.pipeline.running import locked_warehouse
 from sop_core.planning.region.plan import PlannedTimetable, RegionPlan
 from sop_core.publish.backtest_rows import backtest_frame
 from sop_core.publish.previous import read_previous_run
-from sop_core.publish.run_store import RunStore
 from sop_core.transit.clock import DAY_S, format_clock
 from sop_core.transit.timetable import Timetable
 
@@ -109,10 +108,8 @@ def score_draft(project: Project, draft: Draft) -> ScoredDraft:
     """The draft's scores. What is new is loaded and fitted first, so they are of the files as they are now."""
     with locked_warehouse(project) as connection, closing(Workers(project.config.run)) as workers:
         context = RunContext(project, connection, workers, None, no_progress)
-        stages.ingest(context)
-        feed = survey_feed(connection, project)
-        context = RunContext(feed.project, connection, workers, None, no_progress)
-        proposals = propose(context, stages.survey(context, feed.paths), read_previous_run(RunStore(project.workspace)))
+        ingest(context)
+        _, feed, _, proposals = fit_proposals(context, Stages(), read_previous_run(context.runs))
         plan = proposals.plan
         scores = [each for day_type in plan.config.calendar.names for each in _scores(plan, draft, day_type)]
         rows = backtest_frame(connection, plan, scores)

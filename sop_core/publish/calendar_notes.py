@@ -5,7 +5,9 @@ from datetime import date
 
 from sop_core.config.calendar import Calendar
 from sop_core.errors import some_of
-from sop_core.publish.outputs import Level, Note
+from sop_core.notes import Level, Note
+
+_NOTABLE_SHARE = 0.25  # of a country's subdivisions; a judgement of when a holiday is likely to be ours too
 
 
 def calendar_notes(calendar: Calendar, days: Collection[date]) -> Iterator[Note]:
@@ -13,7 +15,7 @@ def calendar_notes(calendar: Calendar, days: Collection[date]) -> Iterator[Note]
     days = {day for day in days if not calendar.excludes(day)}
     if regional := calendar.regional_holidays(days):
         regional.sort(key=lambda each: -each.share)
-        level: Level = "warning" if regional[0].share >= 0.25 else "assumption"
+        level: Level = "warning" if regional[0].share >= _NOTABLE_SHARE else "assumption"
         listed = some_of((f"{each.day} ({each.name}, in {some_of(each.subdivisions, 4)})" for each in regional), 4)
         yield Note(
             level,

@@ -7,23 +7,24 @@ from collections.abc import Iterator
 
 from sop_core.evaluation.verdict.judge import ON_PAPER
 from sop_core.planning.region.plan import each_proposal
-from sop_core.publish.outputs import Row, Rows, RunOutputs
+from sop_core.publish.advice import Rebuild
+from sop_core.publish.frames import Row, Rows
 from sop_core.publish.proposal_rows import departure_rows
 
 
-def current_timetables(outputs: RunOutputs) -> Iterator[Rows]:
-    for terminal, day_type, proposal in each_proposal(outputs.plan):
+def current_timetables(rebuild: Rebuild) -> Iterator[Rows]:
+    for terminal, day_type, proposal in each_proposal(rebuild.plan):
         yield from departure_rows(proposal.current, terminal_id=terminal.id, day_type=day_type)
 
 
-def best_changes(outputs: RunOutputs) -> Iterator[Row]:
+def best_changes(rebuild: Rebuild) -> Iterator[Row]:
     doubted = {
         (line.terminal_id, line.line_id, day_type)
-        for day_type, judged in outputs.verdicts.items()
+        for day_type, judged in rebuild.verdicts.items()
         for line in judged.lines
         if any(check.outcome == "failed" for check in line.judgement.checks)
     }
-    for terminal, day_type, proposal in each_proposal(outputs.plan):
+    for terminal, day_type, proposal in each_proposal(rebuild.plan):
         for each in sorted(proposal.changes, key=lambda each: (each.line_id, len(each.moves))):
             is_doubted = each.finding == "beyond chance" and (terminal.id, each.line_id, day_type) in doubted
             yield {
@@ -41,8 +42,8 @@ def best_changes(outputs: RunOutputs) -> Iterator[Row]:
             }
 
 
-def best_moves(outputs: RunOutputs) -> Iterator[Row]:
-    for terminal, day_type, proposal in each_proposal(outputs.plan):
+def best_moves(rebuild: Rebuild) -> Iterator[Row]:
+    for terminal, day_type, proposal in each_proposal(rebuild.plan):
         longest = {each.line_id: each.moves for each in proposal.changes}  # a line's last has all its moves
         for line_id, moves in sorted(longest.items()):
             key = {"terminal_id": terminal.id, "line_id": line_id, "day_type": day_type}

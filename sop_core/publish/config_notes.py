@@ -3,19 +3,18 @@
 from collections.abc import Iterator
 
 from sop_core.config import Project
-from sop_core.config.guesses import guessed_prices
 from sop_core.config.terminal import Line, Terminal
 from sop_core.evaluation.queues.streams import is_coupled
+from sop_core.notes import Level, Note
 from sop_core.planning.proposals.line_rules import slots_covering, slots_within
-from sop_core.publish.outputs import Level, Note
 from sop_core.transit.clock import DAY_S, format_clock
 
 _NOTABLE_ROUNDING = 0.1
 
 
 def config_notes(project: Project) -> Iterator[Note]:
-    lines = (line for terminal in project.config.terminals for line in terminal.lines)
-    if guessed := list(dict.fromkeys(key for line in lines for key in guessed_prices(project.text, line))):
+    lines = ((terminal, line) for terminal in project.config.terminals for line in terminal.lines)
+    if guessed := list(dict.fromkeys(key for each in lines for key in project.guessed.prices(*each))):
         yield Note(
             "warning",
             f"Still marked as a guess of `sop init`: {' and '.join(guessed)}. The prices decide the number of "

@@ -10,12 +10,13 @@ from sop_core.errors import some_of
 from sop_core.evaluation.connections.interchanges import Interchanges
 from sop_core.evaluation.feeds.network import Network
 from sop_core.evaluation.feeds.promises import Turn, vehicle_turns
-from sop_core.publish.outputs import Note, RetimingOutputs
+from sop_core.notes import Note
+from sop_core.publish.advice import Retiming
 from sop_core.transit.places import distance_m
 from sop_core.transit.schedule import Schedule
 
-_EMPTY_RUN_KMH = 30
-_LONGEST_WALK_M = 1000
+_EMPTY_RUN_KMH = 30  # in a straight line; a judgement of a brisk drive in town
+_LONGEST_WALK_M = 1000  # a judgement: no one terminal is so wide
 
 
 def connection_notes(interchanges: Interchanges) -> Iterator[Note]:
@@ -96,7 +97,8 @@ def _rider_notes(interchanges: Interchanges) -> Iterator[Note]:
         yield Note("assumption", message, None, terminal_id)
 
 
-def retiming_notes(network: Network, retiming: RetimingOutputs) -> Iterator[Note]:
+def retiming_notes(retiming: Retiming) -> Iterator[Note]:
+    network = retiming.network
     source, schedule = network.own
     planned = [trip for trip in schedule.trips if network.days_run[network.trip_numbers[trip.id]]]
     if loose := sum(trip.block_id is None for trip in planned):
@@ -127,10 +129,10 @@ def retiming_notes(network: Network, retiming: RetimingOutputs) -> Iterator[Note
 def _planned_turns(network: Network) -> list[Turn]:
     schedule = network.own.schedule
     days = {schedule.services.get(each.dates[0]): each.dates[0] for each in network.patterns if each.dates}
-    return [turn for day in days.values() for turn in vehicle_turns(schedule.all_trips_on(day), schedule)]
+    return [turn for day in days.values() for turn in vehicle_turns(schedule.listed_trips_on(day), schedule)]
 
 
-def _squeezed_empty_runs(network: Network, turns: list[Turn], retiming: RetimingOutputs) -> Iterator[Note]:
+def _squeezed_empty_runs(network: Network, turns: list[Turn], retiming: Retiming) -> Iterator[Note]:
     squeezed = set()
     for turn in turns if network.config.limits.empty_run_kmh is None else ():
         change_s = retiming.shifts_s.get(turn.second.id, 0) - retiming.shifts_s.get(turn.first.id, 0)
@@ -144,7 +146,7 @@ def _squeezed_empty_runs(network: Network, turns: list[Turn], retiming: Retiming
         )
 
 
-def _fragile_gains(retiming: RetimingOutputs) -> Iterator[Note]:
+def _fragile_gains(retiming: Retiming) -> Iterator[Note]:
     worse = {
         ("1 minute longer", "as planned"): "the walk takes a minute longer than planned for",
         ("as planned", "half as much again"): "vehicles are half as late again as planned for",

@@ -1,37 +1,30 @@
 """Rows about connections. Each public function is named after the table that it fills."""
 
-from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
 
 from sop_core.evaluation.connections.interchanges import ScoredConnections
-from sop_core.evaluation.connections.meetings import line_id
 from sop_core.evaluation.connections.status import NARROW_MISS_S, statuses
 from sop_core.evaluation.connections.waits import NO_TRIP, FeederCall, Meeting
 from sop_core.evaluation.feeds.network import Network
-from sop_core.publish.outputs import Row, RunOutputs
+from sop_core.publish.frames import Row
 from sop_core.transit.blocks import vehicle_blocks
 
 _LINE = ("timetable", "terminal_id", "day_type", "direction", "line_id")
 
 
-def connections(outputs: RunOutputs) -> pl.DataFrame | list[Row]:
-    if outputs.connections is None:
-        return []
+def connections(scored: ScoredConnections) -> pl.DataFrame:
     figures = [pl.col("days").sum(), pl.col("riders").sum(), _mean("wait_min"), _mean("miss_share")]
     usual = pl.exclude("days", "riders", "wait_min", "miss_share").first()
-    rows = _each_pattern(outputs.connections.scored).filter(pl.col("direction") != "walk_in")
+    rows = _each_pattern(scored).filter(pl.col("direction") != "walk_in")
     merged = rows.group_by(*_LINE, "feeder_no", maintain_order=True).agg(*figures, usual)
     return merged.sort("timetable", "terminal_id", "day_type", "direction", "feeder_s", "line_id", maintain_order=True)
 
 
-def connection_waits(outputs: RunOutputs) -> Iterator[Row]:
-    if outputs.connections is None:
-        return
-    scored = outputs.connections.scored
-    names = line_names(scored.interchanges.network) if outputs.project.config.job != "rebuild" else {}
+def connection_waits(scored: ScoredConnections) -> Iterator[Row]:
+    names = scored.line_names
     totals = _each_pattern(scored).group_by(*_LINE, "route_id", maintain_order=True)
     figures = [pl.col("riders").sum(), _mean("wait_min").alias("mean_wait_min")]
     for row in totals.agg(*figures, connections=pl.col("day_share").sum()).iter_rows(named=True):
@@ -39,37 +32,22 @@ def connection_waits(outputs: RunOutputs) -> Iterator[Row]:
         yield row | {"line_name": name} | ({"connections": None} if row["direction"] == "walk_in" else {})
 
 
-def connection_days(outputs: RunOutputs) -> Iterator[Row]:
-    if outputs.connections is None:
-        return
-    interchanges, retiming = outputs.connections.scored.interchanges, outputs.connections.retiming
+def connection_days(scored: ScoredConnections) -> Iterator[Row]:
+    interchanges, moved = scored.interchanges, scored.moved_trip_ids
     network, has_riders = interchanges.network, ~np.isnan(interchanges.conditions.riders)
     for day_type, dates in network.planned_dates.items():
         if (own := interchanges.on_day_type(day_type)).any():
-            trips = network.own.schedule.trips_on(network.usual_pattern(day_type).dates[0])
+            trips = network.trips_on(network.usual_date(day_type))
             yield {
                 "day_type": day_type,
                 "first_date": dates[0],
                 "last_date": dates[-1],
                 "days": len(dates),
                 "trips": len(trips) or None,
-                "trips_moved": retiming and sum(trip.id in retiming.shifts_s for trip in trips),
+                "trips_moved": None if moved is None else sum(trip.id in moved for trip in trips),
                 "vehicles": len(vehicle_blocks(trips, network.own.schedule)) or None,
                 "counts_riders": bool(has_riders[interchanges.connections.feeder_no[own]].any()),
             }
-
-
-def line_names(network: Network) -> dict[tuple[str, str, bool], str]:
-    """By terminal, line id and whether it arrives: the route's name, with where most of its trips go or come from."""
-    schedule, places = network.own.schedule, defaultdict[tuple[str, str, bool], Counter[str]](Counter)
-    for terminal_id, visits in network.own_visits.items():
-        for arrives, own in ((True, visits.arrivals), (False, visits.departures)):
-            for _, trip, _ in own:
-                stop_id = trip.calls[0 if arrives else -1].stop_id
-                stop = schedule.stops[stop_id].name if stop_id in schedule.stops else stop_id
-                where = f"from {stop}" if arrives else f"to {trip.headsign or stop}"
-                places[terminal_id, line_id(trip.line), arrives][f"{schedule.route(trip.route_id).name} {where}"] += 1
-    return {key: names.most_common(1)[0][0] for key, names in places.items()}
 
 
 def feeder_route(network: Network, call: FeederCall) -> str | None:

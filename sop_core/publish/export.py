@@ -4,6 +4,7 @@ import os
 import shutil
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 import polars as pl
@@ -16,7 +17,7 @@ from sop_core.warehouse.database import Connection
 
 
 def export_tables(connection: Connection, folder: Path, names: Iterable[str]) -> None:
-    """Writes these tables of the database `published`. None may be a day table. It can run beside other work."""
+    """Writes these tables of the database `published`. None may be a day table."""
     with connection.cursor() as cursor:
         for name in names:
             table = cursor.sql(f"from published.{name}").to_arrow_table()
@@ -37,8 +38,8 @@ def take_over_files(folder: Path, earlier: EarlierRun, names: Iterable[str]) -> 
         shutil.copyfile(earlier.folder / name, folder / name)
 
 
-def protect_day_files(folder: Path) -> None:
+def protect_day_files(*folders: Path) -> None:
     """Makes the files that runs may share read-only, since a write into one would change every run that has it."""
-    for name in DAY_FILES:
-        with suppress(PermissionError):  # some shared disks have no permissions to set
+    for folder, name in product(folders, DAY_FILES):
+        with suppress(OSError):  # some shared disks have no permissions to set
             (folder / name).chmod(0o444)

@@ -6,27 +6,33 @@ from zoneinfo import ZoneInfo
 
 from sop_core.config.schema import Config
 from sop_core.errors import some_of
-from sop_core.publish.outputs import Note
+from sop_core.notes import Note
 from sop_core.warehouse.database import Connection
 from sop_core.warehouse.doubtful_days import FeedDoubt, LoadedFeed, loaded_feeds, recorded_dates, spans_by_source
 
 
 def feed_notes(connection: Connection, config: Config) -> Iterator[Note]:
     """They speak only of the dates that have arrivals, since a feed's other dates are never used."""
+    if feeds := loaded_feeds(connection):
+        dates = _dates_with_arrivals(connection)
+        yield from _doubt_notes(connection, feeds, dates)
+        yield from _zone_notes(feeds, config, dates)
+
+
+def feed_date_notes(connection: Connection) -> Iterator[Note]:
+    """Which of the recorded dates each feed covers, and on which its trips stand for riders."""
     if not (feeds := loaded_feeds(connection)):
         return
-    sql = "select distinct service_date from active_records where is_arrival order by all"
-    dates = [day for (day,) in connection.execute(sql).fetchall()]
-    if config.job == "rebuild":  # otherwise counts only weigh the trips, and may be of other dates
-        yield from _coverage_notes(feeds, recorded_dates(connection) or dates)
-    yield from _doubt_notes(connection, feeds, dates)
-    yield from _zone_notes(feeds, config, dates)
-    if config.job != "rebuild":  # the notes on connections name their own dates
-        return
+    yield from _coverage_notes(feeds, recorded_dates(connection) or _dates_with_arrivals(connection))
     sql = """select source, min(service_date), max(service_date) from active_records join active_loads using (load_id)
              where is_arrival and is_feed group by all order by all"""
     for source, first, last in connection.execute(sql).fetchall():
         yield Note("assumption", f"Its trips are used from {first} to {last}.", source)
+
+
+def _dates_with_arrivals(connection: Connection) -> list[date]:
+    sql = "select distinct service_date from active_records where is_arrival order by all"
+    return [day for (day,) in connection.execute(sql).fetchall()]
 
 
 def _coverage_notes(feeds: Sequence[LoadedFeed], dates: Sequence[date]) -> Iterator[Note]:

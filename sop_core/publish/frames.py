@@ -1,12 +1,21 @@
 """Turns rows into a frame with the columns of a published table."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import polars as pl
 
-from sop_core.publish.outputs import Row, Rows
 from sop_core.publish.schema import published_tables
+
+Row = dict[str, Any]  # of a published table, by column
+
+
+class Rows(NamedTuple):
+    """Several rows of a published table. They are much quicker to make and to store than a `Row` for each."""
+
+    shared: Row
+    lists: Mapping[str, Sequence[Any]]  # the other columns, all of one length
+
 
 AnyRows = Iterable[Row] | Iterable[Rows] | pl.DataFrame
 _TYPES = {"varchar": pl.String, "date": pl.Date, "boolean": pl.Boolean}

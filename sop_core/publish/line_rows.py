@@ -7,14 +7,16 @@ import numpy as np
 
 from sop_core.config.by_time import values_at
 from sop_core.evaluation.queues.line_waits import waits_by_part
+from sop_core.notes import Note
 from sop_core.planning.region.plan import each_proposal
 from sop_core.planning.whole_line.following import WholeLines
 from sop_core.planning.whole_line.sections import TripSection
-from sop_core.publish.outputs import Note, Row, Rows, RunOutputs
+from sop_core.publish.advice import Rebuild
+from sop_core.publish.frames import Row, Rows
 
 
-def line_vehicles(outputs: RunOutputs) -> Iterator[Row]:
-    for (line, day_type), day in outputs.feed.workings.usual_days.items():
+def line_vehicles(rebuild: Rebuild) -> Iterator[Row]:
+    for (line, day_type), day in rebuild.workings.usual_days.items():
         for timetable, pool in (("current", day.current), ("proposed", day.proposed)):
             if pool is not None:
                 work = pool.lines[line]
@@ -33,8 +35,8 @@ def line_vehicles(outputs: RunOutputs) -> Iterator[Row]:
                 }
 
 
-def trip_sections(outputs: RunOutputs) -> Iterator[Rows]:
-    for terminal, line_no, day_type, timetable, days, sections in outputs.lines.sections:
+def trip_sections(rebuild: Rebuild) -> Iterator[Rows]:
+    for terminal, line_no, day_type, timetable, days, sections in rebuild.lines.sections:
         if not sections:
             continue
         line, own = terminal.lines[line_no], dict(zip(TripSection._fields, zip(*sections, strict=True), strict=True))
@@ -54,8 +56,8 @@ def trip_sections(outputs: RunOutputs) -> Iterator[Rows]:
         yield Rows({**key, "days": days}, lists)
 
 
-def line_waits(outputs: RunOutputs) -> Iterator[Row]:
-    for terminal, day_type, proposal in each_proposal(outputs.plan):
+def line_waits(rebuild: Rebuild) -> Iterator[Row]:
+    for terminal, day_type, proposal in each_proposal(rebuild.plan):
         for line in terminal.lines:
             for wait in waits_by_part([score for score in proposal.scores if score.line_id == line.id]):
                 yield {"terminal_id": terminal.id, "line_id": line.id, "day_type": day_type, **wait._asdict()}

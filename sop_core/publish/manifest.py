@@ -8,7 +8,8 @@ from typing import NamedTuple
 from pydantic import BaseModel, ValidationError
 
 from sop_core.fingerprints import code_digest
-from sop_core.publish.outputs import Note, Row
+from sop_core.gtfs_export.checked_feed import FeedCheck
+from sop_core.notes import Note
 
 MANIFEST_FILE = ".manifest.json"
 
@@ -26,15 +27,14 @@ class Republication(NamedTuple):
     inputs_digest: str
     lasting_notes: list[Note]  # those that hold on any date
     set_aside: tuple[str, ...]
-    notes_of_today: list[Note]
 
 
 class SoundFeed(NamedTuple):
     """A `gtfs.zip` that passed its checks. It can be published again as long as its inputs have the same digest."""
 
-    inputs_digest: str
+    inputs_digest: str | None
     notes: list[Note]
-    checks: list[Row]
+    checks: list[FeedCheck]
     new_day_types: list[str]  # if it is a new feed, whose dates start on the day of the run
 
 

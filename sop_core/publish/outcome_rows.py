@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from sop_core.evaluation.verdict.outcomes import GONE, SMALLER, Outcome
-from sop_core.publish.outputs import Note, Row, RunOutputs
+from sop_core.notes import Note
+from sop_core.publish.advice import Rebuild
+from sop_core.publish.frames import Row
 
 _KEY = ("terminal_id", "line_id", "day_type", "adopted_on")
 _WARNINGS = {GONE: "has gone", SMALLER: "is less than half of what was promised"}
@@ -11,8 +13,8 @@ _WAIT_COLUMNS = ("actual_wait_gain_min", "actual_wait_gain_low_min", "actual_wai
 _COST_COLUMNS = ("actual_cost_gain", "actual_cost_gain_low", "actual_cost_gain_high")
 
 
-def outcomes(outputs: RunOutputs) -> Iterator[Row]:
-    for adoption, superseded_on, finding, detail, gain, recent_gain, _ in outputs.outcomes:
+def outcomes(rebuild: Rebuild) -> Iterator[Row]:
+    for adoption, superseded_on, finding, detail, gain, recent_gain, _ in rebuild.outcomes:
         kept = (*_KEY, "promised_wait_gain_min", "promised_cost_gain", "verdict", "judged_as")
         actual = zip(_WAIT_COLUMNS + _COST_COLUMNS, (*gain.wait_min, *gain.cost), strict=True) if gain else ()
         yield {
@@ -27,8 +29,8 @@ def outcomes(outputs: RunOutputs) -> Iterator[Row]:
         }
 
 
-def adopted_timetables(outputs: RunOutputs) -> Iterator[Row]:
-    for adoption in (each.adoption for each in outputs.outcomes):
+def adopted_timetables(rebuild: Rebuild) -> Iterator[Row]:
+    for adoption in (each.adoption for each in rebuild.outcomes):
         key = {name: getattr(adoption, name) for name in _KEY}
         for name, times_s in (("adopted", adoption.adopted_s), ("replaced", adoption.replaced_s or [])):
             yield from ({**key, "timetable": name, "departure_s": time_s} for time_s in times_s)

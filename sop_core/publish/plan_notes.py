@@ -13,27 +13,29 @@ from sop_core.evaluation.backtest.comparison import Pair, day_pairs
 from sop_core.evaluation.queues.rules import broken_max_wait
 from sop_core.evaluation.verdict.judge import KEEP_CURRENT
 from sop_core.evaluation.verdict.line_checks import hours_without_passengers, in_words
+from sop_core.notes import Level, Note
 from sop_core.planning.region.plan import each_proposal
 from sop_core.planning.results import Proposal
-from sop_core.publish.outputs import Level, Note, RunOutputs
+from sop_core.publish.advice import Rebuild
 from sop_core.transit.clock import format_clock
 
-# The first three have warnings of their own. The last is no fault of the data, and stands beside the gain.
-_NOT_WARNED = ("prices", "empty_hours", "runnable", "rest_of_line")
-_LEVEL_SHIFT = 0.3
+# The first four have warnings of their own. The last is no fault of the data, and stands beside the gain.
+_NOT_WARNED = ("prices", "empty_hours", "runnable", "feed", "rest_of_line")
+# Judgements of what is worth a planner's attention. They change no result.
+_LEVEL_SHIFT = 0.3  # of the passengers
 _NOTABLE_SHARE = 0.1  # of a gain
 _NOTABLE_UNSERVED = 0.005  # of the passengers
 
 
-def plan_notes(outputs: RunOutputs) -> Iterator[Note]:
-    yield from _history_notes(outputs)
+def plan_notes(rebuild: Rebuild) -> Iterator[Note]:
+    yield from _history_notes(rebuild)
     keeping = {
         (line.terminal_id, line.line_id, day_type)
-        for day_type, judged in outputs.verdicts.items()
+        for day_type, judged in rebuild.verdicts.items()
         for line in judged.lines
         if line.judgement.verdict == KEEP_CURRENT
     }
-    for terminal, day_type, proposal in each_proposal(outputs.plan):
+    for terminal, day_type, proposal in each_proposal(rebuild.plan):
         messages = list(proposal.final.notes)
         pairs = day_pairs(proposal.scores, "scored")
         for line in terminal.lines:
@@ -45,19 +47,19 @@ def plan_notes(outputs: RunOutputs) -> Iterator[Note]:
                     "alone, so keeping it may not be an option."
                 )
         yield from (Note("warning", f"{day_type}: {message}", None, terminal.id) for message in messages)
-    yield from _check_notes(outputs)
-    for day_type in outputs.plan.allotments:
-        yield from _budget_notes(outputs, day_type)
+    yield from _check_notes(rebuild)
+    for day_type in rebuild.plan.allotments:
+        yield from _budget_notes(rebuild, day_type)
 
 
-def _check_notes(outputs: RunOutputs) -> Iterator[Note]:
+def _check_notes(rebuild: Rebuild) -> Iterator[Note]:
     """What the checks found in the data. A planner should know of it whatever the verdict is."""
     doubted = {
         (terminal.id, doubt.line_id, day_type, doubt.check)
-        for terminal, day_type, proposal in each_proposal(outputs.plan)
+        for terminal, day_type, proposal in each_proposal(rebuild.plan)
         for doubt in proposal.doubts
     }
-    for day_type, judged in outputs.verdicts.items():
+    for day_type, judged in rebuild.verdicts.items():
         for line in judged.lines:
             for check in line.judgement.checks:
                 is_doubted = (line.terminal_id, line.line_id, day_type, check.name) in doubted
@@ -73,9 +75,9 @@ def _check_notes(outputs: RunOutputs) -> Iterator[Note]:
                     yield Note(level, message, None, line.terminal_id)
 
 
-def _history_notes(outputs: RunOutputs) -> Iterator[Note]:
-    for (terminal_id, day_type), history in outputs.plan.histories.items():
-        summaries = outputs.summaries[terminal_id]
+def _history_notes(rebuild: Rebuild) -> Iterator[Note]:
+    for (terminal_id, day_type), history in rebuild.plan.histories.items():
+        summaries = rebuild.summaries[terminal_id]
         if history.changed_on:
             message = (
                 f"The {day_type} arrival times changed on {history.changed_on}, so no earlier day is fitted or scored. "
@@ -137,9 +139,9 @@ def _long_waits(line: Line, proposal: Proposal) -> Iterator[str]:
         )
 
 
-def _budget_notes(outputs: RunOutputs, day_type: str) -> Iterator[Note]:
-    region, allocation = outputs.project.config.region, outputs.plan.allotments[day_type].final
-    proposals = [(terminal, each) for terminal, name, each in each_proposal(outputs.plan) if name == day_type]
+def _budget_notes(rebuild: Rebuild, day_type: str) -> Iterator[Note]:
+    region, allocation = rebuild.config.region, rebuild.plan.allotments[day_type].final
+    proposals = [(terminal, each) for terminal, name, each in each_proposal(rebuild.plan) if name == day_type]
     total, budget = (for_day_type(limit, day_type) for limit in (region.departures, region.budget))
     if total is not None and allocation.total_departures < total:
         message = (
@@ -148,7 +150,7 @@ def _budget_notes(outputs: RunOutputs, day_type: str) -> Iterator[Note]:
         yield Note("warning", message)
     today = np.zeros(2)
     for terminal, proposal in proposals:
-        if outputs.plan.share((terminal.id, day_type), "final").is_settled:
+        if rebuild.plan.share((terminal.id, day_type), "final").is_settled:
             message = f"Its lines give way to each other, so its part of the {day_type} budget is not proved the best."
             yield Note("assumption", message, None, terminal.id)
         for pairs in day_pairs(proposal.scores, "scored").values():

@@ -8,7 +8,8 @@ from sop_core.config.terminal import Line
 from sop_core.evaluation.queues.vehicles import vehicles_needed
 from sop_core.planning.region.plan import each_proposal
 from sop_core.planning.results import Proposal, TradeoffPoint
-from sop_core.publish.outputs import Row, Rows, RunOutputs
+from sop_core.publish.advice import Rebuild
+from sop_core.publish.frames import Row, Rows
 from sop_core.transit.timetable import Timetable
 
 
@@ -22,27 +23,27 @@ def proposal_size(line: Line, proposal: Proposal) -> Row:
     return {"departures": len(times_s), "vehicles": vehicles_needed(np.array(times_s, float), line.round_trip_minutes)}
 
 
-def timetables(outputs: RunOutputs) -> Iterator[Rows]:
-    for planned in outputs.timetables:
+def timetables(rebuild: Rebuild) -> Iterator[Rows]:
+    for planned in rebuild.timetables:
         key = {"terminal_id": planned.terminal.id, "day_type": planned.day_type, "stale": planned.is_stale}
         for line_id, times_s in planned.departures_s.items():
             yield Rows({**key, "line_id": line_id}, {"departure_s": times_s, "vehicle": planned.vehicles[line_id]})
 
 
-def timetable_changes(outputs: RunOutputs) -> Iterator[Rows]:
-    if outputs.previous.run_id is None:
+def timetable_changes(rebuild: Rebuild) -> Iterator[Rows]:
+    if rebuild.previous.run_id is None:
         return
-    now = {(planned.terminal.id, planned.day_type): planned.departures_s for planned in outputs.timetables}
-    before = outputs.previous.timetables
+    now = {(planned.terminal.id, planned.day_type): planned.departures_s for planned in rebuild.timetables}
+    before = rebuild.previous.timetables
     for key in sorted(key for key in now.keys() | before.keys() if now.get(key) != before.get(key)):
-        columns = {"terminal_id": key[0], "day_type": key[1], "previous_run_id": outputs.previous.run_id}
+        columns = {"terminal_id": key[0], "day_type": key[1], "previous_run_id": rebuild.previous.run_id}
         for change, has, lacks in (("added", now, before), ("removed", before, now)):
             differing = has.get(key, Timetable()).without(lacks.get(key, Timetable()))
             yield from departure_rows(differing, change=change, **columns)
 
 
-def proposals(outputs: RunOutputs) -> Iterator[Row]:
-    for terminal, day_type, proposal in each_proposal(outputs.plan):
+def proposals(rebuild: Rebuild) -> Iterator[Row]:
+    for terminal, day_type, proposal in each_proposal(rebuild.plan):
         for line in terminal.lines:
             plan = proposal.final.plans[line.id]
             yield {
@@ -51,7 +52,7 @@ def proposals(outputs: RunOutputs) -> Iterator[Row]:
                 "day_type": day_type,
                 **{name: getattr(plan, name) for name in ("status", "cost", "bound", "method")},
                 **proposal_size(line, proposal),
-                "history_days": len(outputs.plan.histories[terminal.id, day_type].final),
+                "history_days": len(rebuild.plan.histories[terminal.id, day_type].final),
                 "smoothing_minutes": proposal.final.smoothing_minutes,
                 "clock_face_premium": proposal.final.clock_face_premium.get(line.id),
                 "longest_gap_min": proposal.final.proposed.longest_gap_min(line.id),
@@ -62,27 +63,27 @@ def proposals(outputs: RunOutputs) -> Iterator[Row]:
             }
 
 
-def history(outputs: RunOutputs) -> Iterator[Rows]:
-    for (terminal_id, day_type), days in sorted(outputs.plan.histories.items()):
+def history(rebuild: Rebuild) -> Iterator[Rows]:
+    for (terminal_id, day_type), days in sorted(rebuild.plan.histories.items()):
         dates = sorted([*days.final, *days.left_out])
         bases = dict.fromkeys(days.scored, "scored") | dict.fromkeys(days.left_out, "left out")
         lists: dict[str, Sequence[object]] = {
             "service_date": dates,
             "basis": [bases.get(day, "fitted") for day in dates],
-            "passengers": [outputs.summaries[terminal_id][day].passengers for day in dates],
+            "passengers": [rebuild.summaries[terminal_id][day].passengers for day in dates],
             "reason": [days.left_out.get(day) for day in dates],
         }
         yield Rows({"terminal_id": terminal_id, "day_type": day_type}, lists)
 
 
-def backtest_timetables(outputs: RunOutputs) -> Iterator[Rows]:
-    for terminal, day_type, proposal in each_proposal(outputs.plan):
+def backtest_timetables(rebuild: Rebuild) -> Iterator[Rows]:
+    for terminal, day_type, proposal in each_proposal(rebuild.plan):
         for name, timetable in proposal.backtest.timetables.items() if proposal.backtest else ():
             yield from departure_rows(timetable, terminal_id=terminal.id, day_type=day_type, timetable=name)
 
 
-def tradeoff(outputs: RunOutputs) -> Iterator[Rows]:
-    for terminal, day_type, proposal in each_proposal(outputs.plan):
+def tradeoff(rebuild: Rebuild) -> Iterator[Rows]:
+    for terminal, day_type, proposal in each_proposal(rebuild.plan):
         for line_id, points in proposal.final.curves.items():
             if points:
                 lists = dict(zip(TradeoffPoint._fields, zip(*points, strict=True), strict=True))
@@ -90,8 +91,8 @@ def tradeoff(outputs: RunOutputs) -> Iterator[Rows]:
                 yield Rows({"terminal_id": terminal.id, "line_id": line_id, "day_type": day_type}, lists)
 
 
-def tradeoff_answers(outputs: RunOutputs) -> Iterator[Row]:
-    for terminal, day_type, proposal in each_proposal(outputs.plan):
+def tradeoff_answers(rebuild: Rebuild) -> Iterator[Row]:
+    for terminal, day_type, proposal in each_proposal(rebuild.plan):
         yield from ({"terminal_id": terminal.id, "day_type": day_type, **each._asdict()} for each in proposal.answers)
 
 

@@ -12,37 +12,16 @@ from sop_core.errors import Failure
 from sop_core.evaluation.queues.kpis import mean_wait_min
 from sop_core.planning.region.plan import RegionPlan, each_proposal
 from sop_core.planning.results import Proposal
-from sop_core.publish.outputs import Row, Rows, RunOutputs
+from sop_core.publish.advice import Rebuild
+from sop_core.publish.frames import Row, Rows
 from sop_core.publish.proposal_rows import departure_rows, proposal_size
 
 _MEAN_KPIS = ("passengers", "left_behind", "unserved", "operating_cost", "waiting_cost", "total_cost")
 _LINE_KEYS = ("share", "capacity", "departure_cost", "wait_cost_per_hour", "round_trip_minutes", "fleet", "clock_face")
 
 
-def publication(outputs: RunOutputs) -> Iterator[Row]:
-    config = outputs.project.config
-    settings = config.model_dump(include={"title", "currency", "timezone"})
-    yield {"run_id": outputs.run_id, "previous_run_id": outputs.previous.run_id, "job": config.job, **settings}
-
-
-def terminals(outputs: RunOutputs) -> Iterator[Row]:
-    stale = {planned.terminal.id for planned in outputs.timetables if planned.is_stale}
-    for terminal in outputs.project.config.terminals:
-        reason = outputs.failed_terminals.get(terminal.id)
-        yield {
-            "terminal_id": terminal.id,
-            "name": terminal.name or terminal.id,
-            "status": "stale" if terminal.id in stale else "failed" if reason else "ok",
-            "reason": reason,
-            "window_start_s": terminal.window[0],
-            "window_end_s": terminal.window[1],
-            **terminal.model_dump(include={"slot_minutes", "transfer_minutes", "shared_fleet", "berths"}),
-            "berth_minutes": terminal.berths and (terminal.berth_minutes or terminal.slot_minutes),
-        }
-
-
-def lines(outputs: RunOutputs) -> Iterator[Row]:
-    for terminal in outputs.project.config.terminals:
+def lines(rebuild: Rebuild) -> Iterator[Row]:
+    for terminal in rebuild.config.terminals:
         for line in terminal.lines:
             yield {
                 "terminal_id": terminal.id,
@@ -54,12 +33,12 @@ def lines(outputs: RunOutputs) -> Iterator[Row]:
             }
 
 
-def allocation(outputs: RunOutputs) -> Iterator[Row]:
-    for terminal, day_type, proposal in each_proposal(outputs.plan):
-        for line in terminal.lines if day_type in outputs.plan.allotments else ():
+def allocation(rebuild: Rebuild) -> Iterator[Row]:
+    for terminal, day_type, proposal in each_proposal(rebuild.plan):
+        for line in terminal.lines if day_type in rebuild.plan.allotments else ():
             times_s = np.array(proposal.final.proposed[line.id], dtype=float)
             # The curve is of the line on its own, so it cannot tell what one more would save beside the others.
-            gives_way = outputs.plan.share((terminal.id, day_type), "final").is_settled
+            gives_way = rebuild.plan.share((terminal.id, day_type), "final").is_settled
             today = [
                 score.kpis.departures
                 for score in proposal.scores
@@ -82,8 +61,8 @@ def _next_saving(proposal: Proposal, line_id: str) -> float | None:
     return costs[count] - costs[count + 1] if {count, count + 1} <= costs.keys() else None
 
 
-def regional_curve(outputs: RunOutputs) -> Iterator[Row]:
-    for day_type, allotment in outputs.plan.allotments.items():
+def regional_curve(rebuild: Rebuild) -> Iterator[Row]:
+    for day_type, allotment in rebuild.plan.allotments.items():
         for departures, operating_cost, cost in allotment.final.curve:
             yield {
                 "day_type": day_type,
@@ -94,14 +73,14 @@ def regional_curve(outputs: RunOutputs) -> Iterator[Row]:
             }
 
 
-def _with_base(outputs: RunOutputs) -> dict[str, RegionPlan | Failure]:
-    return {BASE_SCENARIO: outputs.plan, **outputs.scenarios} if outputs.scenarios else {}
+def _with_base(rebuild: Rebuild) -> dict[str, RegionPlan | Failure]:
+    return {BASE_SCENARIO: rebuild.plan, **rebuild.scenarios} if rebuild.scenarios else {}
 
 
-def scenarios(outputs: RunOutputs) -> Iterator[Row]:
-    terminals_by_id = {terminal.id: terminal for terminal in outputs.project.config.terminals}
-    for name, plan in _with_base(outputs).items():
-        for terminal_id, day_type in outputs.plan.demand.proposals:
+def scenarios(rebuild: Rebuild) -> Iterator[Row]:
+    terminals_by_id = {terminal.id: terminal for terminal in rebuild.config.terminals}
+    for name, plan in _with_base(rebuild).items():
+        for terminal_id, day_type in rebuild.plan.demand.proposals:
             result = plan if isinstance(plan, Failure) else plan.demand.proposals[terminal_id, day_type]
             for line in terminals_by_id[terminal_id].lines:
                 key = {"scenario": name, "terminal_id": terminal_id, "line_id": line.id, "day_type": day_type}
@@ -126,12 +105,12 @@ def _scenario_figures(line: Line, result: Proposal | Failure) -> Row:
     }
 
 
-def scenario_timetables(outputs: RunOutputs) -> Iterator[Rows]:
-    for name, plan in _with_base(outputs).items():
+def scenario_timetables(rebuild: Rebuild) -> Iterator[Rows]:
+    for name, plan in _with_base(rebuild).items():
         for terminal, day_type, proposal in () if isinstance(plan, Failure) else each_proposal(plan):
             yield from departure_rows(
                 proposal.final.proposed, scenario=name, terminal_id=terminal.id, day_type=day_type
             )
 
 
-TABLES = (publication, terminals, lines, allocation, regional_curve, scenarios, scenario_timetables)
+TABLES = (lines, allocation, regional_curve, scenarios, scenario_timetables)

@@ -13,8 +13,8 @@ import numpy as np
 
 from sop_core.config.links import feeders_by_terminal
 from sop_core.config.terminal import Line, Terminal
-from sop_core.evaluation.connections.interchanges import Interchanges
-from sop_core.evaluation.connections.waits import NO_TRIP, Delays, Ints
+from sop_core.evaluation.connections.interchanges import Interchanges, ScoredConnections
+from sop_core.evaluation.connections.waits import NO_TRIP, Ints
 from sop_core.evaluation.feeds.holds import held_trips
 from sop_core.evaluation.feeds.promises import least_layover_s, vehicle_turns
 from sop_core.evaluation.queues.prices import line_costs
@@ -22,17 +22,18 @@ from sop_core.evaluation.queues.rules import terminal_rules
 from sop_core.evaluation.queues.streams import is_coupled, split_passengers
 from sop_core.planning.region.plan import each_proposal
 from sop_core.planning.results import Proposal
+from sop_core.publish.advice import Rebuild, Retiming
 from sop_core.publish.connection_rows import feeder_route
-from sop_core.publish.outputs import Row, RunOutputs
+from sop_core.publish.frames import Row
 from sop_core.transit.rules import CountRule, GapRule, HoldRule, RepeatRule, Rule
 from sop_core.transit.trips import Trip
 
 _Json = dict[str, object]
 
 
-def replay_terminals(outputs: RunOutputs) -> Iterator[Row]:
-    feeders = feeders_by_terminal(outputs.plan.config.terminals)
-    for terminal, day_type, proposal in each_proposal(outputs.plan):
+def replay_terminals(rebuild: Rebuild) -> Iterator[Row]:
+    feeders = feeders_by_terminal(rebuild.plan.config.terminals)
+    for terminal, day_type, proposal in each_proposal(rebuild.plan):
         streams = split_passengers(terminal)
         settings = {
             "windowS": terminal.window,
@@ -43,21 +44,19 @@ def replay_terminals(outputs: RunOutputs) -> Iterator[Row]:
             "lineParts": streams.line_parts.tolist(),
             "lines": [_line(terminal, line, proposal) for line in terminal.lines],
             "rules": [_rule(rule) for rule in terminal_rules(terminal, day_type)],
-            "fitDays": len(outputs.plan.histories[terminal.id, day_type].fitted),
+            "fitDays": len(rebuild.plan.histories[terminal.id, day_type].fitted),
             "hasOwnMinutes": not any(doubt.check == "arrival_minutes" for doubt in proposal.doubts),
         }
         yield {"terminal_id": terminal.id, "day_type": day_type, "settings": _text(settings)}
 
 
-def replay_days(outputs: RunOutputs) -> Iterator[Row]:
-    for terminal, day_type, proposal in each_proposal(outputs.plan):
+def replay_days(rebuild: Rebuild) -> Iterator[Row]:
+    for terminal, day_type, proposal in each_proposal(rebuild.plan):
         yield from ({"terminal_id": terminal.id, "day_type": day_type, **day._asdict()} for day in proposal.replay)
 
 
-def connection_replay(outputs: RunOutputs) -> Iterator[Row]:
-    if outputs.connections is None:
-        return
-    interchanges = outputs.connections.scored.interchanges
+def connection_replay(scored: ScoredConnections) -> Iterator[Row]:
+    interchanges = scored.interchanges
     network, meetings = interchanges.network, interchanges.connections.meetings
     meeting_nos = defaultdict(list)
     for no, meeting in enumerate(meetings):
@@ -69,15 +68,11 @@ def connection_replay(outputs: RunOutputs) -> Iterator[Row]:
         yield {"terminal_id": terminal_id, "day_type": day_type, "direction": direction, "settings": settings}
 
 
-def retiming_trips(outputs: RunOutputs) -> Iterator[Row]:
-    if outputs.connections is None or (retiming := outputs.connections.retiming) is None:
-        return
-    network, limits = outputs.connections.scored.interchanges.network, outputs.project.config.limits
+def retiming_trips(retiming: Retiming) -> Iterator[Row]:
+    network, limits = retiming.network, retiming.network.config.limits
     schedule, held = network.own.schedule, held_trips(network, limits)
-    for day_type in outputs.verdicts:
-        running = schedule.services.get(network.usual_pattern(day_type).dates[0], frozenset())
-        trips = [trip for trip in network.trips if trip.service_id in running]
-        trips.sort(key=lambda trip: (trip.start_s, trip.id))
+    for day_type in retiming.verdicts:
+        trips = sorted(schedule.listed_trips_on(network.usual_date(day_type)), key=lambda trip: (trip.start_s, trip.id))
         turns, following = {turn.first.id: turn for turn in vehicle_turns(trips, schedule)}, _following(trips)
         for trip in trips:
             turn, after = turns.get(trip.id), following.get(trip.id)
@@ -141,14 +136,16 @@ def _meetings(interchanges: Interchanges, meeting_nos: Sequence[int]) -> _Json:
     network, found, conditions = interchanges.network, interchanges.connections, interchanges.conditions
     own = found.where(np.isin(found.meeting_no, meeting_nos))
     feeder_nos, positions = np.unique(own.feeder_no, return_inverse=True)
-    riders, delays = own.riders(conditions), dict[Delays, int]()
+    riders, delays = own.riders(conditions), dict[tuple[tuple[float, float], ...], int]()
 
     def feeder(no: int) -> _Json:
+        lateness = conditions.lateness[no]
+        pairs = tuple(zip(lateness.late_s.tolist(), lateness.shares.tolist(), strict=True))
         return {
             "timeS": found.feeder_calls[no].time_s,
             "route": feeder_route(network, found.feeder_calls[no]),
             "walkS": float(conditions.walk_s[no]),
-            "delaysNo": delays.setdefault(conditions.delays[no], len(delays)),
+            "delaysNo": delays.setdefault(pairs, len(delays)),
         }
 
     def trip_ids(trip_nos: Ints) -> list[str | None]:
@@ -174,6 +171,3 @@ def _following(trips: Sequence[Trip]) -> dict[str, Trip]:
     for trip in trips:
         starting[trip.line, trip.calls[0].stop_id].append(trip)
     return {first.id: second for own in starting.values() for first, second in pairwise(own)}
-
-
-TABLES = (replay_terminals, replay_days, connection_replay, retiming_trips)

@@ -4,37 +4,34 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import accumulate
 
-from sop_core.evaluation.connections.interchanges import CURRENT, PROPOSED, mean_over
+from sop_core.evaluation.connections.interchanges import CURRENT, PROPOSED, ScoredConnections, mean_over
 from sop_core.evaluation.connections.meetings import line_id, line_keys
-from sop_core.publish.outputs import Row, RunOutputs
+from sop_core.publish.advice import Retiming
+from sop_core.publish.frames import Row
 from sop_core.publish.shift_reasons import limit_in_words, mended_connections, reason_in_words
 
 
-def lines(outputs: RunOutputs) -> Iterator[Row]:
-    if outputs.connections is None:
-        return
-    interchanges = outputs.connections.scored.interchanges
-    routes = {(each.terminal_id, each.line_id): each.route_id for each in interchanges.connections.meetings}
-    for terminal in outputs.project.config.terminals:
+def lines(scored: ScoredConnections) -> Iterator[Row]:
+    """Also of a run that only scores today's connections."""
+    network = scored.interchanges.network
+    routes = {(each.terminal_id, each.line_id): each.route_id for each in scored.interchanges.connections.meetings}
+    for terminal in network.config.terminals:
         for (terminal_id, own_id), route_id in sorted(routes.items()):
             if terminal_id == terminal.id:
-                keys = line_keys(terminal, interchanges.network.own.schedule.route(route_id))
+                keys = line_keys(terminal, network.own.schedule.route(route_id))
                 yield {"terminal_id": terminal_id, "line_id": own_id, "share": keys.share, "capacity": keys.capacity}
 
 
-def timetables(outputs: RunOutputs) -> Iterator[Row]:
+def timetables(retiming: Retiming) -> Iterator[Row]:
     """The retimed departures from each terminal, of the lines that have a verdict, on the commonest dates."""
-    if outputs.connections is None or (retiming := outputs.connections.retiming) is None:
-        return
-    network = outputs.connections.scored.interchanges.network
-    for day_type, judged in outputs.verdicts.items():
-        running = network.own.schedule.services.get(network.usual_pattern(day_type).dates[0], frozenset())
+    network = retiming.network
+    for day_type, judged in retiming.verdicts.items():
         judged_lines = {(line.terminal_id, line.line_id) for line in judged.lines}
         departures = [
-            (terminal_id, line_id(trip.line), time_s + retiming.shifts_s.get(trip.id, 0))
-            for terminal_id, visits in network.own_visits.items()
-            for time_s, trip, _ in visits.departures
-            if trip.service_id in running and (terminal_id, line_id(trip.line)) in judged_lines
+            (terminal.id, line_id(trip.line), time_s + retiming.shifts_s.get(trip.id, 0))
+            for terminal in network.config.terminals
+            for time_s, trip, _ in network.departures_on(terminal, network.usual_date(day_type))
+            if (terminal.id, line_id(trip.line)) in judged_lines
         ]
         for terminal_id, own_id, time_s in sorted(departures):
             yield {
@@ -46,8 +43,8 @@ def timetables(outputs: RunOutputs) -> Iterator[Row]:
             }
 
 
-def backtest(outputs: RunOutputs) -> Iterator[Row]:
-    for day_type, judged in outputs.verdicts.items():
+def backtest(retiming: Retiming) -> Iterator[Row]:
+    for day_type, judged in retiming.verdicts.items():
         for terminal_id, own_id, _, judgement in judged.lines:
             if judgement.test_days and (gain := judgement.gain):
                 row = {
@@ -61,17 +58,15 @@ def backtest(outputs: RunOutputs) -> Iterator[Row]:
                 yield row | {"timetable": PROPOSED, "mean_wait_min": gain.current_wait_min - gain.wait_min.mean}
 
 
-def trip_shifts(outputs: RunOutputs) -> Iterator[Row]:
-    if outputs.connections is None or (retiming := outputs.connections.retiming) is None:
-        return
-    scored, plan = outputs.connections.scored, retiming.plan
+def trip_shifts(retiming: Retiming) -> Iterator[Row]:
+    scored, plan = retiming.scored, retiming.plan
     network, mended = scored.interchanges.network, mended_connections(scored)
     schedule, day_types = network.own.schedule, defaultdict[str, dict[str, None]](dict)
     for pattern in network.patterns:
         for service_id, days in pattern.own if pattern.dates else ():
             if days == 0:
                 day_types[service_id][pattern.day_type] = None
-    for change_no, change in enumerate(plan.changes[: outputs.project.config.limits.max_changes], start=1):
+    for change_no, change in enumerate(plan.changes[: retiming.network.config.limits.max_changes], start=1):
         for number in sorted(change.trip_nos, key=lambda number: (number not in mended, number)):
             trip, mends = network.trips[number], mended.get(number)
             shift_s, stop = retiming.shifts_s[trip.id], schedule.stops.get(trip.calls[0].stop_id)
@@ -93,11 +88,9 @@ def trip_shifts(outputs: RunOutputs) -> Iterator[Row]:
             }
 
 
-def retiming_curve(outputs: RunOutputs) -> Iterator[Row]:
-    if outputs.connections is None or (retiming := outputs.connections.retiming) is None:
-        return
-    changes, most = retiming.plan.changes, outputs.project.config.limits.max_changes
-    days = sum(map(len, outputs.connections.scored.interchanges.network.planned_dates.values()))
+def retiming_curve(retiming: Retiming) -> Iterator[Row]:
+    changes, most = retiming.plan.changes, retiming.network.config.limits.max_changes
+    days = sum(map(len, retiming.network.planned_dates.values()))
     saved_min = list(accumulate(change.saved_min for change in changes))
     moved = accumulate(len(change.trip_nos) for change in changes)
     for number, (trips, minutes) in enumerate(zip(moved, saved_min, strict=True), start=1):
@@ -110,20 +103,18 @@ def retiming_curve(outputs: RunOutputs) -> Iterator[Row]:
         }
 
 
-def retiming_limits(outputs: RunOutputs) -> Iterator[Row]:
-    if outputs.connections is None or (retiming := outputs.connections.retiming) is None:
-        return
-    interchanges, proposed = outputs.connections.scored.interchanges, outputs.connections.scored.timetables[PROPOSED]
+def retiming_limits(retiming: Retiming) -> Iterator[Row]:
+    interchanges, proposed = retiming.scored.interchanges, retiming.scored.timetables[PROPOSED]
     network, found = interchanges.network, interchanges.connections
     for key, value, shifts_min in retiming.plan.looser_limits:
         wait_min = interchanges.score(found.today.shifted(shifts_min)).wait_min
-        for day_type in outputs.verdicts:
+        for day_type in retiming.verdicts:
             weights = proposed.waits.riders * found.days * interchanges.on_day_type(day_type)
-            trips = network.own.schedule.trips_on(network.usual_pattern(day_type).dates[0])
+            trips = network.trips_on(network.usual_date(day_type))
             yield {
                 "day_type": day_type,
                 "setting": key,
-                "current_value": getattr(outputs.project.config.limits, key),
+                "current_value": getattr(retiming.network.config.limits, key),
                 "looser_value": value,
                 "trips_moved": sum(bool(shifts_min[network.trip_numbers[trip.id]]) for trip in trips),
                 "mean_wait_min": mean_over(wait_min, weights),
@@ -131,9 +122,8 @@ def retiming_limits(outputs: RunOutputs) -> Iterator[Row]:
             }
 
 
-def retiming_range(outputs: RunOutputs) -> Iterator[Row]:
-    retiming = outputs.connections and outputs.connections.retiming
-    for day_type, walk, lateness, current_min, proposed_min, _ in retiming.range if retiming else ():
+def retiming_range(retiming: Retiming) -> Iterator[Row]:
+    for day_type, walk, lateness, current_min, proposed_min, _ in retiming.range:
         yield {
             "day_type": day_type,
             "walk": walk,
@@ -144,4 +134,4 @@ def retiming_range(outputs: RunOutputs) -> Iterator[Row]:
         }
 
 
-TABLES = (lines, timetables, backtest, trip_shifts, retiming_curve, retiming_limits, retiming_range)
+TABLES = (timetables, backtest, trip_shifts, retiming_curve, retiming_limits, retiming_range)

@@ -9,7 +9,7 @@ from sop_core.evaluation.connections.waits import NO_TRIP, FeederCall
 from sop_core.evaluation.feeds.network import Network
 from sop_core.publish.connection_rows import feeder_route
 from sop_core.retiming.gaps import FEEDER, Tie
-from sop_core.retiming.results import Retiming
+from sop_core.retiming.results import ShiftPlan
 from sop_core.transit.clock import format_clock
 
 _KEPT = {
@@ -65,7 +65,7 @@ def reason_in_words(network: Network, mends: Mended | None, makes_room_for: tupl
     return f"meets {feeder} at {format_clock(call.time_s)} at {terminal}: {waits}"
 
 
-def limit_in_words(network: Network, retiming: Retiming, trip_no: int) -> str:
+def limit_in_words(network: Network, retiming: ShiftPlan, trip_no: int) -> str:
     is_at_limit, tie = retiming.obstacles[trip_no]
     if is_at_limit:
         most = network.config.limits.max_shift_minutes

@@ -1,17 +1,18 @@
 """Writes one run's tables into its DuckDB file."""
 
 import shutil
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import TypeVar
 
 import duckdb
-import polars as pl
 
 import sop_sql
+from sop_core.config.schema import Config
+from sop_core.evaluation.connections.interchanges import ScoredConnections
 from sop_core.fingerprints import digest
 from sop_core.planning.region.plan import RegionPlan, each_proposal
 from sop_core.publish import (
@@ -23,24 +24,30 @@ from sop_core.publish import (
     region_rows,
     replay_rows,
     retiming_rows,
+    run_rows,
     verdict_rows,
 )
+from sop_core.publish.advice import Advice, Rebuild, Retiming
 from sop_core.publish.backtest_rows import day_scores_frame, describe_fit_lengths
 from sop_core.publish.checks import check_results
 from sop_core.publish.frames import AnyRows, table_frame
 from sop_core.publish.manifest import EarlierRun, PublishedDays, kept_until
-from sop_core.publish.outputs import RunOutputs
 from sop_core.publish.run_store import DATABASE_FILE
 from sop_core.publish.schema import creation_sql, published_tables, small_tables, sql_text
 from sop_core.warehouse.database import Connection, as_arrow, insert_arrow, registered, set_temp_table, transaction
 from sop_core.warehouse.digests import DayHashes
 
-KPI_TABLES = ("solves", "daily_kpis", "backtest")
-_RowsOf = Callable[[RunOutputs], AnyRows]
-_SETTINGS: tuple[_RowsOf, ...] = (region_rows.publication, region_rows.terminals)
-_EVERY_JOB: tuple[_RowsOf, ...] = (*_SETTINGS, *verdict_rows.TABLES, *connection_rows.TABLES, *replay_rows.TABLES)
-_REBUILD = [each for each in (*proposal_rows.TABLES, *region_rows.TABLES, *line_rows.TABLES) if each not in _SETTINGS]
-_REBUILD += (*change_rows.TABLES, *outcome_rows.TABLES)
+Part = TypeVar("Part")
+# Each function is named after the table that it fills from one part of the advice.
+_OF_CONNECTIONS: tuple[Callable[[ScoredConnections], AnyRows], ...] = (
+    *connection_rows.TABLES,
+    replay_rows.connection_replay,
+)
+_OF_REBUILD: tuple[Callable[[Rebuild], AnyRows], ...] = (
+    *(*proposal_rows.TABLES, *region_rows.TABLES, *line_rows.TABLES, *change_rows.TABLES, *outcome_rows.TABLES),
+    *(replay_rows.replay_terminals, replay_rows.replay_days),
+)
+_OF_RETIMING: tuple[Callable[[Retiming], AnyRows], ...] = (*retiming_rows.TABLES, replay_rows.retiming_trips)
 
 
 @dataclass(frozen=True)
@@ -50,36 +57,30 @@ class Snapshot:
     _connection: Connection
     earlier: EarlierRun | None
 
-    def create_small_tables(self) -> None:
-        """Leaves all but the day tables empty. It can run beside other work."""
-        sql = "select table_name from duckdb_tables() where database_name = 'published' and estimated_size = 0"
-        with self._connection.cursor() as cursor, transaction(cursor):
-            empty = {name for (name,) in cursor.execute(sql).fetchall()}
-            cursor.execute(creation_sql("published", [name for name in small_tables() if name not in empty]))
+    def fill(self, advice: Advice, config: Config, run_id: str, previous_run_id: str | None) -> None:
+        """Makes the small tables anew and fills them, but for the notes and the runs. The days must be there.
 
-    def add_kpis(self, plan: RegionPlan) -> None:
-        """Fills the `KPI_TABLES`, which need no verdict. It can run beside other work."""
-        scores = [(terminal.id, score) for terminal, _, each in each_proposal(plan) for score in each.scores]
-        with self._connection.cursor() as cursor, registered(cursor, day_scores=day_scores_frame(scores)):
-            _describe_day_types(cursor, plan)
-            describe_fit_lengths(cursor, plan)
-            cursor.execute(sop_sql.read("publish/kpis"))
-            cursor.execute(f"insert into published.backtest by name {sop_sql.read('publish/backtest')}")
-
-    def fill(self, outputs: RunOutputs) -> None:
-        """Fills the other small tables, but for the notes, the feed's checks and the runs."""
-        connection = self._connection
-        connection.execute(sop_sql.read("publish/clock"))
-        tables = (*_EVERY_JOB, *(_REBUILD if outputs.project.config.job == "rebuild" else retiming_rows.TABLES))
-        with transaction(connection), ThreadPoolExecutor(1) as background:  # DuckDB works while Python makes the rows
-            steps: list[Future[object]] = [
-                background.submit(connection.execute, sop_sql.read("publish/from_warehouse"))
-            ]
-            for rows_of in tables:
-                frame = table_frame(rows_of.__name__, rows_of(outputs))
-                steps.append(background.submit(self._insert, rows_of.__name__, frame))
-            for step in steps:
-                step.result()
+        Raises `SopError` if they fail their checks.
+        """
+        self._connection.execute(sop_sql.read("publish/clock"))
+        with transaction(self._connection):
+            self._connection.execute(creation_sql("published", small_tables()))
+            self._connection.execute(sop_sql.read("publish/from_warehouse"))
+            self.add("publication", run_rows.publication(config, run_id, previous_run_id))
+            self.add("terminals", run_rows.terminals(config, advice.failed_terminals))
+            self.add("feed_checks", (check._asdict() for check in (advice.feed.checks if advice.feed else ())))
+            self._add_each(verdict_rows.TABLES, advice.verdicts)
+            if advice.connections:
+                self._add_each(_OF_CONNECTIONS, advice.connections)
+        match advice:
+            case Advice(details=Rebuild() as rebuild):
+                self._add_each(_OF_REBUILD, rebuild)
+                self._add_kpis(rebuild.plan)
+                self._check(rebuild.plan)
+            case Advice(details=retiming, connections=ScoredConnections() as scored):
+                self.add("lines", retiming_rows.lines(scored))
+                if isinstance(retiming, Retiming):
+                    self._add_each(_OF_RETIMING, retiming)
 
     def renew(self, run_id: str) -> list[str]:
         """Makes the copy that of a later run with the same results. Returns the names of the tables that change.
@@ -93,24 +94,10 @@ class Snapshot:
 
     def add(self, name: str, rows: AnyRows) -> None:
         """Adds rows to a table. Each `_time` column is made from its `_s` twin, and NaN becomes NULL."""
-        self._insert(name, table_frame(name, rows))
-
-    def _insert(self, name: str, frame: pl.DataFrame) -> None:
-        if frame.height:
+        if (frame := table_frame(name, rows)).height:
             clocks = (each for each in published_tables()[name].names if each.endswith("_time"))
             twins = "".join(f", clock({clock.removesuffix('_time')}_s::integer) as {clock}" for clock in clocks)
             insert_arrow(self._connection, f"published.{name}", as_arrow(frame), f"*{twins}")
-
-    def check(self, outputs: RunOutputs) -> None:
-        """Raises `SopError` if the tables must not be published. It can run beside other work."""
-        with self.reader() as published:
-            _describe_day_types(published, outputs.plan)
-            check_results(published, outputs.project.config, kept_until(self.earlier))
-
-    def save_early(self, database: str = "") -> None:
-        """Compresses what was added to a database, or else to the warehouse, which closing it would wait for."""
-        with self._connection.cursor() as cursor, suppress(duckdb.TransactionException):  # an older query is running
-            cursor.execute(f"checkpoint {database}")
 
     def add_runs(self) -> None:
         self._connection.execute("insert into published.runs by name select * from runs order by run_id")
@@ -121,6 +108,23 @@ class Snapshot:
         with self._connection.cursor() as cursor:
             cursor.execute("use published")
             yield cursor
+
+    def _add_each(self, tables: Iterable[Callable[[Part], AnyRows]], part: Part) -> None:
+        for rows_of in tables:
+            self.add(rows_of.__name__, rows_of(part))
+
+    def _add_kpis(self, plan: RegionPlan) -> None:
+        scores = [(terminal.id, score) for terminal, _, each in each_proposal(plan) for score in each.scores]
+        with self._connection.cursor() as cursor, registered(cursor, day_scores=day_scores_frame(scores)):
+            _describe_day_types(cursor, plan)
+            describe_fit_lengths(cursor, plan)
+            cursor.execute(sop_sql.read("publish/kpis"))
+            cursor.execute(f"insert into published.backtest by name {sop_sql.read('publish/backtest')}")
+
+    def _check(self, plan: RegionPlan) -> None:
+        with self.reader() as published:
+            _describe_day_types(published, plan)
+            check_results(published, plan.config, kept_until(self.earlier))
 
 
 def _describe_day_types(connection: Connection, plan: RegionPlan) -> None:
@@ -148,12 +152,11 @@ def new_snapshot(connection: Connection, folder: Path, earlier: EarlierRun | Non
         shutil.copyfile(earlier.folder / DATABASE_FILE, folder / DATABASE_FILE)
     # The oldest storage format, so that DuckDB 1.x opens the file. One that is cut short is never opened again.
     options = "storage_version 'v1.0.0', recovery_mode 'no_wal_writes'"
-    with connection.cursor() as cursor:  # the connection itself may be at work in another thread
-        cursor.execute(f"attach {sql_text(str(folder / DATABASE_FILE))} as published ({options})")
-        try:
-            cursor.execute("set checkpoint_threshold = '1TB'")  # else a commit would wait for one
-            yield Snapshot(connection, earlier)
-            cursor.execute("checkpoint published")
-        finally:
-            with suppress(duckdb.Error):  # after a fault the folder is thrown away, and the first error says more
-                cursor.execute("reset checkpoint_threshold; detach published")
+    connection.execute(f"attach {sql_text(str(folder / DATABASE_FILE))} as published ({options})")
+    try:
+        connection.execute("set checkpoint_threshold = '1TB'")  # else a commit would wait for one
+        yield Snapshot(connection, earlier)
+        connection.execute("checkpoint published")
+    finally:
+        with suppress(duckdb.Error):  # after a fault the folder is thrown away, and the first error says more
+            connection.execute("reset checkpoint_threshold; detach published")

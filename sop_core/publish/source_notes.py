@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 import sop_sql
 from sop_core.config.schema import Config
 from sop_core.errors import some_of
-from sop_core.publish.feed_notes import feed_notes
-from sop_core.publish.outputs import Level, Note
+from sop_core.notes import Level, Note
+from sop_core.publish.feed_notes import feed_date_notes, feed_notes
 from sop_core.warehouse.database import Connection, scalar
 from sop_core.warehouse.doubtful_days import loaded_feeds
 
@@ -24,9 +24,13 @@ def source_notes(connection: Connection, config: Config) -> Iterator[Note]:
     yield from feed_notes(connection, config)
     yield from _lateness_notes(connection, config)
     yield from _overlaps(connection)
-    if config.job == "rebuild":  # otherwise the lines come from the feed
-        yield from _route_notes(connection, config)
-        yield from _direction_notes(connection, config)
+
+
+def notes_on_lines_in_sources(connection: Connection, config: Config) -> Iterator[Note]:
+    """Whether the sources have the config's lines, on the dates of their riders. Only a rebuild needs that."""
+    yield from feed_date_notes(connection)
+    yield from _route_notes(connection, config)
+    yield from _direction_notes(connection, config)
 
 
 def _file_notes(connection: Connection) -> Iterator[Note]:

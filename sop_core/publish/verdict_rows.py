@@ -2,27 +2,28 @@
 
 from collections.abc import Iterator
 
-from sop_core.evaluation.verdict.groups import Judgement
-from sop_core.publish.outputs import Row, RunOutputs
+from sop_core.evaluation.verdict.judge import Judgement
+from sop_core.publish.advice import Verdicts
+from sop_core.publish.frames import Row
 
 
-def verdicts(outputs: RunOutputs) -> Iterator[Row]:
-    for day_type, judged in outputs.verdicts.items():
+def verdicts(by_day_type: Verdicts) -> Iterator[Row]:
+    for day_type, judged in by_day_type.items():
         for line in judged.lines:
             key = {"terminal_id": line.terminal_id, "line_id": line.line_id, "day_type": day_type}
             yield {**key, "judged_as": line.judged_as, **_columns(line.judgement)}
 
 
-def verdict_checks(outputs: RunOutputs) -> Iterator[Row]:
-    for day_type, judged in outputs.verdicts.items():
+def verdict_checks(by_day_type: Verdicts) -> Iterator[Row]:
+    for day_type, judged in by_day_type.items():
         for line in judged.lines:
             key = {"terminal_id": line.terminal_id, "line_id": line.line_id, "day_type": day_type}
             for name, outcome, detail, remedy in line.judgement.checks:
                 yield {**key, "check": name, "outcome": outcome, "detail": detail, "remedy": remedy}
 
 
-def region_verdicts(outputs: RunOutputs) -> Iterator[Row]:
-    for day_type, judged in outputs.verdicts.items():
+def region_verdicts(by_day_type: Verdicts) -> Iterator[Row]:
+    for day_type, judged in by_day_type.items():
         yield {"day_type": day_type, "lines": judged.region.lines, **_columns(judged.region)}
 
 

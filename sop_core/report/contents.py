@@ -1,20 +1,18 @@
 """Reads what the page shows."""
 
 from collections import Counter
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
 import sop_sql
 from sop_core.report.connection_contents import ConnectionsPage, connection_pages
 from sop_core.report.editor_contents import editor_data
+from sop_core.report.layouts import LAYOUTS
 from sop_core.report.rows import Row, fetch_rows, grouped
 from sop_core.report.whole_line import WholeLine, read_whole_lines
-from sop_core.warehouse.database import Connection, scalar
+from sop_core.warehouse.database import Connection
 
 _LINE_KEY = ("terminal_id", "line_id", "day_type")
-_ByLine = dict[Any, list[Row]]
 
 
 @dataclass(frozen=True)
@@ -86,30 +84,20 @@ class DayTypePage:
         return sum(line.row.test_days or 0 for line in self.lines)
 
 
-def read_contents(connection: Connection, wait_for_days: Callable[[], None] = lambda: None) -> dict[str, Any]:
-    """The template's variables. The day tables are read only once `wait_for_days` has returned."""
-    database = scalar(connection, "select replace(current_database(), '\"', '\"\"')")
-    with connection.cursor() as cursor, ThreadPoolExecutor(1) as background:  # for what needs little Python
-        cursor.execute(f'use "{database}"')
-        editor = background.submit(editor_data, cursor)
-        mean_days = background.submit(_mean_days, cursor, wait_for_days)
-        return _contents(connection, mean_days) | {"editor_data": editor.result()}
-
-
-def _mean_days(connection: Connection, wait_for_days: Callable[[], None]) -> list[_ByLine]:
-    wait_for_days()
-    return [grouped(_read(connection, name), *_LINE_KEY) for name in ("mean_arrivals", "typical_current")]
-
-
-def _contents(connection: Connection, mean_days: Future[list[_ByLine]]) -> dict[str, Any]:
+def read_contents(connection: Connection) -> dict[str, Any]:
+    """The template's variables."""
     notes = fetch_rows(connection, "from notes left join (select terminal_id, name from terminals) using (terminal_id)")
-    run = read_run(connection)
-    lines = [] if run.job in ("retime", "connections") else _line_pages(connection, notes, mean_days)
+    sql = "from publication left join (select run_id, started_at, version from runs) using (run_id)"
+    [run] = fetch_rows(connection, sql)
+    layout = LAYOUTS[run.job]
+    lines = _line_pages(connection, notes) if layout.has_costs else []
     days = _day_type_pages(connection, lines)
     curve = fetch_rows(connection, "from retiming_curve")
     terminals = [terminal for day in days if day.connections for terminal in day.connections.terminals]
     return {
         "run": run,
+        "layout": layout,
+        "editor_data": editor_data(connection),
         "shifts": fetch_rows(connection, "from trip_shifts"),
         "curve": curve,
         "days": days,
@@ -135,11 +123,6 @@ def _contents(connection: Connection, mean_days: Future[list[_ByLine]]) -> dict[
     }
 
 
-def read_run(connection: Connection) -> Row:
-    sql = "from publication left join (select run_id, started_at, version from runs) using (run_id)"
-    return fetch_rows(connection, sql)[0]
-
-
 def _read(connection: Connection, name: str) -> list[Row]:
     return fetch_rows(connection, sop_sql.read(f"report/{name}"))
 
@@ -148,7 +131,7 @@ def _only(rows: list[Row]) -> Row | None:
     return rows[0] if rows else None
 
 
-def _line_pages(connection: Connection, notes: list[Row], mean_days: Future[list[_ByLine]]) -> list[LinePage]:
+def _line_pages(connection: Connection, notes: list[Row]) -> list[LinePage]:
     curves, backtests = (grouped(_read(connection, name), *_LINE_KEY) for name in ("tradeoff", "backtest"))
     # An answer on the fitted days would be a gain that nothing has tested.
     answers = grouped(fetch_rows(connection, "from tradeoff_answers where basis = 'scored'"), *_LINE_KEY)
@@ -159,8 +142,9 @@ def _line_pages(connection: Connection, notes: list[Row], mean_days: Future[list
         grouped(fetch_rows(connection, f"from {table} order by {order}"), *_LINE_KEY)
         for table, order in (("best_changes", "moves"), ("best_moves", "move"), ("outcomes", "adopted_on desc"))
     )
-    pages, rows, (arrivals, current) = [], _read(connection, "lines"), mean_days.result()
-    for number, row in enumerate(rows):
+    arrivals, current = (grouped(_read(connection, name), *_LINE_KEY) for name in ("mean_arrivals", "typical_current"))
+    pages = []
+    for number, row in enumerate(_read(connection, "lines")):
         key = (row.terminal_id, row.line_id, row.day_type)
         pages.append(
             LinePage(

@@ -8,6 +8,7 @@ from pathlib import Path
 import sop_sql
 from sop_core.planning.region.plan import PlannedTimetable
 from sop_core.publish.sheets import Book, DepartureColumn, Sheet, workbook_bytes
+from sop_core.report.layouts import LAYOUTS, JobLayout
 from sop_core.report.rows import Row, fetch_rows, grouped
 from sop_core.report.wording import VERDICTS
 from sop_core.transit.timetable_sheet import DRAFT_TITLE_END, PROPOSAL_TITLE_END
@@ -27,20 +28,21 @@ _DRAFT_CAVEAT = "A draft that was tuned while looking at the scored days is no b
 
 def write_workbook(connection: Connection, folder: Path) -> None:
     """The connection's default database holds the published tables."""
-    (folder / WORKBOOK_FILE).write_bytes(workbook_bytes(read_sheets(connection)))
+    (folder / WORKBOOK_FILE).write_bytes(workbook_bytes(_sheets(connection)))
 
 
-def read_sheets(connection: Connection) -> list[Sheet]:
+def _sheets(connection: Connection) -> list[Sheet]:
     """The sheets of a run's workbook, from the published tables in the connection's default database."""
     [publication] = fetch_rows(connection, "from publication")
-    tables = _tables(connection, publication.job)
+    layout = LAYOUTS[publication.job]
+    tables = _tables(connection, layout)
     sheets: list[Sheet] = [
         partial(Book.add_table, name=name, table=table, rows=connection.execute(f"from {table}").fetchall())
         for name, table in tables.items()
     ]
     sheets.append(partial(Book.add_about, publication=publication._asdict(), sheets=tables))
     timetables = grouped(fetch_rows(connection, sop_sql.read("report/timetables")), "terminal_id")
-    for terminal in fetch_rows(connection, "from terminals") if publication.job != "connections" else ():
+    for terminal in fetch_rows(connection, "from terminals") if layout.has_timetables else ():
         warning = None if terminal.status == "ok" else f"Set aside in this run: {terminal.reason}"
         columns = [_proposed(each) for each in timetables[terminal.terminal_id]]
         sheets.append(_terminal(terminal.name, PROPOSAL_TITLE_END, warning, columns))
@@ -85,9 +87,9 @@ def _proposed(timetable: Row) -> DepartureColumn:
     return DepartureColumn(timetable.line_id, timetable.day_type, remark, timetable.departures_s, timetable.vehicles)
 
 
-def _tables(connection: Connection, job: str) -> dict[str, str]:
+def _tables(connection: Connection, layout: JobLayout) -> dict[str, str]:
     """The table of each sheet. One with too many rows to read in a workbook is left to its CSV file."""
-    wanted = _TABLE_SHEETS | _OPTIONAL_SHEETS if job == "rebuild" else _OPTIONAL_SHEETS | _TABLE_SHEETS
+    wanted = _TABLE_SHEETS | _OPTIONAL_SHEETS if layout.has_costs else _OPTIONAL_SHEETS | _TABLE_SHEETS
     sizes = {name: scalar(connection, f"select count(*) from {table}") for name, table in wanted.items()}
-    always = _TABLE_SHEETS if job == "rebuild" else {"Notes"}
+    always = _TABLE_SHEETS if layout.has_costs else {"Notes"}
     return {name: table for name, table in wanted.items() if name in always or 0 < sizes[name] <= _MOST_ROWS}

@@ -11,7 +11,6 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from sop_core.config.retime import Retime
-from sop_core.evaluation.connections.meetings import names_route
 from sop_core.evaluation.feeds.network import Network
 from sop_core.evaluation.feeds.promises import KEPT_SPARE_S, least_layover_s, promised_transfers, vehicle_turns
 from sop_core.transit.trips import RouteDirection, Trip
@@ -96,7 +95,7 @@ def _line_gaps(network: Network, trips: Sequence[Trip], limits: Retime) -> Itera
             if then_s - now_s < closest.get((one, other), math.inf):
                 closest[one, other] = then_s - now_s
     yield from (Gap("order", numbers[one], numbers[other], gap_s) for (one, other), gap_s in closest.items())
-    if trips and names_route(limits.clock_face_routes, network.own.schedule.route(trips[0].route_id)):
+    if trips and network.own.schedule.route(trips[0].route_id).is_among(limits.clock_face_routes):
         periods = [bisect_right(sorted(limits.clock_face_breaks), trip.start_s) for trip in trips]
         for (period, one), (next_period, other) in pairwise(zip(periods, numbers, strict=True)):
             if period == next_period:
@@ -116,7 +115,7 @@ def _day_gaps(network: Network, running: frozenset[str]) -> Iterator[Gap]:
         arrivals, departures = (
             [visit for visit in (*own, *other) if visit.trip.service_id in running] for own, other in sides
         )
-        for arrival, departure, spare_s in _working(arrivals, departures, 60 * terminal.transfer_minutes):
+        for arrival, departure, spare_s in _working(arrivals, departures, network.change_s(terminal)):
             if arrival.route_id != departure.route_id:
                 yield Gap("connection", number[arrival.id], number[departure.id], spare_s)
 
@@ -126,18 +125,15 @@ def _terminal_gaps(network: Network) -> Iterator[Gap]:
     number = network.trip_numbers
     for pattern in network.patterns:
         for terminal in network.config.terminals:
-            walk_s = 60 * terminal.transfer_minutes
-            arrivals, departures = map(pattern.own_visits, network.own_visits[terminal.id])
+            walk_s = network.change_s(terminal)
+            arrivals, departures = network.own_at(terminal, pattern)
             for visits in (arrivals, departures):
                 last: dict[RouteDirection, Visit] = {}
                 for visit in visits:
                     if before := last.get(visit.trip.line):
                         yield Gap("order", number[before.trip.id], number[visit.trip.id], visit.time_s - before.time_s)
                     last[visit.trip.line] = visit
-            for feeder, running in zip(network.feeder_visits, pattern.feeders, strict=True):
-                coming, going = (
-                    [each for each in side if each.trip.service_id in running] for side in feeder[terminal.id]
-                )
+            for coming, going in network.feeders_at(terminal, pattern):
                 for _, trip, spare_s in _working(coming, departures, walk_s):
                     yield Gap("connection", FEEDER, number[trip.id], spare_s)
                 for trip, _, spare_s in _working(arrivals, going, walk_s):

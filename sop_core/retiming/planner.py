@@ -10,7 +10,7 @@ from sop_core.retiming.changes import needed_by, obstacles, only_these, rank_cha
 from sop_core.retiming.cut import best_shifts
 from sop_core.retiming.gaps import find_gaps
 from sop_core.retiming.problem import ShiftProblem, shift_problem
-from sop_core.retiming.results import LooserLimit, Retiming
+from sop_core.retiming.results import LooserLimit, ShiftPlan
 
 SolveAll = Callable[[Sequence[ShiftProblem]], list[Ints]]
 _LAYOVER_STEP_MIN = 2
@@ -20,7 +20,7 @@ def solve_here(problems: Sequence[ShiftProblem]) -> list[Ints]:
     return [best_shifts(problem) for problem in problems]
 
 
-def retime(interchanges: Interchanges, limits: Retime, solve_all: SolveAll = solve_here) -> Retiming:
+def retime(interchanges: Interchanges, limits: Retime, solve_all: SolveAll = solve_here) -> ShiftPlan:
     """Finds the shifts with the least waiting that keep every rule. `solve_all` may spread the cuts over workers."""
     network, conditions = interchanges.network, interchanges.conditions
     gaps, held = find_gaps(network, limits), held_trips(network, limits)
@@ -29,11 +29,11 @@ def retime(interchanges: Interchanges, limits: Retime, solve_all: SolveAll = sol
         return shift_problem(network, these, gaps, held, interchanges.connections, expected)
 
     looser = _looser_values(limits)
-    held_back = interchanges.held_back(network.config.planning)
+    held_back = interchanges.hold_out()
     problems = [
         problem_under(limits, conditions),
         *(problem_under(limits.model_copy(update={key: value}), conditions) for key, value in looser.items()),
-        *([problem_under(limits, held_back.conditions)] if held_back else []),
+        *([problem_under(limits, interchanges.conditions_from(held_back.fitted))] if held_back else []),
     ]
     solved = solve_all(problems)
     changes = rank_changes(problems[0], solved[0])
@@ -41,7 +41,7 @@ def retime(interchanges: Interchanges, limits: Retime, solve_all: SolveAll = sol
     earlier = solved[-1]
     if held_back and limits.max_changes is not None:
         earlier = only_these(earlier, rank_changes(problems[-1], earlier)[: limits.max_changes])
-    return Retiming(
+    return ShiftPlan(
         shifts_min=shifts_min,
         changes=changes,
         obstacles=obstacles(problems[0], shifts_min),

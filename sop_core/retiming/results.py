@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sop_core.evaluation.connections.interchanges import HeldBack
+from sop_core.evaluation.backtest.hold_out import HoldOut
 from sop_core.evaluation.connections.waits import Ints
 from sop_core.retiming.gaps import Tie
 
@@ -32,7 +32,7 @@ class LooserLimit(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Retiming:
+class ShiftPlan:
     """The proposed shift of each of the network's trips, in minutes, and what explains it."""
 
     shifts_min: Ints
@@ -41,4 +41,4 @@ class Retiming:
     makes_room_for: Mapping[int, tuple[int, Tie]]  # by trip number: a trip that could not move without it
     held: Mapping[str, str]  # by trip id: why it may not move
     looser_limits: Sequence[LooserLimit]
-    backtest: tuple[HeldBack, Ints] | None  # the shifts that the earlier days give
+    backtest: tuple[HoldOut, Ints] | None  # the shifts that the earlier days give

@@ -12,7 +12,7 @@ from sop_core.config.retime import Retime
 from sop_core.config.source import DEFAULT_LATE_MINUTES
 from sop_core.errors import SopError, UnreadableFile, UsageError, some_of
 from sop_core.evaluation.feeds.misfits import feed_misfit
-from sop_core.gtfs.trips import read_trips
+from sop_core.gtfs.source_feed import SourceFeed
 from sop_core.starter.draft import Draft, comment
 from sop_core.starter.meeting_places import FARTHEST_M, Feeder, MeetingPlace, hubs, meeting_places, served_stops
 from sop_core.starter.tables import slug
@@ -102,7 +102,7 @@ def _unplaced_stops(schedules: Mapping[Path, Schedule]) -> Iterator[str]:
 
 def _read(path: Path) -> Schedule:
     try:
-        schedule = read_trips(path)
+        schedule = SourceFeed(path).schedule()
     except UnreadableFile as error:
         raise SopError(f"No config was written, as {path.name} cannot be used: {error}.") from None
     if not schedule.dates:

@@ -53,6 +53,15 @@ class Decoder:
                 chunk = chunk.replace(codecs.BOM_UTF8, b"")  # files joined end to end keep their marks
             yield chunk
 
+    def whole(self, content: bytes) -> bytes:
+        """A file as UTF-8, with nothing else changed."""
+        content = b"".join(self._transcoded([content]))
+        try:
+            content.decode()
+        except UnicodeDecodeError:
+            return self._repaired(content, is_utf8=False)
+        return content
+
     def _transcoded(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
         decoder: codecs.IncrementalDecoder | None = None
         encoding = None

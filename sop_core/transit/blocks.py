@@ -8,7 +8,7 @@ from sop_core.transit.places import Stop, stops_within
 from sop_core.transit.schedule import Schedule
 from sop_core.transit.trips import Block, Trip
 
-SAME_PLACE_M = 400
+SAME_PLACE_M = 400  # the usual reach of a stop in planning, a quarter of a mile
 
 
 def vehicle_blocks(trips: Iterable[Trip], schedule: Schedule) -> list[Block]:
@@ -19,12 +19,13 @@ def vehicle_blocks(trips: Iterable[Trip], schedule: Schedule) -> list[Block]:
     `block_id`, and the block is named after its first trip.
     """
     given: defaultdict[str, list[Trip]] = defaultdict(list)
-    loose = []
-    for trip in sorted(trips, key=lambda trip: (trip.start_s, trip.end_s, trip.id)):
-        if trip.block_id is None:
-            loose.append(trip)
-        else:
+    trips = sorted(trips, key=lambda trip: (trip.start_s, trip.end_s, trip.id))
+    loose, repeats = [], schedule.repeats(trips)
+    for trip in trips:
+        if trip.block_id is not None:
             given[trip.block_id].append(trip)
+        elif trip.id not in repeats:
+            loose.append(trip)
     inferred = [Block(f"from {chain[0].id}", tuple(chain)) for chain in _first_in_first_out(loose, schedule)]
     return [*(Block(block_id, tuple(chain)) for block_id, chain in given.items()), *inferred]
 

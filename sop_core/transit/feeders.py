@@ -5,14 +5,12 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import NamedTuple
 
-import numpy as np
-
 from sop_core.transit.lateness import (
+    ON_TIME,
     Lateness,
     LatenessModel,
     Observation,
     ScheduledCall,
-    assumed_lateness,
     fit_lateness,
 )
 
@@ -67,21 +65,19 @@ class FeederForecast:
         calls = [(self._of(each), each.ready_s) for each in feeders]
         end_s = max((ready_s + late.quantile_s(_LAST_FEEDER_SHARE) for late, ready_s in calls), default=0.0)
         return [
-            late if ready_s + late.late_s[-1] <= end_s else _by_minute(late, end_s - ready_s) for late, ready_s in calls
+            late if ready_s + late.late_s[-1] <= end_s else _drawn_in(late, end_s - ready_s) for late, ready_s in calls
         ]
 
     def _of(self, feeder: DueFeeder) -> Lateness:
         key = (feeder.source_no, feeder.call._replace(service_date=date.min), feeder.call.service_date.weekday())
         if key not in self._known:
             model = self.models.get(feeder.source_no)
-            late = model.of(feeder.call) if model else assumed_lateness(0)
-            self._known[key] = _by_minute(late, late.quantile_s(1 - _RARE_SHARE))
+            late = model.of(feeder.call) if model else ON_TIME
+            self._known[key] = _drawn_in(late, late.quantile_s(1 - _RARE_SHARE))
         return self._known[key]
 
 
-def _by_minute(lateness: Lateness, latest_s: float) -> Lateness:
-    """Each minute's values at their mean, which keeps the waits and misses of a departure on the minute."""
-    late_s = lateness.late_s.clip(lateness.quantile_s(_RARE_SHARE), latest_s)
-    _, minutes = np.unique(np.ceil(late_s / 60), return_inverse=True)
-    shares = np.bincount(minutes, lateness.shares).astype(np.float64)
-    return Lateness((np.bincount(minutes, lateness.shares * late_s) / shares).round(3), shares)
+def _drawn_in(lateness: Lateness, latest_s: float) -> Lateness:
+    """The distribution by minute, without its rare early values or any past the latest."""
+    drawn_in = Lateness(lateness.late_s.clip(lateness.quantile_s(_RARE_SHARE), latest_s), lateness.shares).by_minute()
+    return Lateness(drawn_in.late_s.round(3), drawn_in.shares)

@@ -24,7 +24,7 @@ _GRID_S = np.arange(_EARLIEST_S, _LATEST_S + 1, _STEP_S, dtype=np.float64)
 _PERIOD_S = 3 * 3600
 _SAME_TIME_S = 300  # a trip of a new timetable takes over the record of one that was due this close to it,
 _SAME_ID_S = 1800  # or this close if it has the same id
-_ENOUGH_RECORDS = 10  # with fewer, the assumed lateness fills the places of the missing ones
+ENOUGH_RECORDS = 10  # with fewer, the assumed lateness fills the places of the missing ones
 # Delays come in spells and drift, so a record says less about later months than its size suggests.
 _CAUTION = 2
 _SATURDAY = 5
@@ -56,6 +56,10 @@ class Lateness:
     late_s: Floats
     shares: Floats
 
+    @classmethod
+    def exactly(cls, late_s: float) -> "Lateness":
+        return cls(np.array([float(late_s)]), np.ones(1))
+
     @property
     def mean_s(self) -> float:
         return float(self.late_s @ self.shares)
@@ -63,6 +67,18 @@ class Lateness:
     def quantile_s(self, share: float) -> float:
         """The least lateness that is not exceeded on this share of the days."""
         return float(self.late_s[np.searchsorted(self.shares.cumsum(), share - 1e-9)])
+
+    def by_minute(self) -> "Lateness":
+        """Each started minute's values at their mean, which keeps the waits and misses of a departure on the minute."""
+        _, minutes = np.unique(np.ceil(self.late_s / 60), return_inverse=True)
+        shares = np.bincount(minutes, self.shares).astype(np.float64)
+        return Lateness(np.bincount(minutes, self.shares * self.late_s) / shares, shares)
+
+    def stretched(self, factor: float) -> "Lateness":
+        return Lateness(self.late_s * factor, self.shares) if factor else ON_TIME
+
+
+ON_TIME = Lateness.exactly(0)
 
 
 def assumed_lateness(late_minutes: int) -> Lateness:
@@ -139,9 +155,9 @@ def fit_lateness(observations: Iterable[Observation], late_minutes: int) -> Late
     counts = {trip: _on_grid(each) for trip, each in points.items()}
     overall = sum(counts.values(), np.zeros(len(_GRID_S)))
     records = int(overall.sum())
-    levels = _levels(counts, overall) if records >= _ENOUGH_RECORDS else ()
+    levels = _levels(counts, overall) if records >= ENOUGH_RECORDS else ()
     assumed = assumed_lateness(late_minutes)
-    missing = max(_ENOUGH_RECORDS - records, 0)
+    missing = max(ENOUGH_RECORDS - records, 0)
     filling = missing * _on_grid(dict(zip(map(_grid_point, assumed.late_s), assumed.shares, strict=True)))
     return LatenessModel(records, (overall + filling) / (records + missing), levels, dict(trips))
 
@@ -186,4 +202,4 @@ def _half_weight_records(counts: Floats, parent_counts: Floats, parents: int) ->
     within = float(sizes @ (below * (1 - below)).sum(axis=1)) / repeats
     spread = float(sizes @ ((below - parent_below) ** 2).sum(axis=1))
     between = (spread - within * (len(sizes) - parents)) / float((sizes - sizes**2 / parent_sizes).sum())
-    return max(_CAUTION * within / between, _ENOUGH_RECORDS - repeats) if between > 0 else math.inf
+    return max(_CAUTION * within / between, ENOUGH_RECORDS - repeats) if between > 0 else math.inf

@@ -1,14 +1,18 @@
 """An agency's published timetable: its trips, the dates on which they run, and its stops and routes."""
 
-from collections.abc import Collection, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from typing import NamedTuple
 
+from sop_core.transit.listings import Listing, first_listings
 from sop_core.transit.places import Stop
 from sop_core.transit.trips import Trip
 
 BUS = 3  # its route_type in GTFS
+BUS_TYPES = frozenset([BUS, 11, *range(200, 300), *range(700, 900)])  # with trolleybuses and the extended types
 
 
 class Route(NamedTuple):
@@ -17,6 +21,10 @@ class Route(NamedTuple):
     id: str
     name: str
     route_type: int = BUS
+
+    def is_among(self, names: Collection[str] | None) -> bool:
+        """Whether a list in the config names the route, by its id or by its name."""
+        return names is not None and (self.id in names or self.name in names)
 
 
 class Transfer(NamedTuple):
@@ -64,14 +72,42 @@ class Schedule:
     faults: Mapping[str, str] = field(default_factory=dict)  # by trip id: why some or all of its calls are missing
 
     def trips_on(self, day: date) -> list[Trip]:
-        """The chosen trips of one service date, by start time."""
-        running = self.services.get(day, frozenset())
-        return [trip for trip in self.trips if trip.service_id in running]
+        """The chosen trips of one service date, by start time. One that is listed twice is there once."""
+        return self._once(self._running(self.trips, day))
 
     def all_trips_on(self, day: date) -> list[Trip]:
-        """The trips of one service date, whether `where` chooses them or not."""
+        """The same, whether `where` chooses them or not."""
+        return self._once(self.listed_trips_on(day))
+
+    def listed_trips_on(self, day: date) -> list[Trip]:
+        """All the trips of one service date as the feed lists them, for those who write it or check it."""
+        return self._running((*self.trips, *self.other_trips), day)
+
+    def repeats(self, trips: Iterable[Trip]) -> dict[str, str]:
+        """Of one date's trips, the id of each that only lists another again, with the id of that other."""
+        twins = sorted((trip for trip in trips if trip.id in self._twin_ids), key=lambda trip: trip.block_id is None)
+        firsts = first_listings([self.listing(trip, trip.calls) for trip in twins])
+        return {trip.id: twins[first].id for trip, first in zip(twins, firsts, strict=True) if twins[first] is not trip}
+
+    def listing(self, trip: Trip, place_and_time: Hashable) -> Listing:
+        is_bus = self.route(trip.route_id).route_type in BUS_TYPES
+        return Listing((trip.route_id, place_and_time), trip.service_id, trip.block_id if is_bus else None)
+
+    def _running(self, trips: Iterable[Trip], day: date) -> list[Trip]:
         running = self.services.get(day, frozenset())
-        return [trip for trip in (*self.trips, *self.other_trips) if trip.service_id in running]
+        return [trip for trip in trips if trip.service_id in running]
+
+    def _once(self, trips: list[Trip]) -> list[Trip]:
+        repeats = self.repeats(trips)
+        return [trip for trip in trips if trip.id not in repeats]
+
+    @cached_property
+    def _twin_ids(self) -> frozenset[str]:
+        """The trips that have the route and the calls of another, on whatever dates."""
+        alike = defaultdict(list)
+        for trip in (*self.trips, *self.other_trips):
+            alike[trip.route_id, trip.calls].append(trip.id)
+        return frozenset(trip_id for trip_ids in alike.values() if len(trip_ids) > 1 for trip_id in trip_ids)
 
     @property
     def dates(self) -> list[date]:

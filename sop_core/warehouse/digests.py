@@ -1,11 +1,12 @@
 """Digests of what the warehouse holds, which tell whether published files still show it."""
 
 from datetime import date
-from pathlib import Path
 
+from sop_core.config import Project
 from sop_core.fingerprints import digest
 from sop_core.warehouse.database import Connection
 from sop_core.warehouse.file_identity import signature
+from sop_core.warehouse.source_feeds import source_feeds
 
 # The log of runs decides no result. `source_files` stands for the files, and for all that was read or made from them.
 _LEFT_OUT = ("runs", "files", "records", "summary_cache", "pattern_cache")
@@ -23,15 +24,11 @@ def warehouse_digest(connection: Connection, days: DayHashes) -> str:
     return digest(connection.execute(f"select {', '.join(sums)}").fetchall(), days)
 
 
-def feeds_digest(connection: Connection, folder: Path) -> str:
-    """A digest of the input feeds, whose paths start from the folder.
-
-    A feed that is a folder also has files that no source reads, such as its shapes, and `gtfs.zip` holds those too.
-    """
+def feeds_digest(connection: Connection, project: Project) -> str:
+    """A digest of the input feeds, with the files that no source reads, such as shapes: `gtfs.zip` holds those too."""
     sql = "select source, file, sha256, fault from source_files where schedule_dates is not null and is_present"
-    feeds = connection.execute(f"{sql} order by all").fetchall()
-    members = [each for _, file, *_ in feeds for each in sorted((folder / file).rglob("*")) if each.is_file()]
-    return digest(feeds, signature(members))
+    copied = [signature(feed.files()) for feed in source_feeds(connection, project, "departures").values()]
+    return digest(connection.execute(f"{sql} order by all").fetchall(), copied)
 
 
 def day_hashes(connection: Connection) -> DayHashes:

@@ -1,6 +1,7 @@
 """How a source file, or the folder of a feed, is named and recognised."""
 
 import hashlib
+import os
 from contextlib import suppress
 from pathlib import Path
 
@@ -25,8 +26,11 @@ def member_files(source: Source, path: Path) -> list[Path]:
 
 
 def signature(members: list[Path]) -> str:
-    """Cheap to take, and changes with any write: a copy can keep the modification time but not the change time."""
+    """Changes with any write. It is cheap to take where the system keeps a time of change, which no copy can set."""
     states = [member.stat() for member in members]
+    # Windows gives the time of creation in its place, and a true one is never before the last write.
+    if os.name != "posix" or any(state.st_ctime_ns < state.st_mtime_ns for state in states):
+        return content_hash(members)
     return ";".join(f"{state.st_size},{state.st_mtime_ns},{state.st_ctime_ns},{state.st_ino}" for state in states)
 
 

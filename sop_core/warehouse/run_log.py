@@ -20,10 +20,12 @@ class RunOutcome:
     files_read: int = 0
     days_solved: int = 0
     proposals_fitted: int = 0
+    set_aside: tuple[str, ...] = ()  # files and terminals, each with its reason
 
     def published(self, set_aside: Sequence[str]) -> "RunOutcome":
         """The outcome of the same work once it is published."""
-        return replace(self, status="partial" if set_aside else "ok", message="\n".join(set_aside) or None)
+        status, message = "partial" if set_aside else "ok", "\n".join(set_aside) or None
+        return replace(self, status=status, message=message, set_aside=tuple(set_aside))
 
 
 def start_run(connection: Connection, started_at: datetime, config_text: str) -> str:
@@ -39,6 +41,7 @@ def start_run(connection: Connection, started_at: datetime, config_text: str) ->
 def log_outcome(connection: Connection, table: str, run_id: str, outcome: RunOutcome) -> None:
     """Completes the run's row in a table of runs: the warehouse's, or the published one."""
     columns = {**asdict(outcome), "stage_seconds": json.dumps(outcome.stage_seconds), "finished_at": utc_now()}
+    del columns["set_aside"]  # the message holds them
     settings = ", ".join(f"{name} = ?" for name in columns)
     connection.execute(f"update {table} set {settings} where run_id = ?", [*columns.values(), run_id])
 

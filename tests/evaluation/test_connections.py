@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from sop_core.config import Project
+from sop_core.config.guesses import Guesses
 from sop_core.evaluation.connections.gain_range import gain_range
 from sop_core.evaluation.connections.interchanges import score_timetables
 from sop_core.evaluation.connections.recorded import Counts, Records
@@ -64,13 +65,18 @@ def test_a_feeders_riders_are_shared_among_its_lines():
     assert score(buses, [TRAIN], train_keys=riders, terminal=half).riders.tolist() == [30, 15, 15]
 
 
-def verdict(whole, records=None, text=""):
+def verdicts(whole, records=None, guessed=(), feed_fault=None):
     found = interchanges_of(whole, records)
     result = retime(found, whole.config.limits)
     proposed = found.connections.today.shifted(result.shifts_min)
     scored, points = score_timetables(found, proposed), list(gain_range(found, proposed))
-    project = Project(whole.config, Path("sop.toml"), text)
-    region = judge_retiming(project, scored, result.shifts_min, result.backtest, points)["weekday"].region
+    project = Project(whole.config, Path("sop.toml"), "", Guesses(frozenset(guessed)))
+    judged = judge_retiming(project, scored, result.shifts_min, result.backtest, points, feed_fault)
+    return {day_type: each.region for day_type, each in judged.items()}
+
+
+def verdict(whole, records=None, **keys):
+    region = verdicts(whole, records, **keys)["weekday"]
     return region, [check.name for check in region.checks if check.outcome == "failed"]
 
 
@@ -88,8 +94,41 @@ def test_a_gain_that_only_the_assumed_walk_makes_is_on_paper_unless_it_is_vouche
 
 def test_our_own_guesses_put_a_gain_on_paper():
     assert verdict(network([leaves("bus", 479)], [arrives("t", 479.5, "rail")], late=None, walk=1))[1] == ["lateness"]
-    guessed = "[[terminals]]\ntransfer_minutes = 2  # guess: the stops are near"
-    assert verdict(network([leaves("bus", 479)], [TRAIN]), text=guessed)[1] == ["walk"]
+    guessed = [("hub", None, "transfer_minutes")]
+    assert verdict(network([leaves("bus", 479)], [TRAIN]), guessed=guessed)[1] == ["walk"]
+
+
+def test_a_gain_with_no_feed_is_on_paper():
+    region, failed = verdict(network([leaves("bus", 479)], [TRAIN]), feed_fault="stops.txt is broken.")
+    assert (region.verdict, failed, region.checks[0].remedy) == ("on paper", ["feed"], "stops.txt is broken.")
+
+
+WEEK = [{"daily", "weekday"}] * 5 + [{"daily", "saturday"}]
+
+
+def test_a_day_type_that_loses_follows_the_one_whose_trips_it_shares_and_its_loss_is_no_saving():
+    # The bus moves from 07:59 to 08:02 for the weekday train. Saturday's riders, ready at 07:59, then wait 3 minutes.
+    trains = [arrives("week", 480, "rail", service="weekday"), arrives("sat", 477, "rail", service="saturday")]
+    weekday, saturday = verdicts(network([leaves("bus", 479)], trains, days=WEEK)).values()
+    assert (weekday.verdict, saturday.verdict, saturday.gain.wait_min.mean) == ("adopt", "adopt", -3)
+    assert saturday.reason == "its trips move for the sake of weekday, when they run too"
+    assert not any("saves -" in check.detail for check in saturday.checks)
+
+
+def test_a_check_that_fails_on_one_day_type_holds_back_all_that_share_its_trips():
+    # On Saturday the bus is missed only through the assumed walk.
+    trains = [arrives("week", 480, "rail", service="weekday"), arrives("sat", 478, "rail", service="saturday")]
+    weekday, saturday = verdicts(network([leaves("bus", 479)], trains, days=WEEK)).values()
+    assert (weekday.verdict, saturday.verdict) == ("on paper", "on paper")
+    assert "its trips also run on saturday, when with no walk" in weekday.reason
+    apart = [leaves("bus", 479, service="weekday"), leaves("other", 479, service="saturday")]
+    assert [each.verdict for each in verdicts(network(apart, trains, days=WEEK)).values()] == ["adopt", "on paper"]
+
+
+@pytest.mark.parametrize(("days", "split"), [(4, (0, 0)), (5, (3, 2)), (10, (7, 3))])
+def test_a_retiming_holds_back_the_days_that_a_rebuild_would(days, split):
+    region, _ = verdict(network([leaves("bus", 482), leaves("next", 512)], [TRAIN]), lateness([3] * days))
+    assert (region.fit_days, region.test_days) == split
 
 
 def test_nothing_to_gain_keeps_the_current_timetable():

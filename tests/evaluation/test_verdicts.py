@@ -1,11 +1,13 @@
+import random
+
 import numpy as np
 import pytest
 
 from sop_core.evaluation.backtest.comparison import Pair, mean_interval, measure_gain
 from sop_core.evaluation.queues.kpis import Kpis
-from sop_core.evaluation.verdict.checks import Doubt, failed, passed
-from sop_core.evaluation.verdict.groups import LineEvidence, judge_lines
-from sop_core.evaluation.verdict.judge import judge
+from sop_core.evaluation.verdict.checks import Doubt, failed, feed_checks, passed
+from sop_core.evaluation.verdict.judge import Evidence, Saving, judge
+from sop_core.evaluation.verdict.line_evidence import LineEvidence, judge_lines
 from tests.paper_days import weekday
 
 
@@ -16,12 +18,12 @@ def test_the_interval_of_unlike_days_is_students(count, student):
     assert interval.high - interval.mean == pytest.approx(student * np.std(values, ddof=1) / count**0.5, rel=2e-3)
 
 
-@pytest.mark.parametrize(("likeness", "widest"), [(0, 1.4), (0.4, 2.4), (0.7, 5)])
-def test_the_interval_holds_the_truth_when_days_come_in_spells(likeness, widest):
+@pytest.mark.parametrize(("autocorrelation", "widest"), [(0, 1.4), (0.4, 2.4), (0.7, 5)])
+def test_the_interval_holds_the_truth_when_days_come_in_spells(autocorrelation, widest):
     chance = np.random.default_rng(5)
     days = chance.normal(size=(500, 40))
     for day in range(1, 40):
-        days[:, day] = likeness * days[:, day - 1] + (1 - likeness**2) ** 0.5 * days[:, day]
+        days[:, day] = autocorrelation * days[:, day - 1] + (1 - autocorrelation**2) ** 0.5 * days[:, day]
     intervals = np.array([mean_interval(each[28:], each[:28]) for each in days.tolist()])
     assert np.mean((intervals[:, 1] < 0) & (intervals[:, 2] > 0)) > 0.92
     assert np.median(intervals[:, 2] - intervals[:, 0]) < widest * 2.201 / 12**0.5
@@ -45,19 +47,23 @@ def day(waiting_cost, unserved=0):
 )
 def test_only_a_gain_beyond_chance_is_adopted(proposed, verdict):
     gain = measure_gain([{weekday(no): Pair(day(100), each) for no, each in enumerate(proposed)}])
-    assert judge(gain, fit_days=10, scored_days=len(proposed), has_current=True)[0] == verdict
+    assert judge(Evidence(Saving.of_costs(gain), 10, len(proposed)))[0] == verdict
 
 
 def test_a_saving_at_the_cost_of_those_who_come_before_the_window_is_not_adopted():
     gain = measure_gain([{weekday(no): Pair(day(100), day(80), opening_cost=30) for no in range(3)}])
-    verdict, reason = judge(gain, fit_days=10, scored_days=3, has_current=True)
+    verdict, reason = judge(Evidence(Saving.of_costs(gain), 10, 3))
     assert (verdict, "before the window opens" in reason) == ("keep current", True)
 
 
 def line(name, gain, *, at="t", coupled=False, feeds=None, checks=(), doubt=None, assumed=()):
     """A line that gains the same on each of three days."""
     pairs = {weekday(no): Pair(day(100), day(100 - gain)) for no in range(3)}
-    doubts = () if doubt is None else (Doubt(name, "unsure", dict.fromkeys(pairs, doubt), "found", "risk", "Mend it."),)
+    doubts = (
+        ()
+        if doubt is None
+        else (Doubt(name, "timed_riders", dict.fromkeys(pairs, doubt), "found", "risk", "Mend it."),)
+    )
     return LineEvidence(at, name, coupled, feeds, 10, 3, True, pairs, {}, checks, doubts, assumed)
 
 
@@ -82,7 +88,7 @@ GUESSED = (passed("season", "fine"), failed("prices", "the prices are guesses", 
         ({"checks": GUESSED, "assumed": ("prices",)}, "adopt", ["passed", "assumed"]),
         ({"doubt": 19}, "adopt", ["passed"]),
         ({"doubt": 20}, "on paper", ["failed"]),
-        ({"doubt": 20, "assumed": ("unsure",)}, "adopt", ["assumed"]),
+        ({"doubt": 20, "assumed": ("timed_riders",)}, "adopt", ["assumed"]),
     ],
 )
 def test_a_gain_that_rests_on_a_failed_check_is_on_paper(keys, verdict, outcomes):
@@ -97,6 +103,31 @@ def test_a_failed_check_holds_back_its_group_and_names_its_line():
     assert {each.judgement.reason for each in judged.lines} == {
         'the gain is beyond chance, but on line "b" the prices are guesses'
     }
+
+
+def test_no_verdict_is_adopt_beside_a_failed_check():
+    chance, seen = random.Random(7), set()
+    for _ in range(300):
+        coupled = {at: chance.random() < 0.4 for at in "tuv"}
+        lines = [
+            line(
+                f"{no}",
+                chance.choice([-5, 0, 5, 40]),
+                at=(at := chance.choice("tuv")),
+                coupled=coupled[at],
+                feeds=chance.choice([None, None, None, "v"]) if at != "v" else None,
+                checks=chance.choice([(), (), (), (), GUESSED, feed_checks("It is broken.")]),
+                doubt=chance.choice([None, None, 3, 10]),
+                assumed=chance.choice([(), ("prices",), ("timed_riders",)]),
+            )
+            for no in range(chance.randint(1, 4))
+        ]
+        judged = judge_lines(lines, share_a_budget=chance.random() < 0.2)
+        fails = [any(check.outcome == "failed" for check in each.judgement.checks) for each in judged.lines]
+        seen |= {(each.judgement.verdict, has_failed) for each, has_failed in zip(judged.lines, fails, strict=True)}
+        seen.add((judged.region.verdict, any(fails)))
+    assert {("adopt", False), ("on paper", True)} <= seen
+    assert ("adopt", True) not in seen
 
 
 def test_a_failed_check_does_not_turn_a_loss_into_a_gain_on_paper():

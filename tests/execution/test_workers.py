@@ -1,20 +1,15 @@
-import operator
 import os
 import pickle
 import sys
-import time
 from contextlib import closing
 from pathlib import Path
 
 import numpy as np
-import psutil
 import pytest
 
 import sop_core
-from sop_core.config import load_config
 from sop_core.config.schema import Running
 from sop_core.errors import Failure, TransientError
-from sop_core.execution.head_start import early_workers
 from sop_core.execution.pool import Pool
 from sop_core.execution.worker_process import packed
 from sop_core.execution.workers import Workers
@@ -22,7 +17,7 @@ from sop_core.pipeline.lock import workspace_lock
 from tests.execution import jobs
 from tests.processes import have_ended, started, wait_for
 from tests.published_results import result_rows
-from tests.small_region import CONFIG, HEAD, small_region
+from tests.small_region import CONFIG, small_region
 
 LOCKED_POOL = """
 import pathlib, sys
@@ -79,22 +74,6 @@ def test_an_array_reaches_a_worker_as_it_was(array):
 
 
 @pytest.mark.slow
-def test_a_large_regions_workers_start_early_only_if_a_file_is_newer_than_the_publication(tmp_path):
-    terminals = "".join(f'[[terminals]]\nid = "{no}"\nstops = ["{no}"]\n' for no in range(20))
-    project = load_config(small_region(tmp_path, config=f"{HEAD}{terminals}[run]\nworkers = 2"))
-
-    def starts_any():
-        before = set(psutil.Process().children())
-        with closing(early_workers(project)):
-            return bool(set(psutil.Process().children()) - before)
-
-    assert starts_any()
-    (published := tmp_path / "out/published").mkdir(parents=True)
-    assert not starts_any()
-    os.utime(published, (published_s := time.time() - 60, published_s))
-    assert starts_any()
-
-
 def test_any_error_in_one_job_spares_the_others():
     with closing(Workers(Running(workers=1))) as workers:
         results = workers.map(jobs.invert, [0, "text", 4], lambda: None)
@@ -142,13 +121,3 @@ def test_the_other_cores_work_before_the_results_are_asked_for(tmp_path):
         finish = workers.start(jobs.leave_mark, [(number, os.getpid(), tmp_path) for number in range(3)])
         wait_for((tmp_path / "2").exists)
         assert finish(lambda: None) == [0, 1, 4]
-
-
-@pytest.mark.slow
-def test_a_job_aside_goes_to_a_running_worker_and_starts_none(tmp_path):
-    with closing(Workers(Running(workers=2))) as workers:
-        assert workers.start_aside(operator.call, os.getpid)() == os.getpid()
-        workers.get_ready()
-        finish = workers.start_aside(jobs.leave_mark, (3, os.getpid(), tmp_path))
-        wait_for((tmp_path / "3").exists)
-        assert finish() == 9

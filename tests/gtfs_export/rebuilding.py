@@ -6,9 +6,10 @@ from sop_core.config import Project
 from sop_core.config.inheritance import inherit
 from sop_core.config.schema import Config
 from sop_core.evaluation.queues.vehicles import assign_vehicles
-from sop_core.pipeline.feed import FeedSurvey, feed_lines, plan_feed, read_feed
+from sop_core.gtfs.source_feed import SourceFeed
+from sop_core.gtfs_export.rebuilt_feed import rebuilt_feed
+from sop_core.pipeline.feed import FeedSurvey, feed_lines, find_in_feed, plan_feed
 from sop_core.planning.region.plan import PlannedTimetable
-from sop_core.publish.feed import publish_feed
 from sop_core.transit.timetable import Timetable
 from tests.gtfs_export.feeds import CALLS, clock, seconds, small_feed
 
@@ -33,7 +34,11 @@ def rebuild(base, departures, *, folder=None, timezone="America/New_York", where
     source = {"name": "feed", "path": str(base), "role": "departures", "where": where or {}}
     config = inherit(Config(**{"timezone": timezone, "sources": [source], "terminals": [terminal], **(top or {})}))
     project = Project(config, folder / "sop.toml", "")
-    survey = read_feed(project, config.sources[0], base) if base else FeedSurvey(project, feed_lines(config))
+    survey = (
+        find_in_feed(project, config.sources[0], SourceFeed.of(config.sources[0], [base]))
+        if base
+        else FeedSurvey(project, feed_lines(config))
+    )
     timetables = []
     for terminal in survey.project.config.terminals:
         for day_type, times in departures.items():
@@ -44,8 +49,10 @@ def rebuild(base, departures, *, folder=None, timezone="America/New_York", where
     plan = plan_feed(survey, timetables)
     feed = folder / "gtfs.zip"
     feed.unlink(missing_ok=True)
-    notes, checks = publish_feed(plan, config, folder)
-    failed = [row["check_name"] for row in checks if row["outcome"] == "failed"]
+    checked = rebuilt_feed(plan, config)
+    if checked.content:
+        feed.write_bytes(checked.content)
+    notes, failed = checked.notes, [each.check_name for each in checked.checks if each.outcome == "failed"]
     return feed, Outcome(feed.exists(), [note.message for note in notes], failed, plan, survey.project.config)
 
 

@@ -10,8 +10,8 @@ import polars as pl
 import pytest
 
 from sop_core import run
-from sop_core.pipeline import publishing
-from sop_core.publish.feed import publish_feed
+from sop_core.gtfs_export.rebuilt_feed import rebuilt_feed
+from sop_core.pipeline import rebuild
 from sop_core.publish.manifest import MANIFEST_FILE
 from sop_core.publish.schema import DAY_TABLES
 from sop_core.report import write_report, write_workbook
@@ -46,8 +46,8 @@ def set_today(monkeypatch, today):
 
 
 def results(folder):
-    """The large Parquet files are compared by their rows, since each night's are in a group of their own."""
     files = {name: content for name, content in shown_files(folder).items() if not name.startswith(ABOUT_THE_RUN)}
+    # The large Parquet files are compared by their rows, since DuckDB may group them differently.
     return files | {
         f"{name}.parquet": pl.read_parquet(folder / f"out/published/{name}.parquet").rows() for name in DAY_TABLES
     }
@@ -117,7 +117,7 @@ def test_an_unchanged_nights_report_and_workbook_are_those_that_its_tables_give(
 
 def test_a_feed_is_written_anew_only_when_a_departure_changes(tmp_path, monkeypatch):
     folder, today, written = tmp_path / "region", datetime(2025, 3, 10, tzinfo=UTC), []
-    monkeypatch.setattr(publishing, "publish_feed", lambda *given: written.append(1) or publish_feed(*given))
+    monkeypatch.setattr(rebuild, "rebuilt_feed", lambda *given: written.append(1) or rebuilt_feed(*given))
     set_today(monkeypatch, today)
     config = small_region(folder, config=CONFIG.replace("[defaults]", NEW_FEED))
     run(config)
@@ -132,9 +132,10 @@ def test_a_feed_is_written_anew_only_when_a_departure_changes(tmp_path, monkeypa
         assert results(folder) == results(whole)
 
 
-def test_a_file_of_the_input_feed_that_no_source_reads_still_reaches_the_published_feed(tmp_path):
+@pytest.mark.parametrize("table", ["", "/stop_times.txt"], ids=["folder", "one table"])
+def test_a_file_of_the_input_feed_that_no_source_reads_still_reaches_the_published_feed(tmp_path, table):
     feed = small_feed(tmp_path)
-    departures = f'[[sources]]\nname = "feed"\npath = "{feed.name}"\nrole = "departures"\n'
+    departures = f'[[sources]]\nname = "feed"\npath = "{feed.name}{table}"\nrole = "departures"\n'
     text = HEAD.replace("UTC", "America/New_York") + departures
     config = small_region(tmp_path, config=text + '[[terminals]]\nid = "hub"\nstops = { arrivals = "N", feed = "HUB" }')
     for name, stages in (("Old", "publish"), ("New", "publish"), (None, "republish")):

@@ -6,7 +6,7 @@ import pytest
 
 from sop_core import UsageError
 from sop_core.config import load_config
-from sop_core.gtfs.trips import read_trips
+from sop_core.gtfs.source_feed import SourceFeed
 from sop_core.starter import write_starter
 from sop_core.transit.visits import terminal_visits
 from tests.gtfs_export.feeds import CALLS, SMALL_FEED, write_tables
@@ -81,7 +81,7 @@ def test_the_public_feeds_terminals_and_their_control_totals(ridership, tmp_path
     assert [" ".join(terminal.stop_ids) for terminal in config.terminals] == stops
     found = []
     for source in config.sources:
-        trips = read_trips(tmp_path / source.path, source.where).trips_on(day)
+        trips = SourceFeed.of(source, [tmp_path / source.path]).schedule().trips_on(day)
         found += map(len, terminal_visits(trips, {"": config.terminals[-1].stops_in(source.name)})[""])
     assert found == counts
 

@@ -27,13 +27,11 @@ def run(
     """Load what is new, plan, and publish timetables and KPIs."""
     with loading_code():
         from sop_core.config import load_config
-        from sop_core.execution.head_start import early_workers
 
     dates = backfill and (backfill[0].date(), backfill[1].date())
     if dates and dates[0] > dates[1]:
         raise UsageError("--backfill runs backwards. Give the earlier date first.")
     project = load_config(config)
-    workers = early_workers(project) if direct else None  # they end with this process at the latest
 
     with loading_code():
         from sop_core.pipeline.lock import workspace_lock
@@ -44,7 +42,7 @@ def run(
     # Taken before Prefect starts, so that a second run stops at once.
     with workspace_lock(project.workspace), progress_bars() as on_progress:
         if direct:
-            result = run_project(project, rebuild=rebuild, backfill=dates, on_progress=on_progress, workers=workers)
+            result = run_project(project, rebuild=rebuild, backfill=dates, on_progress=on_progress)
         else:
             from sop_flows.launch import run_with_prefect
 

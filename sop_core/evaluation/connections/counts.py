@@ -97,18 +97,8 @@ def daily_counts(counted: Iterable[SourceCounts], *, walk_in: bool) -> list[Coun
 
 def _feed_arrivals(network: Network, terminal: Terminal) -> int:
     """The most arrivals that the feeders make there on one planned date."""
-    return max(
-        (
-            sum(
-                visit.trip.service_id in running
-                for visits, running in zip(network.feeder_visits, pattern.feeders, strict=True)
-                for visit in visits[terminal.id].arrivals
-            )
-            for pattern in network.patterns
-            if pattern.dates
-        ),
-        default=0,
-    )
+    planned = (network.feeders_at(terminal, pattern) for pattern in network.patterns if pattern.dates)
+    return max((sum(len(visits.arrivals) for visits in feeders) for feeders in planned), default=0)
 
 
 def _timetable(days: Mapping[date, Sequence[RiderRecord]]) -> list[tuple[str | None, float]]:

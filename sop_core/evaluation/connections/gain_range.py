@@ -6,7 +6,7 @@ from itertools import product
 from typing import Literal, NamedTuple
 
 from sop_core.evaluation.connections.interchanges import Interchanges, mean_over
-from sop_core.evaluation.connections.waits import ON_TIME, Delays, LineCalls, score_connections
+from sop_core.evaluation.connections.waits import LineCalls, score_connections
 
 Walk = Literal["none", "half", "as planned", "1 minute longer"]
 Late = Literal["none", "as planned", "half as much again"]
@@ -43,15 +43,11 @@ def gain_range(interchanges: Interchanges, proposed: LineCalls) -> Iterator[Rang
         for day_type in interchanges.network.planned_dates
     }
     for (lateness, stretch), (walk, (factor, extra_s)) in product(LATENESS.items(), WALKS.items()):
-        stretched = {delays: _stretched(delays, stretch) for delays in set(planned.delays)}
-        delays = [stretched[each] for each in planned.delays]
-        conditions = replace(planned, walk_s=planned.walk_s * factor + extra_s, delays=delays)
+        stretched = {each: each.stretched(stretch) for each in set(planned.lateness)}
+        by_call = [stretched[each] for each in planned.lateness]
+        conditions = replace(planned, walk_s=planned.walk_s * factor + extra_s, lateness=by_call)
         now, then = (score_connections(connections, calls, conditions) for calls in (connections.today, proposed))
         for day_type, weight in weights.items():
             if weight.any():
                 waits_min = (now.wait_min, then.wait_min, now.weighted_wait_min - then.weighted_wait_min)
                 yield RangePoint(day_type, walk, lateness, *(mean_over(each, weight) for each in waits_min))
-
-
-def _stretched(delays: Delays, factor: float) -> Delays:
-    return tuple((late_s * factor, share) for late_s, share in delays) if factor else ON_TIME

@@ -2,14 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
-from sop_core.config.schema import Planning
+from sop_core.evaluation.backtest.hold_out import HoldOut, has_enough_days
 from sop_core.evaluation.connections.meetings import LinesOf, find_connections
 from sop_core.evaluation.connections.recorded import Records, expected_conditions
 from sop_core.evaluation.connections.waits import Bools, Conditions, Connections, LineCalls, Waits, score_connections
@@ -17,15 +17,6 @@ from sop_core.evaluation.feeds.network import Network
 from sop_core.transit.days import Floats
 
 CURRENT, PROPOSED = "current", "proposed"
-LEAST_FIT_DAYS, LEAST_SCORED_DAYS = 3, 2
-
-
-class HeldBack(NamedTuple):
-    """The recorded dates of a backtest, and the conditions that its earlier ones give."""
-
-    fitted: Sequence[date]
-    scored: Sequence[date]
-    conditions: Conditions
 
 
 @dataclass(frozen=True)
@@ -43,18 +34,18 @@ class Interchanges:
     def on_day_type(self, day_type: str) -> Bools:
         return self.connections.of_meetings(meeting.day_type == day_type for meeting in self.connections.meetings)
 
-    def held_back(self, planning: Planning) -> HeldBack | None:
-        """The latest recorded dates of each day type that has enough, and the others to fit to."""
-        by_day_type, scored = defaultdict(list), []
+    def conditions_from(self, dates: Collection[date]) -> Conditions:
+        """The conditions to expect if only these dates had been recorded."""
+        return expected_conditions(self.network, self.connections, self.records.on(dates))
+
+    def hold_out(self) -> HoldOut | None:
+        """The latest recorded dates of each day type that has enough. Trips serve several, so one fit has the rest."""
+        config, by_day_type = self.network.config, defaultdict(list)
         for day in self.records.dates:
-            by_day_type[self.network.config.calendar.day_type(day)].append(day)
-        for dates in by_day_type.values():
-            count = max(math.floor(planning.scored_share * len(dates) + 0.5), LEAST_SCORED_DAYS)
-            scored += dates[-count:] if len(dates) - count >= LEAST_SCORED_DAYS else []
-        fitted = [day for day in self.records.dates if day not in scored]
-        if not scored or len(fitted) < LEAST_FIT_DAYS:
-            return None
-        return HeldBack(fitted, scored, expected_conditions(self.network, self.connections, self.records.on(fitted)))
+            by_day_type[config.calendar.day_type(day)].append(day)
+        splits = (HoldOut.of(dates, config.planning.scored_share) for dates in by_day_type.values())
+        scored = [day for each in splits if has_enough_days(*map(len, each)) for day in each.scored]
+        return HoldOut([day for day in self.records.dates if day not in scored], scored) if scored else None
 
 
 class ScoredTimetable(NamedTuple):
@@ -71,6 +62,8 @@ class ScoredConnections:
 
     interchanges: Interchanges
     timetables: Mapping[str, ScoredTimetable]
+    line_names: Mapping[tuple[str, str, bool], str] = field(default_factory=dict)  # where the lines are a feed's
+    moved_trip_ids: Collection[str] | None = None  # where the proposal is a retiming
 
 
 def find_interchanges(network: Network, records: Records, lines_of: LinesOf) -> Interchanges:

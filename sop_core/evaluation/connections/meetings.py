@@ -3,7 +3,7 @@
 The set is fixed before anything moves, so no gain can come from dropping a connection.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -46,14 +46,9 @@ def line_id(line: RouteDirection) -> str:
     return line.route_id if line.direction_id is None else f"{line.route_id}/{line.direction_id}"
 
 
-def names_route(names: Sequence[str] | None, route: Route) -> bool:
-    """Whether a list in the config names the route, by its id or by its name."""
-    return names is not None and (route.id in names or route.name in names)
-
-
 def line_keys(terminal: Terminal, route: Route) -> Line | Terminal:
     """The config's keys for a route at a terminal: those of a line that names it, or else the terminal's."""
-    return next((line for line in terminal.lines if names_route(line.routes or (line.id,), route)), terminal)
+    return next((line for line in terminal.lines if route.is_among(line.routes or (line.id,))), terminal)
 
 
 def feed_lines(network: Network) -> LinesOf:
@@ -72,10 +67,23 @@ def feed_lines(network: Network) -> LinesOf:
     return lines_of
 
 
+def line_names(network: Network) -> dict[tuple[str, str, bool], str]:
+    """By terminal, line id and whether it arrives: the route's name, with where most of its trips go or come from."""
+    schedule, places = network.own.schedule, defaultdict[tuple[str, str, bool], Counter[str]](Counter)
+    for terminal_id, visits in network.own_visits.items():
+        for arrives, own in ((True, visits.arrivals), (False, visits.departures)):
+            for _, trip, _ in own:
+                stop_id = trip.calls[0 if arrives else -1].stop_id
+                stop = schedule.stops[stop_id].name if stop_id in schedule.stops else stop_id
+                where = f"from {stop}" if arrives else f"to {trip.headsign or stop}"
+                places[terminal_id, line_id(trip.line), arrives][f"{schedule.route(trip.route_id).name} {where}"] += 1
+    return {key: names.most_common(1)[0][0] for key, names in places.items()}
+
+
 def own_visits(network: Network, terminal: Terminal, pattern: ServicePattern, direction: Direction) -> list[Visit]:
     """Our arrivals for riders to the feeder, and our departures for the others."""
-    visits = network.own_visits[terminal.id]
-    return pattern.own_visits(visits.arrivals if direction == "to_feeder" else visits.departures)
+    visits = network.own_at(terminal, pattern)
+    return visits.arrivals if direction == "to_feeder" else visits.departures
 
 
 def find_connections(
@@ -93,7 +101,7 @@ def find_connections(
                 lines = lines_of(terminal, pattern, direction) if calls else []
                 numbers = np.array([feeder_numbers.setdefault(call, len(feeder_numbers)) for call in calls])
                 sign = clock_sign(direction)
-                ready_s = np.array([call.time_s for call in calls]) + sign * 60 * terminal.transfer_minutes
+                ready_s = np.array([call.time_s for call in calls]) + sign * network.change_s(terminal)
                 # Where one feed is both sources, nobody changes to the route that they came by.
                 own_routes = np.array(
                     [call.route_id if call.source in network.twin_sources else None for call in calls]
@@ -118,13 +126,14 @@ def _feeder_calls(
     first_s, last_s = terminal.window
     is_all_day = last_s - first_s >= DAY_S
     directions: tuple[Direction, ...] = ("from_feeder", "to_feeder")
+    made = network.feeders_at(terminal, pattern)
     for side, direction in enumerate(directions):
         place = (terminal.id, pattern.day_type, direction)
         calls = [
             FeederCall(*place, time_s, feeder.source.name, trip.id, trip.route_id, trip.direction_id)
-            for feeder, visits, running in zip(network.feeders, network.feeder_visits, pattern.feeders, strict=True)
-            for time_s, trip, _ in visits[terminal.id][side]
-            if trip.service_id in running and (is_all_day or first_s <= time_s <= last_s)
+            for feeder, visits in zip(network.feeders, made, strict=True)
+            for time_s, trip, _ in visits[side]
+            if is_all_day or first_s <= time_s <= last_s
         ]
         yield direction, calls
     in_window_s = (time_s for time_s in walk_ins_s if is_all_day or first_s <= time_s <= last_s)

@@ -12,9 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sop_core.evaluation.connections.waits import ON_TIME, Conditions, Connections, Delays, FeederCall, even_delays
+from sop_core.evaluation.connections.waits import Conditions, Connections, FeederCall
 from sop_core.evaluation.feeds.network import Network
-from sop_core.transit.lateness import Lateness, LatenessModel, Observation, ScheduledCall, fit_lateness
+from sop_core.transit.lateness import (
+    ON_TIME,
+    Lateness,
+    LatenessModel,
+    Observation,
+    ScheduledCall,
+    assumed_lateness,
+    fit_lateness,
+)
 from sop_core.transit.timetable import PlanKey
 
 SAME_VEHICLE_S = 15 * 60  # a count belongs to the nearest arrival that is due within this
@@ -66,29 +74,29 @@ class Records:
 def expected_conditions(network: Network, connections: Connections, records: Records) -> Conditions:
     """The conditions to plan for: the records' where there are any, and else the config's."""
     calls = connections.feeder_calls
-    walk_s = {terminal.id: 60 * terminal.transfer_minutes for terminal in network.config.terminals}
+    walk_s = {terminal.id: network.change_s(terminal) for terminal in network.config.terminals}
     assumed, models = {}, {}
     for source, _ in (network.own, *network.feeders):
-        assumed[source.name] = even_delays(source.assumed_late_minutes)
+        assumed[source.name] = assumed_lateness(source.assumed_late_minutes)
         if observations := records.lateness.get(source.name):
             models[source.name] = fit_lateness(observations, source.assumed_late_minutes)
 
-    def delays(call: FeederCall) -> Delays:
+    def lateness(call: FeederCall) -> Lateness:
         if (name := late_source(network, call)) is None:
             return ON_TIME
-        return _recorded_delays(network, models[name], call) if name in models else assumed[name]
+        return _recorded_lateness(network, models[name], call) if name in models else assumed[name]
 
     per_trip = {source.name: source.riders_per_trip for source, _ in network.feeders if source.riders_per_trip != 1}
     given = [0.0 if call.source is None else per_trip.get(call.source) or math.nan for call in calls]
     riders = _with_counts(calls, given, records)
     return Conditions(
-        np.array([walk_s[call.terminal_id] for call in calls]), list(map(delays, calls)), np.array(riders)
+        np.array([walk_s[call.terminal_id] for call in calls]), list(map(lateness, calls)), np.array(riders)
     )
 
 
 def conditions_on(day: date, connections: Connections, records: Records, expected: Conditions) -> Conditions:
     """The conditions of one recorded day. What was not recorded that day is as expected."""
-    records, calls, delays = records.on([day]), connections.feeder_calls, list(expected.delays)
+    records, calls, lateness = records.on([day]), connections.feeder_calls, list(expected.lateness)
     seen = defaultdict(list)
     for name, observations in records.lateness.items():
         for observation in observations:
@@ -101,8 +109,8 @@ def conditions_on(day: date, connections: Connections, records: Records, expecte
                 if abs(each.call.scheduled_s - call.time_s) <= _SAME_TRIP_S and _may_be(each.call, call)
             ]
             if matches:
-                delays[number] = ((min(matches)[2], 1.0),)
-    return replace(expected, delays=delays, riders=np.array(_with_counts(calls, expected.riders.tolist(), records)))
+                lateness[number] = Lateness.exactly(min(matches)[2])
+    return replace(expected, lateness=lateness, riders=np.array(_with_counts(calls, expected.riders.tolist(), records)))
 
 
 def late_source(network: Network, call: FeederCall) -> str | None:
@@ -122,21 +130,11 @@ def _may_be(recorded: ScheduledCall, call: FeederCall) -> bool:
     return all(None in pair or pair[0] == pair[1] for pair in pairs)
 
 
-def _recorded_delays(network: Network, model: LatenessModel, call: FeederCall) -> Delays:
+def _recorded_lateness(network: Network, model: LatenessModel, call: FeederCall) -> Lateness:
     # Which of our trips will bring riders to a feeder is still open, so they all get the terminal's lateness.
     trip = (call.route_id, call.direction_id, call.trip_id) if call.direction == "from_feeder" else (None, None, None)
-    return _by_minute(
-        model.of(ScheduledCall(call.terminal_id, network.planned_dates[call.day_type][0], call.time_s, *trip))
-    )
-
-
-def _by_minute(lateness: Lateness) -> Delays:
-    """One value for each started minute. That loses nothing where trips leave on the minute."""
-    _, minute = np.unique(np.ceil(lateness.late_s / 60), return_inverse=True)
-    shares = np.bincount(minute, lateness.shares)
-    return tuple(
-        zip((np.bincount(minute, lateness.shares * lateness.late_s) / shares).tolist(), shares.tolist(), strict=True)
-    )
+    first_date = network.planned_dates[call.day_type][0]
+    return model.of(ScheduledCall(call.terminal_id, first_date, call.time_s, *trip)).by_minute()
 
 
 def _with_counts(calls: Sequence[FeederCall], riders: list[float], records: Records) -> list[float]:

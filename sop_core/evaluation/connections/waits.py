@@ -15,23 +15,17 @@ from numpy.typing import NDArray
 
 from sop_core.config.terminal import WaitWeight
 from sop_core.transit.days import Floats
+from sop_core.transit.lateness import Lateness
 
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Direction = Literal["from_feeder", "to_feeder", "walk_in"]
-Delays = tuple[tuple[float, float], ...]  # each possible lateness in seconds, with its probability
 
 NEAR_S = 30 * 60  # a line that calls this near to the ready time makes a connection
 LONGEST_WAIT_S = 60 * 60
 NO_TRIP = -1
-ON_TIME: Delays = ((0.0, 1.0),)
 # Times are put in one sorted array for all meetings, each this far from the next.
 _MEETING_SPACING_S = 2.0**21
-
-
-def even_delays(most_minutes: int) -> Delays:
-    """From 0 to so many whole minutes late, all equally likely."""
-    return tuple((60.0 * minutes, 1 / (most_minutes + 1)) for minutes in range(most_minutes + 1))
 
 
 def clock_sign(direction: Direction) -> int:
@@ -114,7 +108,7 @@ class Conditions:
     """What riders find at each of `Connections.feeder_calls`. Where `riders` is NaN, each connection counts as one."""
 
     walk_s: Floats
-    delays: Sequence[Delays]
+    lateness: Sequence[Lateness]
     riders: Floats
 
 
@@ -172,8 +166,9 @@ class Connections:
         return self._due_s + conditions.walk_s[self.feeder_no]
 
     def ready_times(self, conditions: Conditions) -> ReadyTimes:
-        sizes = np.array([len(delays) for delays in conditions.delays], dtype=int)
-        late_s, probability = np.array([each for delays in conditions.delays for each in delays]).reshape(-1, 2).T
+        sizes = np.array([len(each.late_s) for each in conditions.lateness], dtype=int)
+        late_s = np.concatenate([np.empty(0), *(each.late_s for each in conditions.lateness)])
+        probability = np.concatenate([np.empty(0), *(each.shares for each in conditions.lateness)])
         connection_no, within = spread(sizes[self.feeder_no])
         at = (np.cumsum(sizes) - sizes)[self.feeder_no[connection_no]] + within
         clock_s = self.ready_on_schedule_s(conditions)[connection_no] + late_s[at]

@@ -3,7 +3,6 @@
 from collections import defaultdict
 
 from sop_core.config.retime import Retime
-from sop_core.evaluation.connections.meetings import names_route
 from sop_core.evaluation.feeds.network import Network
 from sop_core.transit.trips import Trip
 
@@ -23,8 +22,8 @@ def held_trips(network: Network, limits: Retime) -> dict[str, str]:
             "has a row that cannot be read": trip.id in schedule.faults,
             "is a feeder too": trip.id in network.feeder_trip_ids,
             "is in hold_trips": trip.id in named,
-            "is of a route in hold_routes": names_route(limits.hold_routes, route),
-            "is of a route that is not in routes": limits.routes is not None and not names_route(limits.routes, route),
+            "is of a route in hold_routes": route.is_among(limits.hold_routes),
+            "is of a route that is not in routes": limits.routes is not None and not route.is_among(limits.routes),
             "is the first or the last of its line": trip.id in ends,
         }
         return next((text for text, applies in reasons.items() if applies), None)
@@ -35,11 +34,9 @@ def held_trips(network: Network, limits: Retime) -> dict[str, str]:
 
 def _first_and_last(network: Network) -> set[str]:
     ends: set[str] = set()
-    schedule = network.own.schedule
-    for running in set(schedule.services.values()):
+    for day in network.own_dates:
         by_line = defaultdict(list)
-        for trip in schedule.trips:
-            if trip.service_id in running:
-                by_line[trip.line].append(trip.id)
+        for trip in network.trips_on(day):
+            by_line[trip.line].append(trip.id)
         ends.update(trip_id for trip_ids in by_line.values() for trip_id in (trip_ids[0], trip_ids[-1]))
     return ends

@@ -13,13 +13,14 @@ import numpy as np
 from sop_core.config.calendar import Calendar
 from sop_core.config.schema import Config
 from sop_core.config.source import Source
+from sop_core.config.terminal import Terminal
 from sop_core.transit.clock import DAY_S, DateRange
 from sop_core.transit.days import Floats
 from sop_core.transit.schedule import Schedule
 from sop_core.transit.trips import Trip
-from sop_core.transit.visits import Visit, Visits, terminal_visits
+from sop_core.transit.visits import Visit, Visits, each_vehicle_once, terminal_visits
 
-_MOST_DAYS_PLANNED = 1096
+_MOST_DAYS_PLANNED = 1096  # three years
 _REACH_S = 3 * 3600  # past the longest wait, lateness, walk and shift together
 
 
@@ -155,6 +156,46 @@ class Network:
     def usual_pattern(self, day_type: str) -> ServicePattern:
         """The pattern that runs on the most planned dates of a day type."""
         return next(pattern for pattern in self.patterns if pattern.day_type == day_type)
+
+    def usual_date(self, day_type: str) -> date:
+        return self.usual_pattern(day_type).dates[0]
+
+    def services_of(self, day_type: str) -> frozenset[str]:
+        """Our services that take part in any planned date of a day type."""
+        return frozenset(each for pattern in self.patterns if pattern.day_type == day_type for each, _ in pattern.own)
+
+    def trips_on(self, day: date) -> list[Trip]:
+        """Our chosen trips of one service date, by start time. One that is listed twice is there once."""
+        return self.own.schedule.trips_on(day)
+
+    @cached_property
+    def own_dates(self) -> list[date]:
+        """One date for each set of services that our feed runs, whether it is planned or not."""
+        return list({running: day for day, running in sorted(self.own.schedule.services.items())}.values())
+
+    def own_at(self, terminal: Terminal, pattern: ServicePattern) -> Visits:
+        """Our visits on a pattern's dates, on one clock. A trip that is listed twice keeps both, as both must move."""
+        return Visits(*map(pattern.own_visits, self.own_visits[terminal.id]))
+
+    def feeders_at(self, terminal: Terminal, pattern: ServicePattern) -> list[Visits]:
+        """Each feeder's visits on a pattern's dates. A vehicle that is listed twice is there once."""
+        return [
+            self._made(feeder, terminal, visits[terminal.id], running)
+            for feeder, visits, running in zip(self.feeders, self.feeder_visits, pattern.feeders, strict=True)
+        ]
+
+    def departures_on(self, terminal: Terminal, day: date) -> list[Visit]:
+        """The departures of our chosen trips of one service date. A vehicle that is listed twice is there once."""
+        running = self.own.schedule.services.get(day, frozenset())
+        return self._made(self.own, terminal, self.own_visits[terminal.id], running).departures
+
+    def change_s(self, terminal: Terminal) -> float:
+        """How long riders take to change between two calls at a terminal."""
+        return 60 * terminal.transfer_minutes
+
+    def _made(self, feed: SourceSchedule, terminal: Terminal, visits: Visits, running: frozenset[str]) -> Visits:
+        made = Visits(*([each for each in side if each.trip.service_id in running] for side in visits))
+        return each_vehicle_once(made, feed.schedule.platforms(terminal.stops_in(feed.source.name)), feed.schedule)
 
     def _visits(self, feed: SourceSchedule, trips: Sequence[Trip]) -> dict[str, Visits]:
         source, schedule = feed

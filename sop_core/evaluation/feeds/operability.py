@@ -98,7 +98,9 @@ def find_faults(old: Schedule, new: Schedule, promises: Sequence[Promise]) -> li
     faults: dict[tuple[str, str], Fault] = {}
     for day in first_dates.values():
         own = [promise for promise in promises if day in promise.dates]
-        both = _Day(day, _Trips(old.all_trips_on(day), old), _Trips(new.all_trips_on(day), new), own, old, new, turns)
+        both = _Day(
+            day, _Trips(old.listed_trips_on(day), old), _Trips(new.listed_trips_on(day), new), own, old, new, turns
+        )
         for name, check in CHECKS.items():
             for detail in check(both):
                 faults.setdefault((name, detail), Fault(name, day, detail))

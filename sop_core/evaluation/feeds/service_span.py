@@ -43,7 +43,9 @@ def span_changes(
 ) -> list[SpanChange]:
     """For each stop that the routes serve today, beyond the terminal with these stops."""
     before, after = (
-        _spans((trip for trip in schedule.all_trips_on(day) if trip.route_id in route_ids), schedule.platforms(stops))
+        _spans(
+            (trip for trip in schedule.listed_trips_on(day) if trip.route_id in route_ids), schedule.platforms(stops)
+        )
         for schedule in (old, new)
     )
     return [SpanChange(side, span, after.get(side)) for side, span in before.items()]

@@ -7,7 +7,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from sop_core.config.retime import Retime
-from sop_core.evaluation.connections.meetings import names_route
 from sop_core.evaluation.feeds.holds import held_trips
 from sop_core.evaluation.feeds.network import Network
 from sop_core.evaluation.feeds.promises import KEPT_SPARE_S, least_layover_s, promised_transfers, vehicle_turns
@@ -73,7 +72,7 @@ def _within_line(network: Network, limits: Retime, trips: Sequence[Trip], shifts
         allowed_s = limits.max_headway_change * (second.start_s - first.start_s)
         if abs(shifts[second.id] - shifts[first.id]) > allowed_s + _ROUNDING_S:
             yield BrokenShiftRule("headway", (first.id, second.id))
-    if names_route(limits.clock_face_routes, network.own.schedule.route(trips[0].route_id)):
+    if network.own.schedule.route(trips[0].route_id).is_among(limits.clock_face_routes):
         for first, second in pairwise(trips):
             is_apart = any(first.start_s < break_s <= second.start_s for break_s in limits.clock_face_breaks)
             if not is_apart and shifts[first.id] != shifts[second.id]:

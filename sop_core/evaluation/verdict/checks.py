@@ -4,6 +4,8 @@ from collections.abc import Collection, Iterable
 from datetime import date
 from typing import Literal, NamedTuple
 
+from sop_core.config.checks import CHECKS
+
 CheckOutcome = Literal["passed", "failed", "assumed"]
 
 
@@ -31,11 +33,18 @@ class Doubt(NamedTuple):
 
 
 def passed(name: str, detail: str) -> Check:
+    assert name in CHECKS, "every check is in the register"
     return Check(name, "passed", detail)
 
 
 def failed(name: str, detail: str, remedy: str) -> Check:
-    return Check(name, "failed", detail, f'{remedy} To vouch for it yourself, add "{name}" to `assume`.')
+    vouching = f' To vouch for it yourself, add "{name}" to `assume`.' if CHECKS[name].may_be_assumed else ""
+    return Check(name, "failed", detail, remedy + vouching)
+
+
+def feed_checks(fault: str | None) -> tuple[Check, ...]:
+    """The check that fails if a feed was to be written and is not. `fault` says why."""
+    return (failed("feed", "no GTFS feed that can be run was written", fault),) if fault else ()
 
 
 def with_assumed(checks: Iterable[Check], assumed: Collection[str]) -> tuple[Check, ...]:

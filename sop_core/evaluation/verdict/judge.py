@@ -1,53 +1,136 @@
-"""The verdict: whether a measured gain is reason enough to change the timetable."""
+"""The verdict: whether a gain is reason enough to change the timetable.
 
-from collections.abc import Iterable
+Each job first groups what stands or falls together, and `judge` then gives each group's evidence one verdict.
+"""
 
-from sop_core.evaluation.backtest.comparison import Gain
+from typing import Literal, NamedTuple
+
+from sop_core.evaluation.backtest.comparison import Gain, Interval
+from sop_core.evaluation.backtest.hold_out import LEAST_FIT_DAYS, LEAST_SCORED_DAYS, has_enough_days
 from sop_core.evaluation.verdict.checks import Check
 
 ADOPT, KEEP_CURRENT, TOO_LITTLE_HISTORY = "adopt", "keep current", "too little history"
 ON_PAPER, NO_CURRENT = "on paper", "no current timetable"
-_LEAST_FIT_DAYS = 3
-_LEAST_SCORED_DAYS = 2
-_DAYS_TO_TRUST_A_TIE = 5
+JudgedAs = Literal["line", "terminal", "link", "region"]
+# Both are judgements, whose effect `benchmarks/verdicts.py` measures.
+_DAYS_TO_TRUST_A_TIE = 5  # a working week
 _TOLERATED_UNSERVED = 0.005  # of the passengers, beyond today's
 
 
-def after_checks(verdict: str, reason: str, checks: Iterable[Check]) -> tuple[str, str]:
-    """The verdict and its reason once the checks count: "adopt" becomes "on paper" if one of them failed."""
-    doubts = list(dict.fromkeys(check.detail for check in checks if check.outcome == "failed"))
+class Words(NamedTuple):
+    """How a job speaks of its gain."""
+
+    gains: str
+    seems_to_gain: str
+    gains_nothing: str
+
+
+OF_COSTS = Words("it costs less", "it looks cheaper", "the proposal costs no less")
+OF_WAITS = Words("it shortens the waits", "the waits look shorter", "the shifts save no waiting")
+
+
+class Saving(NamedTuple):
+    """What a proposal saves a day, in money or in minutes."""
+
+    gross: Interval
+    net: Interval  # less what it costs those who already wait when the window opens
+    with_unserved: Interval  # the net saving, with the price of those who are never carried
+    passengers: float
+    extra_unserved: float = 0.0
+    rounding: float = 1e-9
+
+    @classmethod
+    def of_costs(cls, gain: Gain) -> "Saving":
+        rounding = 1e-9 * max(gain.current_cost, 1)
+        return cls(gain.cost, gain.net, gain.with_unserved, gain.passengers, gain.extra_unserved, rounding)
+
+
+class Evidence(NamedTuple):
+    """What some lines save together, and the days and the checks that this rests on."""
+
+    saving: Saving | None  # None if no day can be compared
+    fit_days: int
+    test_days: int
+    checks: tuple[Check, ...] = ()
+    has_current: bool = True
+    words: Words = OF_COSTS
+    is_backtested: bool = True  # else the saving is worked out from timetables, and chance has no part in it
+
+
+class Judgement(NamedTuple):
+    """The verdict on some lines taken together, and the gain that it rests on."""
+
+    verdict: str
+    reason: str
+    lines: int
+    fit_days: int
+    test_days: int
+    gain: Gain | None
+    checks: tuple[Check, ...] = ()
+
+
+class LineVerdict(NamedTuple):
+    """A line's own gain, with the verdict of the group that it stands or falls with."""
+
+    terminal_id: str
+    line_id: str
+    judged_as: JudgedAs
+    judgement: Judgement
+
+
+class DayTypeVerdicts(NamedTuple):
+    """The verdict on each line, and on all the compared lines together."""
+
+    lines: list[LineVerdict]
+    region: Judgement
+
+
+def judge(evidence: Evidence) -> tuple[str, str]:
+    """The verdict and its reason. It is never "adopt" if one of the checks failed."""
+    verdict, reason = _on_unseen_days(evidence) if evidence.is_backtested else _as_expected(evidence)
+    doubts = list(dict.fromkeys(check.detail for check in evidence.checks if check.outcome == "failed"))
     if verdict != ADOPT or not doubts:
         return verdict, reason
+    if not evidence.is_backtested:
+        return ON_PAPER, f"{evidence.words.gains}, but {doubts[0]}"
     more = f" ({len(doubts) - 1} more in verdict_checks)" if len(doubts) > 1 else ""
     return ON_PAPER, f"the gain is beyond chance, but {doubts[0]}{more}"
 
 
-def judge(gain: Gain | None, fit_days: int, scored_days: int, has_current: bool) -> tuple[str, str]:
-    """The verdict and its reason."""
-    days = gain.days if gain else scored_days
-    if fit_days < _LEAST_FIT_DAYS or days < _LEAST_SCORED_DAYS or (gain is None and has_current):
+def _as_expected(evidence: Evidence) -> tuple[str, str]:
+    saving, words = evidence.saving, evidence.words
+    if saving is None or saving.net.mean <= saving.rounding:
+        return KEEP_CURRENT, words.gains_nothing
+    return ADOPT, f"{words.gains} at the terminals, with the same vehicles and the working connections there kept"
+
+
+def _on_unseen_days(evidence: Evidence) -> tuple[str, str]:
+    saving, days, words = evidence.saving, evidence.test_days, evidence.words
+    if saving is None and evidence.has_current:
+        days = 0
+    if not has_enough_days(evidence.fit_days, days):
         return TOO_LITTLE_HISTORY, (
-            f"a backtest needs {_LEAST_FIT_DAYS} days to fit and {_LEAST_SCORED_DAYS} later ones to compare, and has "
-            f"{fit_days} and {0 if gain is None and has_current else days}"
+            f"a backtest needs {LEAST_FIT_DAYS} days to fit and {LEAST_SCORED_DAYS} later ones to compare, and has "
+            f"{evidence.fit_days} and {days}"
         )
-    if gain is None:
+    if saving is None:
         return NO_CURRENT, "there is nothing to compare with. Set `current`, or add a source of departures"
-    if gain.passengers <= 1e-6:
+    gross, net, with_unserved, passengers, unserved, rounding = saving
+    if passengers <= 1e-6:
         return KEEP_CURRENT, "no passenger is counted for it, which is more likely a fault of the config or the data"
-    rounding = 1e-9 * max(gain.current_cost, 1)
-    strands_more = gain.extra_unserved > _TOLERATED_UNSERVED * gain.passengers
-    if min(gain.cost.low, gain.net.low) > rounding and not strands_more:
-        return ADOPT, f"it costs less on {days} unseen days, by more than chance would explain"
-    if gain.with_unserved.low > rounding and gain.extra_unserved < 0:
-        return ADOPT, f"it carries {-gain.extra_unserved:,.1f} passengers a day whom today's timetable leaves unserved"
-    if strands_more and gain.with_unserved.low <= rounding:
-        return KEEP_CURRENT, f"the proposal leaves {gain.extra_unserved:,.1f} more passengers a day unserved"
+    strands_more = unserved > _TOLERATED_UNSERVED * passengers
+    if min(gross.low, net.low) > rounding and not strands_more:
+        return ADOPT, f"{words.gains} on {days} unseen days, by more than chance would explain"
+    if with_unserved.low > rounding and unserved < 0:
+        return ADOPT, f"it carries {-unserved:,.1f} passengers a day whom today's timetable leaves unserved"
+    if strands_more and with_unserved.low <= rounding:
+        return KEEP_CURRENT, f"the proposal leaves {unserved:,.1f} more passengers a day unserved"
     if strands_more:
-        return ADOPT, f"it costs less, even at the price of {gain.extra_unserved:,.1f} more unserved passengers a day"
-    if gain.cost.low > rounding:
+        return ADOPT, f"{words.gains}, even at the price of {unserved:,.1f} more unserved passengers a day"
+    if gross.low > rounding:
         return KEEP_CURRENT, "it saves only by longer waits for those who come before the window opens"
-    if gain.cost.mean <= rounding:
-        return KEEP_CURRENT, f"the proposal costs no less on {days} unseen days"
+    if gross.mean <= rounding:
+        return KEEP_CURRENT, f"{words.gains_nothing} on {days} unseen days"
     if days < _DAYS_TO_TRUST_A_TIE:
-        return TOO_LITTLE_HISTORY, f"it looks cheaper, but {days} unseen days cannot tell that from chance"
+        return TOO_LITTLE_HISTORY, f"{words.seems_to_gain}, but {days} unseen days cannot tell that from chance"
     return KEEP_CURRENT, f"the gain on {days} unseen days is within chance"

@@ -11,19 +11,20 @@ import numpy as np
 from sop_core.config.terminal import Line
 from sop_core.errors import some_of
 from sop_core.evaluation.backtest.comparison import Pairs, mean_interval, standard_deviation
-from sop_core.evaluation.verdict.checks import Check, failed, passed
+from sop_core.evaluation.verdict.checks import Check, failed, feed_checks, passed
 from sop_core.transit.days import DaySummary, comes_from_a_timetable, hour_flags
 
+# These limits are judgements. `benchmarks/verdicts.py` measures the false and the missed verdicts that they give.
 _LEAST_COUNTED = 0.1  # of the vehicles
 _LIKELY_ZEROS = 0.1  # the share of counts of one, beside which no count of nobody is odd
 _NOTABLE_CUT = 0.1  # of the departures
-_NOTABLE_TREND = 0.3
-_NOTABLE_SEASON = 0.5
-_DAYS_OF_A_SEASON = 3
+_NOTABLE_TREND = 0.3  # of the passengers, within the history or after the same dates a year ago
+_NOTABLE_SEASON = 0.5  # of the passengers, between one month and the history
+_DAYS_OF_A_LEVEL = 3  # the fewest whose mean or median stands for a spell
 _WEEKS_AHEAD = timedelta(weeks=6)
-_YEAR = timedelta(weeks=52)
-_SURELY_SOME = 20  # passengers whom an hour's records should have counted
-_OUTLIER_DEVIATIONS = 4
+_YEAR = timedelta(weeks=52)  # which keeps the days of the week
+_SURELY_SOME = 20  # passengers expected, at which a Poisson count of none has a chance of 2 in a billion
+_OUTLIER_DEVIATIONS = 4  # standard errors; wide, since each length of a latest spell is tried
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class LineFacts:
     guessed_prices: Collection[str]
     knows_rest_of_line: bool
     rescheduled_on: date | None = None  # when the timetable that the passengers come from last changes
+    cannot_run: str | None = None  # why the feed's vehicles cannot run the line as it is planned
+    feed_fault: str | None = None  # why a feed that was to be written is not
 
     @property
     def service_change(self) -> tuple[float, float]:
@@ -50,7 +53,10 @@ class LineFacts:
 
 def check_line(facts: LineFacts) -> list[Check]:
     """Every check of the line, in the order in which a planner should look at them."""
+    unrunnable = "the feed shows that the line cannot be run as it is planned"
     return [
+        *([failed("runnable", unrunnable, facts.cannot_run)] if facts.cannot_run else []),
+        *feed_checks(facts.feed_fault),
         _prices(facts),
         passed("same_delays", "today's timetable is a schedule, so neither side has delays"),
         _recorded_days([each for day, each in facts.days.items() if day in facts.pairs] or list(facts.days.values())),
@@ -143,7 +149,7 @@ def _steady_arrivals(facts: LineFacts) -> Check:
     gains = [facts.pairs[day].cost_gain for day in dates]
     for count in range(1, len(gains) // 2 + 1):
         earlier, latest = gains[:-count], gains[-count:]
-        if len(earlier) < 3 or fmean(earlier) <= 0:
+        if len(earlier) < _DAYS_OF_A_LEVEL or fmean(earlier) <= 0:
             break
         limit = fmean(earlier) - _OUTLIER_DEVIATIONS * standard_deviation(earlier) / count**0.5
         if max(latest) < fmean(earlier) / 2 and fmean(latest) < min(limit, 1e-9):
@@ -210,7 +216,7 @@ def _level_changes(facts: LineFacts) -> list[tuple[float, str]]:
     usual, signs = median(levels), []
     if not usual:
         return []
-    if (third := len(levels) // 3) >= _DAYS_OF_A_SEASON:
+    if (third := len(levels) // 3) >= _DAYS_OF_A_LEVEL:
         early, late = fmean(levels[:third]), fmean(levels[-third:])
         steps = mean_interval([after - before for before, after in zip(levels[:third], levels[-third:], strict=True)])
         if steps.low * steps.high > 0 and max(early, late) > (1 + _NOTABLE_TREND) * min(early, late):
@@ -221,7 +227,7 @@ def _level_changes(facts: LineFacts) -> list[tuple[float, str]]:
     first_then, last_then = min(facts.days) - _YEAR, last - _YEAR
     ahead = [level for day, level in others.items() if last_then < day <= last_then + _WEEKS_AHEAD]
     behind = [level for day, level in others.items() if first_then <= day <= last_then]
-    if min(len(ahead), len(behind)) >= _DAYS_OF_A_SEASON and median(behind):
+    if min(len(ahead), len(behind)) >= _DAYS_OF_A_LEVEL and median(behind):
         if abs(change := median(ahead) / median(behind) - 1) > _NOTABLE_TREND:
             signs.append((change, f"last year the next six weeks were {abs(change):.0%} {_busier(change)}"))
         return signs
@@ -229,7 +235,7 @@ def _level_changes(facts: LineFacts) -> list[tuple[float, str]]:
     by_month = defaultdict(list)
     for day, level in others.items():
         by_month[day.replace(day=1)].append(level)
-    months = {month: median(own) for month, own in by_month.items() if len(own) >= _DAYS_OF_A_SEASON}
+    months = {month: median(own) for month, own in by_month.items() if len(own) >= _DAYS_OF_A_LEVEL}
     for change in (1, -1):
         odd = [
             month

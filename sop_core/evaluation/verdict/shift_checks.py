@@ -1,12 +1,12 @@
 """The named checks that the verdict on a retiming rests on."""
 
-import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from sop_core.config import Project
 from sop_core.errors import some_of
+from sop_core.evaluation.backtest.hold_out import LEAST_FIT_DAYS, LEAST_SCORED_DAYS
 from sop_core.evaluation.connections.gain_range import RangePoint
 from sop_core.evaluation.connections.interchanges import CURRENT, PROPOSED, Interchanges, ScoredConnections
 from sop_core.evaluation.connections.meetings import line_keys
@@ -14,10 +14,10 @@ from sop_core.evaluation.connections.recorded import late_source
 from sop_core.evaluation.connections.waits import LineCalls, Meeting, score_connections
 from sop_core.evaluation.verdict.checks import Check, failed, passed, with_assumed
 from sop_core.transit.days import Floats
+from sop_core.transit.lateness import ENOUGH_RECORDS
 
-VANISHED = 0.1  # of the planned gain
-_ENOUGH_OBSERVATIONS = 10
-_GUESSED_WALK = re.compile(r"^transfer_minutes *=.*# guess:", re.MULTILINE)
+# Of the planned gain. A judgement: with so little left, the assumptions made the gain, and not the timetable.
+_VANISHED = 0.1
 
 
 def retiming_checks(
@@ -40,14 +40,17 @@ def retiming_checks(
 def _range(scored: ScoredConnections, day_type: str, points: Sequence[RangePoint]) -> Check:
     """The walk and the lateness may be less than was assumed. Recorded lateness is taken as it is."""
     is_measured = not _unrecorded_sources(scored.interchanges, day_type, feeders_only=True)
-    own = [each for each in points if each.day_type == day_type and each.is_milder]
-    own = [each for each in own if each.lateness == "as planned" or not is_measured]
-    planned = next(each for each in own if each.walk == each.lateness == "as planned")
-    worst = min(own, key=lambda each: each.weighted_gain_min)
+    milder = [each for each in points if each.day_type == day_type and each.is_milder]
+    cases = [each for each in milder if each.lateness == "as planned" or not is_measured]
+    planned = next(each for each in cases if each.walk == each.lateness == "as planned")
+    worst = min(cases, key=lambda each: each.weighted_gain_min)
     gain_min = worst.current_wait_min - worst.proposed_wait_min
-    if planned.weighted_gain_min <= 0 or worst.weighted_gain_min > VANISHED * planned.weighted_gain_min:
+    if planned.weighted_gain_min <= 0:
+        return passed("range", "it saves no waiting as planned, so no gain rests on the walk or the lateness")
+    if worst.weighted_gain_min > _VANISHED * planned.weighted_gain_min:
         less = "a shorter walk" if is_measured else "a shorter walk or less lateness"
-        return passed("range", f"with {less} than planned for, it still saves {gain_min:.1f} minutes of waiting")
+        kept = f"saves {gain_min:.1f} minutes of waiting" if gain_min >= 0 else "gains under your `wait_weights`"
+        return passed("range", f"with {less} than planned for, it still {kept}")
     walk = {"none": "no walk", "half": "half the walk"}.get(worst.walk, "the same walk")
     late = " and no lateness" if worst.lateness == "none" else ""
     outcome = f"saves only {gain_min:.1f} minutes" if gain_min >= 0 else f"adds {-gain_min:.1f} minutes of waiting"
@@ -75,14 +78,12 @@ def _missed_by_assumption(scored: ScoredConnections, day_type: str) -> tuple[int
 
 
 def _walk(project: Project, meetings: Sequence[Meeting]) -> Check:
-    top, *tables = re.split(r"^\[\[terminals\]\]", project.text, flags=re.MULTILINE)
-    texts = dict(zip((terminal.id for terminal in project.config.terminals), tables, strict=False))
     changing = {meeting.terminal_id for meeting in meetings if meeting.direction != "walk_in"}
     guessed = [
         terminal.name or terminal.id
         for terminal in project.config.terminals
         if terminal.id in changing
-        and ("transfer_minutes" not in terminal.model_fields_set or _is_guessed(texts.get(terminal.id, ""), top))
+        and ("transfer_minutes" not in terminal.model_fields_set or project.guessed.has_walk(terminal))
     ]
     if not guessed:
         return passed("walk", "the config gives the walk at every terminal")
@@ -93,11 +94,6 @@ def _walk(project: Project, meetings: Sequence[Meeting]) -> Check:
     )
 
 
-def _is_guessed(own_text: str, text_above: str) -> bool:
-    has_own = re.search(r"^transfer_minutes", own_text, re.MULTILINE)
-    return bool(_GUESSED_WALK.search(own_text if has_own else text_above))
-
-
 def _unrecorded_sources(interchanges: Interchanges, day_type: str, *, feeders_only: bool) -> set[str]:
     calls = (interchanges.connections.feeder_calls[no] for no in np.unique(interchanges.connections.feeder_no))
     names = {
@@ -105,7 +101,7 @@ def _unrecorded_sources(interchanges: Interchanges, day_type: str, *, feeders_on
         for call in calls
         if call.day_type == day_type and (call.direction == "from_feeder" or not feeders_only)
     }
-    return {name for name in names if name and len(interchanges.records.lateness.get(name, ())) < _ENOUGH_OBSERVATIONS}
+    return {name for name in names if name and len(interchanges.records.lateness.get(name, ())) < ENOUGH_RECORDS}
 
 
 def _lateness(interchanges: Interchanges, day_type: str) -> Check:
@@ -129,7 +125,8 @@ def _recorded_days(interchanges: Interchanges, is_backtested: bool) -> Iterator[
             yield failed(
                 "recorded_days",
                 "it is measured on the records that it was fitted to, since they have too few days to hold any back",
-                "Add more days of records, so that this day type has five or more.",
+                f"Add more days of records. Each day type needs {LEAST_FIT_DAYS} to fit, and {LEAST_SCORED_DAYS} in "
+                "its `scored_share`.",
             )
 
 

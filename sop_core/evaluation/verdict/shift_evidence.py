@@ -1,7 +1,10 @@
-"""The verdict on a retiming. Vehicles tie its lines together, so all of a day type's lines stand or fall as one."""
+"""The evidence on a retiming: which day types stand or fall together, and what they gain.
+
+Vehicles tie all of a day type's lines together, and a trip has one shift on all its dates.
+"""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,24 +12,29 @@ import numpy as np
 
 from sop_core.config import Project
 from sop_core.evaluation.backtest.comparison import Gain, Interval, mean_interval
+from sop_core.evaluation.backtest.hold_out import HoldOut
 from sop_core.evaluation.connections.gain_range import RangePoint
-from sop_core.evaluation.connections.interchanges import (
-    LEAST_SCORED_DAYS,
-    PROPOSED,
-    HeldBack,
-    Interchanges,
-    ScoredConnections,
-)
+from sop_core.evaluation.connections.interchanges import PROPOSED, Interchanges, ScoredConnections
 from sop_core.evaluation.connections.recorded import conditions_on
 from sop_core.evaluation.connections.waits import Conditions, Connections, Ints, LineCalls, score_connections
-from sop_core.evaluation.verdict.groups import DayTypeVerdicts, Judgement, LineVerdict
-from sop_core.evaluation.verdict.judge import ADOPT, KEEP_CURRENT, ON_PAPER, TOO_LITTLE_HISTORY, after_checks
+from sop_core.evaluation.verdict.checks import Check, feed_checks
+from sop_core.evaluation.verdict.judge import (
+    ADOPT,
+    OF_WAITS,
+    ON_PAPER,
+    DayTypeVerdicts,
+    Evidence,
+    Judgement,
+    LineVerdict,
+    Saving,
+    judge,
+)
 from sop_core.evaluation.verdict.shift_checks import retiming_checks
 from sop_core.transit.days import Floats
+from sop_core.transit.timetable import LineId
 
-_ROUNDING_MIN = 1e-9
-_DAYS_TO_TRUST_A_TIE = 5
 _UNKNOWN = Interval(math.nan, math.nan, math.nan)
+_OF_NO_SHIFT = OF_WAITS._replace(gains_nothing="no shift within the limits saves enough waiting to be worth a change")
 
 
 class _Totals(NamedTuple):
@@ -39,13 +47,20 @@ class _Totals(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Evidence:
+class _DayTypeGain:
     """What one day type's lines gain: on held-back days if there are enough, and else as expected."""
 
-    lines: Sequence[tuple[str, str]]  # terminal id and line id
+    lines: Sequence[LineId]
     totals: _Totals
     fit_days: int
     test_days: int
+    planned_days: int
+
+    @property
+    def saved_min(self) -> Interval:
+        """The weighted minutes that all the lines save a day. What is only expected has no margin."""
+        saved = mean_interval(self.totals.weighted_saved_min.sum(axis=1).tolist())
+        return saved if self.test_days else Interval(saved.mean, saved.mean, saved.mean)
 
     def gain(self, columns: slice) -> Gain | None:
         riders, current_min, saved_min, _ = (each[:, columns].sum(axis=1) for each in self.totals)
@@ -69,86 +84,107 @@ def judge_retiming(
     project: Project,
     scored: ScoredConnections,
     shifts_min: Ints,
-    backtest: tuple[HeldBack, Ints] | None,
+    backtest: tuple[HoldOut, Ints] | None,
     points: Sequence[RangePoint],
+    feed_fault: str | None = None,
 ) -> dict[str, DayTypeVerdicts]:
-    """The verdicts of each day type on which anybody changes."""
+    """The verdicts of each day type on which anybody changes. `feed_fault` says why no feed could be written."""
     network = scored.interchanges.network
-    moved: dict[str, set[int]] = {}
-    for day_type in dict.fromkeys(point.day_type for point in points):
-        services = {each for pattern in network.patterns if pattern.day_type == day_type for each, _ in pattern.own}
-        moved[day_type] = {no for no in np.flatnonzero(shifts_min).tolist() if network.trips[no].service_id in services}
-    evidence = {day_type: _evidence(scored, day_type, backtest) for day_type in moved}
-    regions = {}
-    for day_type, own in evidence.items():
-        checks = retiming_checks(project, scored, day_type, points, is_backtested=own.test_days > 0)
-        verdict, reason = after_checks(*_judge(own, moves=bool(moved[day_type])), checks)
-        if verdict == ON_PAPER and not own.test_days:
-            reason = "it shortens the waits, but " + next(each.detail for each in checks if each.outcome == "failed")
-        gain = own.gain(slice(None))
-        regions[day_type] = Judgement(verdict, reason, len(own.lines), own.fit_days, own.test_days, gain, checks)
-    return {
-        day_type: _with_lines(own, _with_shared_trips(day_type, regions, moved)) for day_type, own in evidence.items()
+    day_types = list(dict.fromkeys(point.day_type for point in points))
+    moving = [network.trips[no] for no in np.flatnonzero(shifts_min).tolist()]
+    moved = {name: {trip.id for trip in moving if trip.service_id in network.services_of(name)} for name in day_types}
+    gains = {name: _day_type_gain(scored, name, backtest) for name in day_types}
+    checks = {
+        name: feed_checks(feed_fault)
+        + retiming_checks(project, scored, name, points, is_backtested=gains[name].test_days > 0)
+        for name in day_types
     }
+    verdicts = {}
+    for group in _sharing_trips(moved):
+        evidence = _together([gains[name] for name in group], moves=bool(moved[group[0]]))
+        for name in group:
+            verdict, reason = judge(evidence._replace(checks=tuple(_seen_from(name, group, checks))))
+            if len(group) > 1:
+                reason = _with_others(verdict, reason, name, {each: gains[each] for each in group})
+            verdicts[name] = _with_lines(gains[name], verdict, reason, checks[name])
+    return {name: verdicts[name] for name in day_types}
 
 
-def _judge(evidence: _Evidence, *, moves: bool) -> tuple[str, str]:
-    saved, days = mean_interval(evidence.totals.weighted_saved_min.sum(axis=1).tolist()), evidence.test_days
-    if not moves:
-        return KEEP_CURRENT, "no shift within the limits saves enough waiting to be worth a change"
-    if saved.mean <= _ROUNDING_MIN:
-        return KEEP_CURRENT, "the shifts save no waiting" + (f" on {days} unseen days" if days else "")
-    if not days:
-        return ADOPT, "it shortens the waits at connections, with the same vehicles and every working connection kept"
-    if saved.low > _ROUNDING_MIN:
-        return ADOPT, f"it shortens the waits on {days} unseen days, by more than chance would explain"
-    if days < _DAYS_TO_TRUST_A_TIE:
-        return TOO_LITTLE_HISTORY, f"the waits look shorter, but {days} unseen days cannot tell that from chance"
-    return KEEP_CURRENT, f"the gain on {days} unseen days is within chance"
+def _sharing_trips(moved: Mapping[str, set[str]]) -> Iterator[list[str]]:
+    """The day types, in groups that a chain of moved trips joins."""
+    left = list(moved)
+    while left:
+        group = [left.pop(0)]
+        for name in group:
+            group += [other for other in left if moved[name] & moved[other]]
+            left = [other for other in left if other not in group]
+        yield group
 
 
-def _with_shared_trips(day_type: str, regions: Mapping[str, Judgement], moved: Mapping[str, set[int]]) -> Judgement:
-    """A trip has one shift on all its dates, so a day type with no gain follows one that shares its trips."""
-    own = regions[day_type]
-    for name, other in regions.items():
-        if (
-            own.verdict not in (ADOPT, ON_PAPER)
-            and other.verdict in (ADOPT, ON_PAPER)
-            and moved[day_type] & moved[name]
-        ):
-            return own._replace(
-                verdict=other.verdict, reason=f"its trips move for the sake of {name}, when they run too"
-            )
-    return own
+def _together(gains: Sequence[_DayTypeGain], *, moves: bool) -> Evidence:
+    """The saving on a mean planned date. The day types' scored days are apart, so their variances add up."""
+    shares = np.array([each.planned_days for each in gains]) / sum(each.planned_days for each in gains)
+    means, lows, _ = np.array([each.saved_min for each in gains]).T
+    mean, margin = float(shares @ means), float(np.linalg.norm(shares * (means - lows)))
+    saved, test_days = Interval(mean, mean - margin, mean + margin), sum(each.test_days for each in gains)
+    return Evidence(
+        Saving(saved, saved, saved, passengers=sum(float(each.totals.riders.sum()) for each in gains)),
+        fit_days=max(each.fit_days for each in gains),
+        test_days=test_days,
+        words=OF_WAITS if moves else _OF_NO_SHIFT,
+        is_backtested=moves and test_days > 0,
+    )
 
 
-def _with_lines(evidence: _Evidence, region: Judgement) -> DayTypeVerdicts:
+def _seen_from(day_type: str, group: Sequence[str], checks: Mapping[str, Sequence[Check]]) -> Iterator[Check]:
+    """A day type's own checks, and then those of its group that found something else."""
+    yield from checks[day_type]
+    for name in group:
+        for check in checks[name]:
+            if check not in checks[day_type]:
+                yield check._replace(detail=f"its trips also run on {name}, when {check.detail}")
+
+
+def _with_others(verdict: str, reason: str, day_type: str, group: Mapping[str, _DayTypeGain]) -> str:
+    """The group's reason, worded so that it is true of one of its day types."""
+    others = [name for name in group if name != day_type]
+    if verdict == ADOPT and group[day_type].saved_min.mean <= 0:
+        gaining = (name for name in others if group[name].saved_min.mean > 0)
+        return f"its trips move for the sake of {' and '.join(gaining)}, when they run too"
+    if verdict == ON_PAPER or (verdict == ADOPT and not any(each.test_days for each in group.values())):
+        return reason
+    return f"together with {' and '.join(others)}, when its trips run too, {reason}"
+
+
+def _with_lines(gain: _DayTypeGain, verdict: str, reason: str, checks: tuple[Check, ...]) -> DayTypeVerdicts:
+    region = Judgement(verdict, reason, len(gain.lines), gain.fit_days, gain.test_days, gain.gain(slice(None)), checks)
     lines = [
-        LineVerdict(*line, "region", region._replace(lines=1, gain=evidence.gain(slice(number, number + 1))))
-        for number, line in enumerate(evidence.lines)
+        LineVerdict(*line, "region", region._replace(lines=1, gain=gain.gain(slice(number, number + 1))))
+        for number, line in enumerate(gain.lines)
     ]
     return DayTypeVerdicts(lines, region)
 
 
-def _evidence(scored: ScoredConnections, day_type: str, backtest: tuple[HeldBack, Ints] | None) -> _Evidence:
+def _day_type_gain(scored: ScoredConnections, day_type: str, backtest: tuple[HoldOut, Ints] | None) -> _DayTypeGain:
     interchanges = scored.interchanges
     connections = interchanges.connections.where(interchanges.on_day_type(day_type))
     places = [(each.terminal_id, each.line_id) for each in connections.meetings if each.day_type == day_type]
     columns = {line: number for number, line in enumerate(dict.fromkeys(places))}
     column_no = np.array([columns.get((each.terminal_id, each.line_id), -1) for each in connections.meetings])
     calls, days, fit_days = scored.timetables[PROPOSED].calls, [interchanges.conditions], 0
-    if backtest and len(held_back := _held_back_days(interchanges, day_type, backtest[0])) >= LEAST_SCORED_DAYS:
+    if backtest and (held_back := _held_back_days(interchanges, day_type, backtest[0])):
         calls, days, fit_days = connections.today.shifted(backtest[1]), held_back, len(backtest[0].fitted)
-    share = connections.days / len(interchanges.network.planned_dates[day_type])
-    rows = [_day_totals(connections, calls, conditions, share, column_no) for conditions in days]
+    planned_days = len(interchanges.network.planned_dates[day_type])
+    rows = [_day_totals(connections, calls, each, connections.days / planned_days, column_no) for each in days]
     totals = _Totals(*map(np.array, zip(*rows, strict=True)))
-    return _Evidence(list(columns), totals, fit_days, len(days) if fit_days else 0)
+    return _DayTypeGain(list(columns), totals, fit_days, len(days) if fit_days else 0, planned_days)
 
 
-def _held_back_days(interchanges: Interchanges, day_type: str, held_back: HeldBack) -> list[Conditions]:
+def _held_back_days(interchanges: Interchanges, day_type: str, held: HoldOut) -> list[Conditions]:
+    expected = interchanges.conditions_from(held.fitted)
     return [
-        conditions_on(day, interchanges.connections, interchanges.records, held_back.conditions)
-        for day in held_back.scored
+        conditions_on(day, interchanges.connections, interchanges.records, expected)
+        for day in held.scored
         if interchanges.network.config.calendar.day_type(day) == day_type
     ]
 

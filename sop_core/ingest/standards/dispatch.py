@@ -10,16 +10,15 @@ import polars as pl
 from sop_core.config.source import Source
 from sop_core.errors import MappingMismatch, UnreadableFile
 from sop_core.gtfs.discovery import RIDE_TABLES, TIDES_TABLES, find_tables, standard_of, standard_supported
-from sop_core.gtfs.tables import Tables
+from sop_core.gtfs.source_feed import SourceFeed
 from sop_core.gtfs.values import whole
 from sop_core.ingest.records import Batch, Scope
 from sop_core.ingest.standards import ride, tides_fares, tides_vehicles
 from sop_core.ingest.standards.reading import STANDARD_SCHEMA, NotInTable, Reading
 from sop_core.ingest.standards.realtime.files import REALTIME, is_realtime
 from sop_core.ingest.standards.realtime.reading import read_trip_updates
-from sop_core.ingest.standards.schedule import read_schedule
+from sop_core.ingest.standards.schedule import read_timetable
 from sop_core.tabular.members import damage_reported
-from sop_core.tabular.rows import Layout
 from sop_core.tabular.table import UNPLACED
 from sop_core.tabular.times import NO_TIME_OF_DAY
 
@@ -112,8 +111,7 @@ def read_standard(format: str, source: Source, path: Path, scope: Scope) -> Iter
             return
         if standard_supported(path):
             raise MappingMismatch('it is one supporting table of a data set. Set "path" to the folder that holds it')
-        layout = Layout(encoding=source.encoding, hints=tuple(sorted(scope.stops or ())))
-        reading = Reading(format, source, scope, Tables(path, layout))
+        reading = Reading(format, source, scope, SourceFeed.of(source, [path], scope.stops or ()).tables())
         if format != "gtfs" and source.riders_per_trip:
             raise MappingMismatch(
                 f'riders_per_trip is for a timetable, and this is {format} data. Remove it, or set format = "gtfs"'
@@ -121,7 +119,7 @@ def read_standard(format: str, source: Source, path: Path, scope: Scope) -> Iter
         if counts := _COUNTS.get((format, source.role)):
             batches = iter([_read_best(reading, format, counts)])
         elif source.role in ("arrivals", "departures"):
-            batches = read_schedule(reading)
+            batches = read_timetable(reading)
         else:
             roles = 'Set role = "arrivals" or "departures"'
             raise MappingMismatch(f'a source with role = "{source.role}" cannot be read from {format} data. {roles}')

@@ -2,39 +2,38 @@
 
 from collections.abc import Iterator
 from datetime import date, timedelta
-from pathlib import Path
 
 import polars as pl
 
 from sop_core.errors import UnreadableFile, some_of
 from sop_core.gtfs.calendars import ServiceCalendar
 from sop_core.gtfs.calls import once_per_visit, repeat_for_runs
-from sop_core.gtfs.feed import Feed
-from sop_core.gtfs.tables import Tables
+from sop_core.gtfs.source_feed import SourceFeed
 from sop_core.gtfs.values import LINE, is_among
 from sop_core.ingest.records import Batch, FeedDates
 from sop_core.ingest.standards.reading import Reading, count_note, joined_id, rejected_rows, route_notes
 from sop_core.tabular.members import damage_reported
 from sop_core.tabular.table import NO_STOP
 from sop_core.transit.clock import format_clock
+from sop_core.transit.listings import Listing, first_listings
 
 _LONGEST_UNASKED = timedelta(days=1095)
 _RECORDS_PER_BATCH = 500_000
 _SHORTEST_USUAL_HEADWAY_S = 60
 
 
-def feed_span(path: Path) -> tuple[date, date] | None:
+def feed_span(source_feed: SourceFeed) -> tuple[date, date] | None:
     """The first and last date of a feed's calendar. None for a feed that is broken, which reading it reports."""
     try:
         with damage_reported():
-            feed = Feed(Tables(path))
+            feed = source_feed.open()
             span = feed.calendar().span
             return span and _without_idle_years(span, feed.validity)
     except UnreadableFile:
         return None
 
 
-def read_schedule(reading: Reading) -> Iterator[Batch]:
+def read_timetable(reading: Reading) -> Iterator[Batch]:
     """The rows accounted for are those of `stop_times.txt`. One is kept if it gives a record on some date."""
     feed, is_arrival = reading.feed, reading.source.role == "arrivals"
     feed.require_schedule()
@@ -94,13 +93,9 @@ def _timetable(reading: Reading, calls: pl.DataFrame) -> pl.DataFrame:
 
 
 def _dated_batch(reading: Reading, calls: pl.DataFrame) -> Batch:
-    """Trips of one route that run to or from the same stop together are one vehicle, unless they are buses of
-    different blocks. Feeds repeat a trip under two services, and list each part of a train that divides."""
-    together = ("service_date", "place", "neighbour", "route_id", "service_s")
-    calls = calls.sort("service_date", "service_s", LINE).with_columns(
-        vehicle=pl.col("bus_block").rank("dense").over(*together, "service_id").fill_null(1)
-    )
-    is_first = calls.select(pl.struct(*together, "vehicle").is_first_distinct()).to_series()
+    """The records of dated calls, with a vehicle that is listed twice once."""
+    calls = calls.sort("service_date", "service_s", LINE)
+    is_first = _is_first_listing(calls)
     # Two versions of a feed may overlap, and seldom keep their trip ids.
     alike = ("service_date", "stop_id", pl.coalesce("route_name", "route_id", pl.lit("")), "service_s")
     record_id = joined_id(*alike, pl.int_range(1, pl.len() + 1).over(alike))
@@ -110,6 +105,15 @@ def _dated_batch(reading: Reading, calls: pl.DataFrame) -> Batch:
         timezone=reading.feed.timezone,
         is_schedule=True,
     )
+
+
+def _is_first_listing(calls: pl.DataFrame) -> pl.Series:
+    run = ("service_date", "place", "neighbour", "route_id", "service_s")
+    alike = calls.with_row_index().filter(pl.struct(run).is_duplicated())
+    rows = alike.select(*run, "service_id", "bus_block").iter_rows()
+    firsts = first_listings([Listing(row[:-2], *row[-2:]) for row in rows])
+    repeats = alike["index"].filter(pl.Series([first != no for no, first in enumerate(firsts)], dtype=pl.Boolean))
+    return pl.repeat(True, calls.height, eager=True).scatter(repeats, False)
 
 
 def _duplicate_warnings(duplicates: pl.DataFrame) -> tuple[str, ...]:

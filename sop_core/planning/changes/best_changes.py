@@ -12,7 +12,7 @@ from sop_core.evaluation.backtest.periods import in_time_for_the_last
 from sop_core.evaluation.backtest.scoring import PlayedDay, Results, all_departures_s, latest_current
 from sop_core.evaluation.queues.timeline import Timeline
 from sop_core.evaluation.verdict.doubts import Trial
-from sop_core.evaluation.verdict.judge import ADOPT, judge
+from sop_core.evaluation.verdict.judge import ADOPT, Evidence, Saving, judge
 from sop_core.planning.changes.move_rules import move_rules
 from sop_core.planning.changes.moves import best_moves, line_prices, mean_day
 from sop_core.planning.results import FewChanges, Move
@@ -118,7 +118,8 @@ def _scored(
         # The proposal's gain over the same timetable, which is the verdict's unless that changed on a scored day.
         is_known = ~np.isnan(trial.current_costs[:, no])
         whole = gains[-1 if trial.is_evened[no] else 0].current_cost - trial.tested_costs[is_known, no].mean()
-        is_sure = all(judge(each, len(trial.history.fitted), each.days, has_current=True)[0] == ADOPT for each in gains)
+        evidence = (Evidence(Saving.of_costs(each), len(trial.history.fitted), each.days) for each in gains)
+        is_sure = all(judge(each)[0] == ADOPT for each in evidence)
         may_gain = min(gain.net.mean, gain.with_unserved.mean) > 1e-6
         yield FewChanges(
             lines[no].id,

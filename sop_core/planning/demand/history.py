@@ -1,6 +1,5 @@
 """Which days a proposal learns from, and which are held back to score it."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -8,6 +7,7 @@ from datetime import date
 from sop_core.config.links import linked_groups
 from sop_core.config.schema import Config
 from sop_core.config.terminal import Terminal
+from sop_core.evaluation.backtest.hold_out import HoldOut
 from sop_core.planning.demand.screening import unsound_days
 from sop_core.transit.days import DaySource, DaySummary, comes_from_a_timetable
 from sop_core.transit.timetable import PlanKey
@@ -55,9 +55,9 @@ def choose_histories(config: Config, source: DaySource) -> dict[PlanKey, History
             # The newest change in a group leaves days to fit on both sides of the split, for all its terminals.
             first = max((changes[key] for key in keys if key in changes), default=date.min)
             dates = sorted({day for key in keys for day in days[key] if day >= first})
-            first_scored = _first_scored(dates[-config.planning.history_days :], config.planning.scored_share)
+            held = HoldOut.of(dates[-config.planning.history_days :], config.planning.scored_share)
             for key in keys:
-                history = _split(days[key], summaries[key[0]], unsound[key], changes.get(key), first_scored)
+                history = _split(days[key], summaries[key[0]], unsound[key], changes.get(key), held.first_scored)
                 histories[key] = replace(history, rescheduled_on=rescheduled.get(key))
     return histories
 
@@ -73,11 +73,6 @@ def _dates_by_type(config: Config, dates: Iterable[date]) -> dict[str, list[date
         if not config.calendar.excludes(day) and (day_type := config.calendar.day_type(day)):
             by_type[day_type].append(day)
     return by_type
-
-
-def _first_scored(dates: list[date], share: float) -> date:
-    count = min(max(math.floor(share * len(dates) + 0.5), 1), len(dates) - 1)
-    return dates[-count] if count > 0 else date.max
 
 
 def _split(

@@ -5,36 +5,37 @@ from datetime import date
 from functools import cache
 
 from sop_core.config import Project
-from sop_core.config.guesses import guessed_prices
 from sop_core.config.terminal import Terminal
 from sop_core.evaluation.backtest.comparison import day_pairs
 from sop_core.evaluation.queues.kpis import CURRENT
 from sop_core.evaluation.queues.streams import is_coupled
-from sop_core.evaluation.verdict.checks import failed
-from sop_core.evaluation.verdict.groups import DayTypeVerdicts, LineEvidence, judge_lines
+from sop_core.evaluation.verdict.judge import DayTypeVerdicts
 from sop_core.evaluation.verdict.line_checks import LineFacts, check_line
+from sop_core.evaluation.verdict.line_evidence import LineEvidence, judge_lines
 from sop_core.planning.region.plan import RegionPlan, each_proposal
 from sop_core.planning.results import Proposal
 from sop_core.planning.workings.results import FeedPlan
 from sop_core.transit.days import DaySummary
 
-_FEW_RIDERS = 0.05  # of all the line's
+_FEW_RIDERS = 0.05  # of all the line's; a judgement of what is a scrap of a count
 
 
-def judge_plan(plan: RegionPlan, project: Project, feed: FeedPlan) -> dict[str, DayTypeVerdicts]:
-    """The verdicts of each day type that has a proposal."""
+def judge_plan(
+    plan: RegionPlan, project: Project, feed: FeedPlan, feed_fault: str | None
+) -> dict[str, DayTypeVerdicts]:
+    """The verdicts of each day type that has a proposal. `feed_fault` says why the planned feed is not written."""
     refusals, shortages = feed.base.in_feed.refusals if feed.base else {}, feed.workings.short_of_vehicles
     day_type_of = cache(plan.config.calendar.day_type)
     evidence: dict[str, list[LineEvidence]] = {}
     for terminal, day_type, proposal in each_proposal(plan):
         summaries = plan.demand.source.summaries[terminal.id]
         same_type = {day: each for day, each in summaries.items() if day_type_of(day) == day_type}
-        for line in _evidence(plan, project, terminal, day_type, proposal, same_type):
-            key = (terminal.id, line.line_id)
-            if reason := refusals.get(key) or shortages.get((*key, day_type)):
-                check = failed("runnable", "the feed shows that the line cannot be run as it is planned", reason)
-                line = line._replace(checks=(check, *line.checks))
-            evidence.setdefault(day_type, []).append(line)
+        cannot_run = {
+            line.id: refusals.get((terminal.id, line.id)) or shortages.get((terminal.id, line.id, day_type))
+            for line in terminal.lines
+        }
+        lines = _evidence(plan, project, terminal, day_type, proposal, same_type, cannot_run, feed_fault)
+        evidence.setdefault(day_type, []).extend(lines)
     return {name: judge_lines(lines, share_a_budget=name in plan.allotments) for name, lines in evidence.items()}
 
 
@@ -45,6 +46,8 @@ def _evidence(
     day_type: str,
     proposal: Proposal,
     same_type: Mapping[date, DaySummary],
+    cannot_run: Mapping[str, str | None],
+    feed_fault: str | None,
 ) -> Iterator[LineEvidence]:
     history = plan.histories[terminal.id, day_type]
     scored, fitted = day_pairs(proposal.scores, "scored"), day_pairs(proposal.scores, "fitted")
@@ -58,9 +61,11 @@ def _evidence(
             pairs=scored[line.id],
             current_s=proposal.current.get(line.id),
             proposals_s=[fit.proposed[line.id] for fit in (proposal.final, proposal.backtest) if fit],
-            guessed_prices=guessed_prices(project.text, line),
+            guessed_prices=project.guessed.prices(terminal, line),
             knows_rest_of_line=_knows_rest_of_line(proposal, line.id),
             rescheduled_on=history.rescheduled_on,
+            cannot_run=cannot_run[line.id],
+            feed_fault=feed_fault,
         )
         yield LineEvidence(
             terminal.id,

@@ -39,8 +39,8 @@ class LineInFeed:
         trips = [
             trip for trip in schedule.all_trips_on(day) if trip.route_id in self.route_ids and is_usable(trip, schedule)
         ]
-        backs, running = self.ways_back.pair(trips), schedule.services.get(day, frozenset())
-        outs = (each for each in self.movable if each.trip.service_id in running)
+        backs, running = self.ways_back.pair(trips), {trip.id for trip in trips}
+        outs = (each for each in self.movable if each.trip.id in running)
         return LineDay([RoundTrip(out, backs.get(out.trip.id)) for out in outs], trips, self.ways_back)
 
     def usual_date(self, schedule: Schedule, dates: Sequence[date]) -> date | None:

@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from pathlib import Path
 from typing import NamedTuple
 
 from sop_core.errors import some_of
 from sop_core.evaluation.feeds.operability import Promise
+from sop_core.gtfs.source_feed import SourceFeed
 from sop_core.planning.workings.blocking import VehicleUse
 from sop_core.planning.workings.lines import LinesInFeed
 from sop_core.planning.workings.round_trips import trips_of
@@ -130,7 +130,7 @@ class Workings:
 class InputFeed(NamedTuple):
     """The agency's feed that a run builds on, with the planned lines found in it."""
 
-    path: Path
+    source_feed: SourceFeed
     in_feed: LinesInFeed  # its schedule has the night's trips on the service days that the config gives them
     night_trips: NightTrips
     days_later: Mapping[str, int]  # by trip id, for those of them that the feed dates otherwise
@@ -143,3 +143,4 @@ class FeedPlan:
     workings: Workings = Workings()
     base: InputFeed | None = None
     dates: tuple[date, date] = (date.min, date.max)  # of a feed that has no base
+    fault: str | None = None  # why the agency's feed cannot be built on, though there is one

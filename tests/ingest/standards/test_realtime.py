@@ -11,6 +11,7 @@ from google.transit.gtfs_realtime_pb2 import FeedMessage
 
 from sop_core.config.source import Source
 from sop_core.errors import MappingMismatch, UsageError
+from sop_core.gtfs.source_feed import SourceFeed
 from sop_core.ingest import Scope, read_file
 from sop_core.warehouse.lateness import lateness_observations
 from tests.gtfs_export.feeds import CALLS, MONDAY, small_feed
@@ -53,7 +54,7 @@ def save(path, issued, *updates):
 
 @pytest.fixture(scope="module")
 def scope(tmp_path_factory):
-    return Scope(frozenset({"HUB"}), feeds=((small_feed(tmp_path_factory.mktemp("static"), **FEED), ""),))
+    return Scope(frozenset({"HUB"}), feeds=((SourceFeed(small_feed(tmp_path_factory.mktemp("static"), **FEED)), ""),))
 
 
 def read(path, scope):
@@ -167,6 +168,6 @@ def test_the_last_word_of_a_folder_counts_and_damaged_files_are_set_aside(tmp_pa
 
 def test_the_public_snapshot(ridership):
     folder = ridership / "gtfs-realtime"
-    batch = read(folder / "raba-trip-updates.pb", Scope(feeds=((folder / "raba.zip", ""),)))
+    batch = read(folder / "raba-trip-updates.pb", Scope(feeds=((SourceFeed(folder / "raba.zip"), ""),)))
     assert (batch.rows_read, batch.rejected.height) == (9, 0)
     assert batch.records.height > 0

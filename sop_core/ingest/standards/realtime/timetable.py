@@ -4,7 +4,6 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from functools import lru_cache
-from pathlib import Path
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -13,8 +12,7 @@ import polars as pl
 from sop_core.errors import UnreadableFile
 from sop_core.gtfs.calendars import ServiceCalendar
 from sop_core.gtfs.calls import once_per_visit
-from sop_core.gtfs.feed import Feed
-from sop_core.gtfs.tables import Tables
+from sop_core.gtfs.source_feed import SourceFeed
 from sop_core.ingest.records import Scope
 from sop_core.ingest.standards.reading import places_of
 from sop_core.transit.clock import DAY_S
@@ -68,16 +66,16 @@ def _services_on(calendar: ServiceCalendar, day: date) -> frozenset[str]:
 def static_feeds(scope: Scope) -> tuple[StaticFeed, ...]:
     """The scope's feeds, the last by name first. One that is broken is left out: its own source reports it."""
     feeds = []
-    for path, _content_hash in sorted(scope.feeds, reverse=True):
+    for version, _content_hash in reversed(scope.feeds):
         try:
-            feeds.append(_static_feed(path, scope))
+            feeds.append(_static_feed(version, scope))
         except UnreadableFile:
             continue
     return tuple(feeds)
 
 
-def _static_feed(path: Path, scope: Scope) -> StaticFeed:
-    feed = Feed(Tables(path))
+def _static_feed(version: SourceFeed, scope: Scope) -> StaticFeed:
+    feed = version.open()
     feed.require_schedule()
     named = feed.stops["stop_id"].drop_nulls() if scope.stops is None else scope.stops
     platforms = feed.platforms(set(named))

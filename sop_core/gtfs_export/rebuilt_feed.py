@@ -1,94 +1,80 @@
-"""Publishes the planned trips as `gtfs.zip`, if the file passes the operability check when it is read back."""
+"""Writes the planned trips as a feed, and reads it back for the operability check."""
 
-import shutil
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
-from typing import NamedTuple
 
 from sop_core.config.schema import Config
 from sop_core.errors import UnreadableFile, some_of
 from sop_core.evaluation.feeds.operability import CHECKS, Fault, Promise, find_faults
 from sop_core.evaluation.feeds.service_span import SpanChange, span_changes
+from sop_core.gtfs.source_feed import SourceFeed
+from sop_core.gtfs_export.checked_feed import CheckedFeed, FeedCheck, scratch_feed
+from sop_core.gtfs_export.write import write_changed_feed, write_new_feed, write_with_other_dates
+from sop_core.notes import Note
 from sop_core.planning.workings.feed_plan import by_day_type
 from sop_core.planning.workings.results import FeedPlan
-from sop_core.publish.outputs import Note, Row
 from sop_core.transit.clock import format_clock
 from sop_core.transit.schedule import Schedule
 
-FEED_FILE = "gtfs.zip"
 _LEAST_LOSS_S = 60
+_FAULTS_SHOWN = 3
 
 
-class PublishedFeed(NamedTuple):
-    notes: list[Note]
-    checks: list[Row]  # of the table `feed_checks`
-
-
-def publish_feed(plan: FeedPlan, config: Config, folder: Path) -> PublishedFeed:
-    """Writes the feed into the folder, and takes it away again if vehicles could not run it."""
-    workings, path = plan.workings, folder / FEED_FILE
+def rebuilt_feed(plan: FeedPlan, config: Config) -> CheckedFeed:
+    """The plan's feed. It has no content if nothing can go in it, or if vehicles could not run it."""
+    workings = plan.workings
     notes = [Note("warning", text) for text in workings.warnings]
     notes += [Note("assumption", text) for text in workings.assumptions]
     if not workings.days:
-        return PublishedFeed(notes, [])
-    # Imported here so that a run without a feed does not wait for the file readers to load.
-    from sop_core.gtfs.trips import read_trips
-    from sop_core.gtfs_export.write import write_changed_feed, write_new_feed
+        return CheckedFeed(notes=notes, fault=plan.fault and f"{plan.fault}.")
+    try:
+        content, new, left_out = _write_and_read_back(plan, config)
+    except UnreadableFile as error:
+        return CheckedFeed(notes=[Note("warning", f"No GTFS feed was written: {error}."), *notes], fault=f"{error}.")
+    notes += [Note("warning", text) for text in left_out]
 
     old = plan.base.in_feed.schedule if plan.base else Schedule((), {})
-    try:
-        if plan.base:
-            notes += [Note("warning", text) for text in write_changed_feed(path, workings, plan.base)]
-        else:
-            assert config.agency is not None, "nothing is planned without one"
-            write_new_feed(path, workings, config.agency, config.timezone, plan.dates)
-        new = plan.base.night_trips.redate(read_trips(path)).schedule if plan.base else read_trips(path)
-    except UnreadableFile as error:
-        path.unlink(missing_ok=True)
-        return PublishedFeed([Note("warning", f"No GTFS feed was written: {error}."), *notes], [])
-
-    if faults := find_faults(old, new, workings.promises):
-        path.unlink()
+    faults = find_faults(old, new, workings.promises)
+    by_check = {name: [fault for fault in faults if fault.check == name] for name in CHECKS}
+    checks = [FeedCheck.of(name, len(own), _in_words(own) or None) for name, own in by_check.items()]
+    if faults:
         message = f"The GTFS feed is not published, because it could not be run. {_in_words(faults)}"
         notes.insert(0, Note("warning", f"{message} The tables still hold the proposal."))
-    elif plan.base:
+        return CheckedFeed(None, notes, checks, fault=_in_words(faults))
+    if plan.base:
         notes += [Note("warning", text) for text in _lost_service(old, new, workings.promises, config)]
-    return PublishedFeed(
-        notes, [_check_row(name, [fault for fault in faults if fault.check == name]) for name in CHECKS]
-    )
+        return CheckedFeed(content, notes, checks)
+    return CheckedFeed(content, notes, checks, new_day_types=[*dict.fromkeys(day.day_type for day in workings.days)])
 
 
-def publish_feed_again(
-    earlier_folder: Path, folder: Path, new_day_types: Sequence[str], config: Config, dates: Sequence[date]
-) -> None:
-    """Writes an earlier run's feed again. A new feed, which has trips on these day types, gets the other dates."""
+def _write_and_read_back(plan: FeedPlan, config: Config) -> tuple[bytes, Schedule, list[str]]:
+    """The zip, the schedule that it holds, and notes on what was left out of it."""
+    with scratch_feed() as path:
+        if plan.base:
+            left_out = write_changed_feed(path, plan.workings, plan.base)
+            return path.read_bytes(), plan.base.night_trips.redate(SourceFeed(path).schedule()).schedule, left_out
+        assert config.agency is not None, "nothing is planned without one"
+        write_new_feed(path, plan.workings, config.agency, config.timezone, plan.dates)
+        return path.read_bytes(), SourceFeed(path).schedule(), []
+
+
+def feed_again(earlier: Path, new_day_types: Sequence[str], config: Config, dates: Sequence[date]) -> bytes:
+    """An earlier run's feed. A new feed, which has trips on these day types, gets the other dates."""
     if not new_day_types:
-        shutil.copyfile(earlier_folder / FEED_FILE, folder / FEED_FILE)
-        return
-    from sop_core.gtfs_export.write import write_with_other_dates
-
+        return earlier.read_bytes()
     assert config.agency is not None, "there is no new feed without one"
     dates_by_type = by_day_type(dates, config.calendar)
     services = {day_type: dates_by_type[day_type] for day_type in new_day_types}
-    write_with_other_dates(
-        folder / FEED_FILE, earlier_folder / FEED_FILE, services, config.agency, (dates[0], dates[-1])
-    )
-
-
-def _check_row(name: str, faults: Sequence[Fault]) -> Row:
-    return {
-        "check_name": name,
-        "outcome": "failed" if faults else "passed",
-        "faults": len(faults),
-        "detail": _in_words(faults) or None,
-    }
+    with scratch_feed() as path:
+        write_with_other_dates(path, earlier, services, config.agency, (dates[0], dates[-1]))
+        return path.read_bytes()
 
 
 def _in_words(faults: Sequence[Fault]) -> str:
-    more = f" There are {len(faults) - 3} more faults." if len(faults) > 3 else ""
-    return " ".join(f"On {fault.day}, {fault.detail}." for fault in faults[:3]) + more
+    more = f" There are {len(faults) - _FAULTS_SHOWN} more faults." if len(faults) > _FAULTS_SHOWN else ""
+    return " ".join(f"On {fault.day}, {fault.detail}." for fault in faults[:_FAULTS_SHOWN]) + more
 
 
 def _lost_service(old: Schedule, new: Schedule, promises: Sequence[Promise], config: Config) -> Iterator[str]:

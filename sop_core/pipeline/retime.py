@@ -1,41 +1,40 @@
-"""The stages that find the connections with the feeders, retime our trips to them, and score them."""
+"""The stages of a retiming: survey, connect, retime and judge. Without `[retime]` they only score today's trips."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from sop_core.config import Project
 from sop_core.config.schema import PRICE_KEYS
 from sop_core.errors import Failure, SopError, listing, some_of
 from sop_core.evaluation.connections.gain_range import gain_range
 from sop_core.evaluation.connections.interchanges import Interchanges, find_interchanges, score_timetables
-from sop_core.evaluation.connections.meetings import feed_lines
+from sop_core.evaluation.connections.meetings import feed_lines, line_names
 from sop_core.evaluation.connections.waits import Ints
 from sop_core.evaluation.feeds.network import Network
 from sop_core.evaluation.feeds.shift_rules import broken_shift_rules
 from sop_core.evaluation.verdict.shift_evidence import judge_retiming
 from sop_core.execution.progress import Tally
-from sop_core.pipeline.context import RunContext
-from sop_core.pipeline.network import (
-    feed_files,
-    files_set_aside,
-    misfits,
-    read_feed,
-    read_network,
-    refuse,
-    unknown_names,
-    with_records,
-)
-from sop_core.planning.demand.linked_demand import LinkedDemand
-from sop_core.planning.region.plan import RegionPlan
-from sop_core.planning.workings.results import FeedPlan
-from sop_core.publish.outputs import ConnectionOutputs, RetimingOutputs, RunOutputs
-from sop_core.publish.previous import PreviousRun
+from sop_core.gtfs_export.shifted_feed import shifted_feed
+from sop_core.pipeline.context import RunContext, Stages
+from sop_core.pipeline.loading import survey
+from sop_core.pipeline.network import misfits, read_network, read_source, refuse, unknown_names, with_records
+from sop_core.publish.advice import Advice, Retiming
+from sop_core.publish.connection_notes import connection_notes, retiming_notes
 from sop_core.retiming.problem import ShiftProblem
-from sop_core.retiming.results import Retiming
+from sop_core.retiming.results import ShiftPlan
 from sop_core.warehouse.database import Connection, transaction
 from sop_core.warehouse.day_results import drop_days, stored_fingerprints
-from sop_core.warehouse.day_store import DayStore
+from sop_core.warehouse.source_feeds import source_feeds
 
 _FAULTS_SHOWN = 5
+
+
+def advise(run: RunContext, stages: Stages) -> Advice:
+    stages.call(survey, run)
+    interchanges = stages.call(connect, run)
+    plan = stages.call(retime, run, interchanges)
+    stages.count(proposals_fitted=int(plan is not None))
+    return stages.call(judge, run, interchanges, plan)
 
 
 def connect(run: RunContext) -> Interchanges:
@@ -49,7 +48,7 @@ def connect(run: RunContext) -> Interchanges:
 def find_feed_connections(connection: Connection, project: Project) -> Interchanges:
     """The connections between our feed's lines and the feeders. The terminals' days must have been surveyed."""
     config = project.config
-    own, feeders = (feed_files(connection, project, role) for role in ("departures", "arrivals"))
+    own, feeders = (source_feeds(connection, project, role) for role in ("departures", "arrivals"))
     if config.retime is None and not (own and feeders):
         refuse(
             [
@@ -60,7 +59,7 @@ def find_feed_connections(connection: Connection, project: Project) -> Interchan
         )
     if not own:
         refuse(['[retime] moves the trips of a GTFS feed, and no source with role = "departures" is a readable one.'])
-    network = read_network(config, read_feed(own[0]), feeders)
+    network = read_network(config, read_source(config, *next(iter(own.items()))), feeders)
     refuse([*misfits(network), *unknown_names(config, network.own.schedule)])
     network, records = with_records(connection, network)
     interchanges = find_interchanges(network, records, feed_lines(network))
@@ -83,7 +82,7 @@ def _why_nobody_changes(network: Network) -> Iterator[str]:
         )
 
 
-def retime(run: RunContext, interchanges: Interchanges) -> Retiming | None:
+def retime(run: RunContext, interchanges: Interchanges) -> ShiftPlan | None:
     """Finds the best shifts, if the config asks for a retiming."""
     if (limits := run.project.config.retime) is None:
         return None
@@ -105,38 +104,23 @@ def retime(run: RunContext, interchanges: Interchanges) -> Retiming | None:
     return planner.retime(interchanges, limits, solve_all)
 
 
-def judge(
-    run: RunContext, run_id: str, interchanges: Interchanges, retiming: Retiming | None, previous: PreviousRun
-) -> RunOutputs:
-    """Scores today's connections and any retimed ones, and gives the verdicts. Refuses shifts that break a rule."""
-    project, config = run.project, run.project.config
-    connections, verdicts = ConnectionOutputs(score_timetables(interchanges, None)), {}
-    if retiming:
-        proposed = interchanges.connections.today.shifted(retiming.shifts_min)
-        scored, points = score_timetables(interchanges, proposed), list(gain_range(interchanges, proposed))
-        own_feed = feed_files(run.connection, project, "departures")[0].path
-        shifts_s = _checked_shifts(interchanges.network, retiming)
-        connections = ConnectionOutputs(scored, RetimingOutputs(retiming, shifts_s, own_feed, points))
-        verdicts = judge_retiming(project, scored, retiming.shifts_min, retiming.backtest, points)
-    no_days = DayStore(run.connection, config, {terminal.id: {} for terminal in config.terminals})
-    return RunOutputs(
-        run_id=run_id,
-        project=project,
-        summaries=no_days.summaries,
-        plan=RegionPlan(LinkedDemand(no_days, config, {}, {})),
-        scenarios={},
-        timetables=[],
-        verdicts=verdicts,
-        failed_terminals={},
-        set_aside=tuple(files_set_aside(run.connection)),
-        previous=previous,
-        feed=FeedPlan(),
-        connections=connections,
-    )
+def judge(run: RunContext, interchanges: Interchanges, plan: ShiftPlan | None) -> Advice:
+    """Scores the connections, writes and checks the feed, and gives the verdicts. Refuses shifts that break a rule."""
+    network, names = interchanges.network, line_names(interchanges.network)
+    notes = list(connection_notes(interchanges))
+    if plan is None:
+        return Advice(None, None, replace(score_timetables(interchanges, None), line_names=names), notes)
+    shifts_s, proposed = _checked_shifts(network, plan), interchanges.connections.today.shifted(plan.shifts_min)
+    scored = replace(score_timetables(interchanges, proposed), line_names=names, moved_trip_ids=shifts_s.keys())
+    feed = shifted_feed(source_feeds(run.connection, run.project)[network.own.source.name], network.trips, shifts_s)
+    points = list(gain_range(interchanges, proposed))
+    verdicts = judge_retiming(run.project, scored, plan.shifts_min, plan.backtest, points, feed.fault)
+    retiming = Retiming(plan, shifts_s, scored, points, verdicts)
+    return Advice(retiming, feed, scored, [*notes, *retiming_notes(retiming)])
 
 
-def _checked_shifts(network: Network, retiming: Retiming) -> dict[str, int]:
-    shifts = zip(network.trips, retiming.shifts_min.tolist(), strict=True)
+def _checked_shifts(network: Network, plan: ShiftPlan) -> dict[str, int]:
+    shifts = zip(network.trips, plan.shifts_min.tolist(), strict=True)
     shifts_s = {trip.id: 60 * minutes for trip, minutes in shifts if minutes}
     if broken := broken_shift_rules(network, network.config.limits, shifts_s):
         faults = [f"{rule}: trips {' and '.join(trip_ids)}" for rule, trip_ids in broken[:_FAULTS_SHOWN]]

@@ -1,18 +1,26 @@
-"""Which lines stand or fall together, and the verdict on each.
+"""The evidence on a rebuild: which lines stand or fall together, and what they gain.
 
 Lines that share vehicles, berths, passengers, a link or a budget get one verdict, since one may lose so that another
 gains more.
 """
 
 import math
-from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from collections.abc import Container, Sequence
+from typing import NamedTuple
 
 from sop_core.evaluation.backtest.comparison import Gain, Pairs, mean_interval, measure_gain
 from sop_core.evaluation.verdict.checks import Check, Doubt, failed, passed, with_assumed
-from sop_core.evaluation.verdict.judge import NO_CURRENT, after_checks, judge
-
-JudgedAs = Literal["line", "terminal", "link", "region"]
+from sop_core.evaluation.verdict.judge import (
+    NO_CURRENT,
+    DayTypeVerdicts,
+    Evidence,
+    JudgedAs,
+    Judgement,
+    LineVerdict,
+    Saving,
+    judge,
+)
+from sop_core.transit.timetable import LineId
 
 
 class LineEvidence(NamedTuple):
@@ -31,66 +39,55 @@ class LineEvidence(NamedTuple):
     doubts: tuple[Doubt, ...]
     assumed: tuple[str, ...]
 
-
-class Judgement(NamedTuple):
-    """The verdict on some lines taken together, and the gain that it rests on."""
-
-    verdict: str
-    reason: str
-    lines: int
-    fit_days: int
-    test_days: int
-    gain: Gain | None
-    checks: tuple[Check, ...] = ()
-
-
-class LineVerdict(NamedTuple):
-    """A line's own gain, with the verdict of the group that it stands or falls with."""
-
-    terminal_id: str
-    line_id: str
-    judged_as: JudgedAs
-    judgement: Judgement
-
-
-class DayTypeVerdicts(NamedTuple):
-    """The verdict on each line, and on all the compared lines together."""
-
-    lines: list[LineVerdict]
-    region: Judgement
+    @property
+    def id(self) -> LineId:
+        return self.terminal_id, self.line_id
 
 
 def judge_lines(lines: Sequence[LineEvidence], *, share_a_budget: bool) -> DayTypeVerdicts:
     """The verdicts on all the lines of one day type."""
     # Under a budget, one line's gain may be another's loss, so none can be left out of the sum.
-    region = judge_together(lines if share_a_budget else [line for line in lines if line.pairs] or lines)
-    verdicts = []
+    compared = lines if share_a_budget else [line for line in lines if line.pairs] or lines
+    of_group: dict[tuple[LineId, ...], tuple[Judgement, bool]] = {}
+    verdicts, in_doubt = [], set()
     for line in lines:
         judged_as, group = _group_of(line, lines, share_a_budget)
-        own = judge_together([line])
-        shared = region if share_a_budget else own if len(group) == 1 else judge_together(group)
-        checks = _settled_checks(line, _holds_without_doubts(shared.gain, group))
-        judgement = own._replace(verdict=shared.verdict, reason=shared.reason, checks=checks)
+        if (key := tuple(each.id for each in group)) not in of_group:
+            shared = _judge_together(group)
+            of_group[key] = shared, _holds_without_doubts(shared.gain, group)
+        shared, gain_holds = of_group[key]
+        alone = shared if len(group) == 1 else _judge_together([line])
+        checks = _settled_checks(line, gain_holds)
+        judgement = alone._replace(verdict=shared.verdict, reason=shared.reason, checks=checks)
         verdicts.append(LineVerdict(line.terminal_id, line.line_id, judged_as, judgement))
-    return DayTypeVerdicts(verdicts, region)
+        if not gain_holds:
+            in_doubt.add(line.id)
+    return DayTypeVerdicts(verdicts, _judge_together(compared, in_doubt))
 
 
-def judge_together(lines: Sequence[LineEvidence]) -> Judgement:
-    """The verdict on lines that stand or fall together. A check that fails on one of them fails for all."""
+def _judge_together(lines: Sequence[LineEvidence], in_doubt: Container[LineId] = ()) -> Judgement:
+    """The verdict on lines that stand or fall together. A check that fails on one of them fails for all.
+
+    The lines `in_doubt` keep the checks that they failed in a smaller group, whatever the others gain.
+    """
     gain = measure_gain([line.pairs for line in lines], [line.earlier_pairs for line in lines])
     fit_days = min(line.fit_days for line in lines)
     test_days = gain.days if gain else min(line.scored_days for line in lines)
-    verdict, reason = judge(gain, fit_days, test_days, all(line.has_current for line in lines))
+    holds = _holds_without_doubts(gain, lines)
+    checks = tuple(
+        check._replace(detail=f'on line "{line.line_id}" {check.detail}')
+        if len(lines) > 1 and check.name != "feed"
+        else check
+        for line in lines
+        for check in _settled_checks(line, holds and line.id not in in_doubt)
+    )
+    has_current = all(line.has_current for line in lines)
+    saving = Saving.of_costs(gain) if gain else None
+    verdict, reason = judge(Evidence(saving, fit_days, test_days, checks, has_current))
     if verdict == NO_CURRENT and any(line.has_current for line in lines):
         unknown = ", ".join(line.line_id for line in lines if not line.has_current)
         reason = f"it stands or falls with lines whose current timetable is unknown ({unknown})"
-    holds = _holds_without_doubts(gain, lines)
-    by_line = [(line, check) for line in lines for check in _settled_checks(line, holds)]
-    checks = tuple(
-        check._replace(detail=f'on line "{line.line_id}" {check.detail}') if len(lines) > 1 else check
-        for line, check in by_line
-    )
-    return Judgement(*after_checks(verdict, reason, checks), len(lines), fit_days, test_days, gain, checks)
+    return Judgement(verdict, reason, len(lines), fit_days, test_days, gain, checks)
 
 
 def _matters(doubt: Doubt) -> bool:
@@ -103,7 +100,7 @@ def _holds_without_doubts(gain: Gain | None, lines: Sequence[LineEvidence]) -> b
         return False
     doubts = [doubt for line in lines for doubt in line.doubts if _matters(doubt) and doubt.check not in line.assumed]
     left = [net - sum(doubt.daily_cost.get(day, 0.0) for doubt in doubts) for day, net in gain.daily_net.items()]
-    return mean_interval(left).low > 1e-9 * max(gain.current_cost, 1)
+    return mean_interval(left).low > Saving.of_costs(gain).rounding
 
 
 def _settled_checks(line: LineEvidence, gain_holds: bool) -> tuple[Check, ...]:

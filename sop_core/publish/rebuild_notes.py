@@ -1,49 +1,49 @@
-"""Warnings and assumptions that a reader of the results should know."""
+"""Warnings and assumptions that a reader of a rebuild should know."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 
+from sop_core.config import Project
 from sop_core.config.schema import Config
 from sop_core.errors import Failure, some_of
+from sop_core.notes import Note
+from sop_core.publish.advice import FailedTerminal, Rebuild
 from sop_core.publish.calendar_notes import calendar_notes
 from sop_core.publish.config_notes import config_notes
-from sop_core.publish.connection_notes import connection_notes, retiming_notes
-from sop_core.publish.outputs import Note, RunOutputs
+from sop_core.publish.line_rows import line_notes
+from sop_core.publish.outcome_rows import outcome_notes
 from sop_core.publish.plan_notes import plan_notes
-from sop_core.publish.source_notes import source_notes
+from sop_core.publish.source_notes import notes_on_lines_in_sources
 from sop_core.transit.clock import format_clock
 from sop_core.warehouse.database import Connection
 
-_MOSTLY_OUTSIDE = 0.5
-_LINK_MISMATCH = 0.25
+_MOSTLY_OUTSIDE = 0.5  # of the passengers
+_LINK_MISMATCH = 0.25  # of the recorded passengers; a judgement of what a wrong `share` would look like
 
 
-def lasting_notes(connection: Connection, outputs: RunOutputs) -> list[Note]:
-    """The notes that hold on any date, warnings first."""
-    config = outputs.project.config
-    notes = [*source_notes(connection, config), *outputs.notes]
-    if config.job == "rebuild":
-        notes += [
-            *calendar_notes(config.calendar, set[date]().union(*outputs.summaries.values())),
-            *_failures(outputs),
-            *_passenger_notes(connection, config),
-            *_lost_passengers(connection, config),
-            *_solve_notes(connection),
-            *plan_notes(outputs),
-            *config_notes(outputs.project),
-        ]
-    if found := outputs.connections:
-        notes += connection_notes(found.scored.interchanges)
-        notes += retiming_notes(found.scored.interchanges.network, found.retiming) if found.retiming else ()
-    return sorted(dict.fromkeys(notes), key=lambda note: note.level != "warning")
+def rebuild_notes(
+    connection: Connection, project: Project, rebuild: Rebuild, failed: Mapping[str, FailedTerminal]
+) -> list[Note]:
+    config = project.config
+    return [
+        *notes_on_lines_in_sources(connection, config),
+        *outcome_notes(rebuild.outcomes),
+        *line_notes(rebuild.lines),
+        *calendar_notes(config.calendar, set[date]().union(*rebuild.summaries.values())),
+        *_failures(rebuild, failed),
+        *_passenger_notes(connection, config),
+        *_lost_passengers(connection, config),
+        *_solve_notes(connection),
+        *plan_notes(rebuild),
+        *config_notes(project),
+    ]
 
 
-def _failures(outputs: RunOutputs) -> Iterator[Note]:
-    stale = {planned.terminal.id for planned in outputs.timetables if planned.is_stale}
-    for terminal_id, reason in outputs.failed_terminals.items():
-        kept = " It keeps its last good timetable, marked stale." if terminal_id in stale else ""
+def _failures(rebuild: Rebuild, failed: Mapping[str, FailedTerminal]) -> Iterator[Note]:
+    for terminal_id, (reason, is_stale) in failed.items():
+        kept = " It keeps its last good timetable, marked stale." if is_stale else ""
         yield Note("warning", f"Set aside: {reason}{kept}", terminal_id=terminal_id)
-    for name, plan in outputs.scenarios.items():
+    for name, plan in rebuild.scenarios.items():
         if isinstance(plan, Failure):
             yield Note("warning", f'Scenario "{name}" has no result. {plan.reason}')
             continue

@@ -1,0 +1,27 @@
+"""Rows about the run and its terminals, which every job has. Each function is named after the table that it fills."""
+
+from collections.abc import Iterator, Mapping
+
+from sop_core.config.schema import Config
+from sop_core.publish.advice import FailedTerminal
+from sop_core.publish.frames import Row
+
+
+def publication(config: Config, run_id: str, previous_run_id: str | None) -> Iterator[Row]:
+    settings = config.model_dump(include={"title", "currency", "timezone"})
+    yield {"run_id": run_id, "previous_run_id": previous_run_id, "job": config.job, **settings}
+
+
+def terminals(config: Config, failed: Mapping[str, FailedTerminal]) -> Iterator[Row]:
+    for terminal in config.terminals:
+        failure = failed.get(terminal.id)
+        yield {
+            "terminal_id": terminal.id,
+            "name": terminal.name or terminal.id,
+            "status": "ok" if not failure else "stale" if failure.is_stale else "failed",
+            "reason": failure and failure.reason,
+            "window_start_s": terminal.window[0],
+            "window_end_s": terminal.window[1],
+            **terminal.model_dump(include={"slot_minutes", "transfer_minutes", "shared_fleet", "berths"}),
+            "berth_minutes": terminal.berths and (terminal.berth_minutes or terminal.slot_minutes),
+        }
