@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 
 from sop_core.pipeline.running import RunResult
-from sop_flows.connection_summary import connection_summary
-from sop_flows.summary import TITLE, summary_rows, work_done
+from sop_core.report.summary import run_summary
+from sop_flows.run_output import work_done
 
 _ITEMS_SHOWN = 40
 _ROWS_SHOWN = 600
@@ -13,15 +13,15 @@ _ROWS_SHOWN = 600
 
 def published_summary(result: RunResult) -> str:
     partly = f", with {len(result.set_aside):,} set aside" if result.set_aside else ""
-    summary = connection_summary(result.published)
+    summary = run_summary(result.published)
     parts = [
         f"# Published run {result.run_id}{partly}",
         work_done(result),
         f"The report is {_literal(result.published / 'report.html')}.",
         _list("Set aside", result.set_aside),
         _list("Warnings", result.warnings),
-        _table(summary.title, summary.rows) if summary else _table(TITLE, summary_rows(result)),
-        _list("Failed checks", summary.doubts if summary else ()),
+        _table(summary.title, summary.rows),
+        _list("Failed checks", summary.doubts),
     ]
     return "\n\n".join(filter(None, parts))
 

@@ -27,7 +27,7 @@ from sop_core.pipeline.running import RunResult, run_project
 from sop_flows.artifact import failure_summary, published_summary
 from sop_flows.orphans import exit_with_serve
 from sop_flows.printing import echo, printable
-from sop_flows.summary import print_warnings, work_done
+from sop_flows.run_output import print_warnings, work_done
 
 __all__ = ["nightly"]
 

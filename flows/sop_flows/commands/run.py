@@ -37,7 +37,7 @@ def run(
         from sop_core.pipeline.lock import workspace_lock
         from sop_core.pipeline.running import run_project
         from sop_flows.console import progress_bars
-        from sop_flows.summary import print_summary
+        from sop_flows.run_output import print_summary
 
     # Taken before Prefect starts, so that a second run stops at once.
     with workspace_lock(project.workspace), progress_bars() as on_progress:
@@ -66,7 +66,7 @@ def _run_demo(folder: Path, direct: bool) -> None:
     from sop_core.config import load_config
     from sop_core.pipeline.running import run_project
     from sop_core.sample.writing import RETIMING_CONFIG, write_sample
-    from sop_flows.summary import print_summary
+    from sop_flows.run_output import print_summary
 
     config = write_sample(folder)
     echo(f"The synthetic sample region is in {folder}.\n\n1. Retiming its buses, by {RETIMING_CONFIG}.", err=True)

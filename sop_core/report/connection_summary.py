@@ -19,21 +19,21 @@ _TITLES = {
 }
 
 
-class ConnectionSummary(NamedTuple):
-    """The table that the run ends with, with a row for each day type, and the sentences to read beside it."""
+class Summary(NamedTuple):
+    """The table that the run ends with, and the sentences to read beside it."""
 
     title: str
     rows: list[dict[str, object]]
     doubts: list[str]
 
 
-def connection_summary(published: Path) -> ConnectionSummary | None:
+def connection_summary(published: Path) -> Summary | None:
     """The summary of a published run, or None if it is a rebuild."""
     with duckdb.connect(published / DATABASE_FILE, read_only=True) as connection:
         if (job := scalar(connection, "select job from publication")) == "rebuild":
             return None
         totals = fetch_rows(connection, sop_sql.read("report/connection_totals"))
-        return ConnectionSummary(_TITLES[job], list(map(_row, totals)), _doubts(connection))
+        return Summary(_TITLES[job], list(map(_row, totals)), _doubts(connection))
 
 
 def _doubts(connection: Connection) -> list[str]:

@@ -2,29 +2,30 @@
 
 from itertools import groupby
 from operator import itemgetter
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any
 
 import duckdb
 
 import sop_sql
 from sop_core.errors import some_of
 from sop_core.publish.run_store import DATABASE_FILE
+from sop_core.report.connection_summary import Summary, connection_summary
 from sop_core.warehouse.database import fetch_frame
-from sop_flows.connection_summary import connection_summary
-from sop_flows.console import print_table
-from sop_flows.printing import echo
 
-if TYPE_CHECKING:
-    from sop_core.pipeline.running import RunResult
-
-_WARNINGS_SHOWN = 40
 _FINDINGS_SHOWN = 5
 TITLE = "Today -> the tested timetable, on days that its fit did not see. The published one is fitted to all the days."
 
 
-def summary_rows(result: "RunResult") -> list[dict[str, Any]]:
+def run_summary(folder: Path) -> Summary:
+    """The summary of the run in a folder, whatever its job."""
+    with duckdb.connect(folder / DATABASE_FILE, read_only=True):  # so that the file is opened only once
+        return connection_summary(folder) or Summary(TITLE, summary_rows(folder), why_on_paper(folder))
+
+
+def summary_rows(folder: Path) -> list[dict[str, Any]]:
     """A row for each line and day type. All its figures but the last are of one timetable."""
-    rows = _read(result, sop_sql.read("report/lines"))
+    rows = _read(folder, sop_sql.read("report/lines"))
     line_of = itemgetter("terminal_id", "line_id")
     places = {line: place for place, line in enumerate(dict.fromkeys(map(line_of, rows)))}
     rows.sort(key=lambda row: places[line_of(row)])
@@ -57,10 +58,10 @@ def _published(tested: float, departures: int, gap_min: float | None) -> str:
     return f"{departures} departures{gap}" + ("" if departures == tested else f" (tested with {tested:.0f})")
 
 
-def why_on_paper(result: "RunResult") -> list[str]:
+def why_on_paper(folder: Path) -> list[str]:
     """For each check that keeps a gain on paper: what it found on which lines, and then its remedy."""
     sentences = []
-    for check, group in groupby(_read(result, sop_sql.read("report/on_paper")), itemgetter("check")):
+    for check, group in groupby(_read(folder, sop_sql.read("report/on_paper")), itemgetter("check")):
         findings = list(group)
         sentences.append(f"On paper, since the check {check} failed:")
         sentences += [f"  {some_of(each['lines'], 3)}: {each['detail']}." for each in findings[:_FINDINGS_SHOWN]]
@@ -70,36 +71,9 @@ def why_on_paper(result: "RunResult") -> list[str]:
     return sentences
 
 
-def _read(result: "RunResult", sql: str) -> list[dict[str, Any]]:
-    with duckdb.connect(result.published / DATABASE_FILE, read_only=True) as connection:
+def _read(folder: Path, sql: str) -> list[dict[str, Any]]:
+    with duckdb.connect(folder / DATABASE_FILE, read_only=True) as connection:
         return fetch_frame(connection, sql).to_dicts()
-
-
-def work_done(result: "RunResult") -> str:
-    return (
-        f"Files read: {result.files_read:,}. Line-days solved: {result.days_solved:,}. "
-        f"Proposals fitted: {result.proposals_fitted:,}."
-    )
-
-
-def print_warnings(result: "RunResult") -> None:
-    for warning in result.warnings[:_WARNINGS_SHOWN]:
-        echo(f"Warning: {warning}", err=True)
-    if (more := len(result.warnings) - _WARNINGS_SHOWN) > 0:
-        echo(f"{more:,} more warnings are in the notes table.", err=True)
-
-
-def print_summary(result: "RunResult") -> None:
-    print_warnings(result)
-    with duckdb.connect(result.published / DATABASE_FILE, read_only=True):  # so that the file is opened only once
-        summary = connection_summary(result.published)
-        title, rows, doubts = summary or (TITLE, summary_rows(result), why_on_paper(result))
-    print_table(title, rows)
-    for sentence in doubts:
-        echo(sentence)
-    echo(work_done(result))
-    partly = f", with {len(result.set_aside):,} set aside (see the warnings)" if result.set_aside else ""
-    echo(f"Published run {result.run_id}{partly}. Open {result.published / 'report.html'}")
 
 
 def _change(before: float | None, after: float | None, pattern: str) -> str | None:
