@@ -8,7 +8,9 @@ import pytest
 from filelock import FileLock
 
 import sop_core
+from tests.servers.bucket import bucket_server, new_bucket
 from tests.servers.postgres import new_database, postgres_server
+from tests.servers.web import web_server
 from tests.small_region import small_region
 
 
@@ -57,11 +59,32 @@ def postgres(_postgres_server):
     return new_database(_postgres_server)
 
 
+@pytest.fixture(scope="session")
+def _bucket_server():
+    with bucket_server() as port:
+        yield port
+
+
+@pytest.fixture
+def bucket(_bucket_server, monkeypatch):
+    """An empty bucket of its own on an S3 server. The environment names that server and its login, and no other."""
+    return new_bucket(_bucket_server, monkeypatch)
+
+
+@pytest.fixture
+def web():
+    """A web server with no files yet."""
+    with web_server() as server:
+        yield server
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Marks the tests that need a slow set-up. Those that share one go to one process, so the other need not wait."""
     for item in items:
-        if {"browser", "demo", "first_prefect_run", "postgres", "region", "ridership"}.intersection(item.fixturenames):
+        if {"browser", "bucket", "demo", "first_prefect_run", "postgres", "region", "ridership"}.intersection(
+            item.fixturenames
+        ):
             item.add_marker(pytest.mark.slow)
         for fixture in {"demo", "first_prefect_run"}.intersection(item.fixturenames):
             item.add_marker(pytest.mark.xdist_group(fixture))

@@ -20,12 +20,14 @@ _ONLY_READS = "A query can only read the published tables. To save a result, use
 _CASTS = {"hugeint": "bigint", **dict.fromkeys(("interval", "union", "bit", "bignum", "variant"), "varchar")}
 
 
-def query(sql_or_name: str, config: Path | str = "sop.toml", **parameters: object) -> pl.DataFrame:
+def query(
+    sql_or_name: str, config: Path | str | Mapping[str, object] = "sop.toml", **parameters: object
+) -> pl.DataFrame:
     """Reads the run that is published now, with one SQL statement or a named query.
 
     Args:
         sql_or_name: One statement that only reads, or the name of a query.
-        config: The path of `sop.toml`.
+        config: The path of `sop.toml`, or the dictionary that `run` was given.
         **parameters: Each is a parameter of the named query, or the value of `$keyword` in the SQL.
 
     Raises:

@@ -14,6 +14,7 @@ import os
 import re
 import tomllib
 from collections.abc import Iterator
+from pathlib import PurePath
 from typing import Annotated, Any, Self
 from urllib.parse import quote, quote_plus, unquote, unquote_plus
 
@@ -29,6 +30,9 @@ _SCHEME = r"[A-Za-z][\w+.:-]*://"
 _LOGIN = re.compile(rf"^\s*{_SCHEME}(?:[^:/?#]*:(?P<password>.*)|(?P<user>[^:/?#]+))@", re.DOTALL)
 _PORT_AND_MORE = re.compile(r"\d+[/?]")
 _QUERY_VALUE = re.compile(r"[?&#](?:[\w.%\[\]-]*=(?=[^=]))?([^&#]+)")
+_SECRET_PARAMETER = re.compile(
+    r"(?i)(?:[^=]*(?:key|token|secret|pass|pwd|auth|sig|cred|expires|x-amz)[^=]*|s[a-z]|code)="
+)
 _KEYWORD_PASSWORD = re.compile(r"(?i)\b(?:password|pwd)\s*=\s*('[^']*'|\{[^}]*\}|[^\s;&]+)")
 # What an access token in a path looks like: a UUID, or a long run of letters and digits.
 _TOKEN = re.compile(r"(?i)[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}|(?=[a-z]*\d)(?=\d*[a-z])[a-z\d]{16,}")
@@ -74,7 +78,38 @@ class Address(str):
             is_part = (login and variable.end() < login.end()) or re.match(rf"{_SCHEME}.*[?&][^&=]*=[^&]*$", before)
             return quote(os.environ[variable[1]], safe="") if is_part else os.environ[variable[1]]
 
-        return _VARIABLE.sub(value, self._written)
+        return self._escaped(_VARIABLE.sub(value, self._written))
+
+    @staticmethod
+    def _escaped(address: str) -> str:
+        """A library would take the end of a typed password such as "pa@ss" for the host, and look that up."""
+        if not (login := _login(address)) or not login["password"]:
+            return address
+        start, end = login.span("password")
+        return address[:start] + quote(login["password"], safe="%") + address[end:]
+
+    def is_same_as(self, other: "Address") -> bool:
+        """Two addresses may be shown alike, and differ in what is hidden."""
+        return PurePath(self._written) == PurePath(other._written)
+
+    def identity(self) -> str:
+        """What tells it from other addresses, and stays when a password or a key is renewed. Keep only its digest."""
+        base, _, query = re.sub(r"(?<=://)[^/]*@", "", self.reveal(), count=1).partition("?")
+        return "?".join([base, *(part for part in query.split("&") if not _SECRET_PARAMETER.match(part))])
+
+    def with_variables(self, prefix: str) -> tuple[str, list[str]]:
+        """The address for a new config, with variables in place of the secrets that were typed, and their names."""
+        names: list[str] = []
+        text, done = "", 0
+        for start, end in sorted(self._secret_spans(self._written)):
+            before, secret = self._written[:start], self._written[start:end]
+            parameter = re.search(r"[?&]([^?&]*=)$", before)
+            is_plain = parameter and not _SECRET_PARAMETER.match(parameter[1]) and not _TOKEN.search(secret)
+            if start >= done and secret and not is_plain and not _VARIABLE.search(secret):
+                word = "PASSWORD" if before.endswith(":") else "KEY"
+                names.append(f"{prefix}_{word}" + f"_{len(names) + 1}" * bool(names))
+                text, done = f"{text}{before[done:]}${{{names[-1]}}}", end
+        return text + self._written[done:], names
 
     def scrub(self, message: object) -> str:
         """A library's message without this address's secrets, and without the values of its variables."""
@@ -121,15 +156,20 @@ class Secret(Address):
         scheme = re.match(_SCHEME, text)
         return [(scheme.end() if scheme else 0, len(text))]
 
+    @staticmethod
+    def _escaped(address: str) -> str:
+        return address
+
 
 def _login(text: str) -> re.Match[str] | None:
-    """The user and password. The "@" of "https://host:8080/a@b" ends none, and nor does one in a later query."""
+    """The user and password. The "@" of "https://host:8080/a@b" ends none, and nor does one after the host."""
+    is_web = text.lower().startswith("http")
     ends = [at + 1 for at, character in enumerate(text) if character == "@"]
     for end in reversed(ends):
         login = _LOGIN.match(text[:end])
-        is_in_query = login and re.search(r"@[^@]*\?[^@]*=", login["password"] or "")
-        if login and not is_in_query:
-            is_port = text.lower().startswith("http") and _PORT_AND_MORE.match(login["password"] or "")
+        has_ended = login and re.search(r"@[^@]*\?[^@]*=" + r"|@[^@/]*[.:][^@/]*/" * is_web, login["password"] or "")
+        if login and not has_ended:
+            is_port = is_web and _PORT_AND_MORE.match(login["password"] or "")
             return None if is_port else login
     return None
 

@@ -1,9 +1,10 @@
-"""Reads a config file and reports all of its faults at once."""
+"""Reads a config, from a file or a dictionary, and reports all of its faults at once."""
 
 import codecs
 import copy
 import re
 import tomllib
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
@@ -14,12 +15,14 @@ from pydantic_core import ErrorDetails
 
 from sop_core.config.addresses import without_addresses, without_secrets
 from sop_core.config.consistency import find_faults
+from sop_core.config.dictionaries import as_toml
 from sop_core.config.fields import EVERY_DAY_TYPE, nearest
 from sop_core.config.guesses import Guesses, find_guesses
 from sop_core.config.inheritance import inherit
 from sop_core.config.schema import Config
 from sop_core.errors import UsageError, listing
 
+_DICTIONARY = "the dictionary"  # stands for a file's name
 Location = tuple[int | str, ...]
 _DEEPEST = 30
 _LONG_DOTTED_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){100}""")
@@ -34,6 +37,7 @@ _EXAMPLES = {
 _MEANT_INSTEAD = {
     "vehicles": 'Did you mean "fleet"?',
     "budget": "It belongs in [region].",
+    "database": 'It belongs in the address, as in url = "postgresql://planner@host/database".',
     "password": 'It belongs in the address, as a variable: "postgresql://planner:${PASSWORD}@host/database".',
 }
 
@@ -43,9 +47,10 @@ class Project:
     """A checked config, with every terminal and line spelled out, and where it came from."""
 
     config: Config
-    path: Path
-    text: str
+    path: Path  # for a dictionary, a name in the working folder that no file has
+    text: str  # without secrets
     guessed: Guesses = field(default_factory=Guesses)
+    frames: Mapping[str, object] = field(default_factory=dict, repr=False, compare=False)  # by the source's name
 
     @property
     def folder(self) -> Path:
@@ -56,14 +61,28 @@ class Project:
         return self.folder / Path(self.config.workspace).expanduser()
 
 
-def load_config(path: Path | str) -> Project:
+def load_config(given: Path | str | Mapping[str, Any], frames: Mapping[str, object] | None = None) -> Project:
     """Raises `UsageError` with every fault, each with its key and a way out."""
-    path = Path(path).absolute()
-    text = _read_text(path)
+    if isinstance(given, Mapping):
+        path, text = Path.cwd() / _DICTIONARY, as_toml(given)
+    else:
+        path = Path(given).absolute()
+        text = _read_text(path)
     config, faults = _validate(_parse(text, path.name))
     if config is None or faults:
         raise UsageError(listing(f"{path.name} cannot be used", list(dict.fromkeys(faults))))
-    return Project(config, path, without_secrets(text, config), find_guesses(text, config.terminals))
+    guessed = find_guesses(text, config.terminals)
+    return Project(config, path, without_secrets(text, config), guessed, _checked_frames(frames, config))
+
+
+def _checked_frames(frames: object, config: Config) -> dict[str, object]:
+    names = [source.name for source in config.sources]
+    if frames is not None and not isinstance(frames, Mapping):
+        raise UsageError(f'frames must be a dictionary by the source\'s name, as in frames={{"{names[0]}": frame}}.')
+    for name in frames or {}:
+        if name not in names:
+            raise UsageError(f'frames: "{name}" is no source of the config. {nearest(str(name), names)}')
+    return dict(frames or {})
 
 
 def _parse(text: str, name: str) -> dict[str, Any]:

@@ -7,13 +7,19 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
-from sop_core.config.addresses import AddressText
-from sop_core.config.fields import NonNegative, Positive, Section, Share, Text, Texts, Timezone, nearest
+from sop_core.config.addresses import Address, AddressText, SecretText
+from sop_core.config.fields import Count, NonNegative, Positive, Section, Share, Text, Texts, Timezone, nearest
 
 NAMED_TIME_FORMATS = ("epoch", "epoch_ms", "seconds", "minutes", "hours", "excel")
 DEFAULT_LATE_MINUTES = 3
-# Keys that say what to do with the records. A change to one of them must not have the files read again.
-KEYS_USED_AFTER_READING = {"path", "silent_after_days", "counted_share", "recorded_at", "late_minutes"}
+DEFAULT_RELOAD_DAYS = 7
+# Keys that say where the rows are, and nothing of what they mean.
+LOCATION_KEYS = {
+    *("path", "url", "table", "query", "reload_days", "timeout_seconds"),
+    *("headers", "redirects_to", "endpoint", "bucket_region"),
+}
+# With those that say what to do with the records. A change to one of them must not have the files read again.
+KEYS_USED_AFTER_READING = {*LOCATION_KEYS, "silent_after_days", "counted_share", "recorded_at", "late_minutes"}
 
 
 def _iso_date(value: object) -> str:
@@ -104,10 +110,19 @@ class Constants(Section):
 
 
 class Source(Section):
-    """Files that are read in the same way."""
+    """Files that are read in the same way, or the rows of a database or a frame."""
 
     name: Text
-    path: AddressText
+    path: AddressText = Address("")  # empty for a database or a frame
+    url: AddressText | None = None  # of a database
+    table: Text | None = None
+    query: Text | None = None
+    reload_days: Count | None = None
+    timeout_seconds: Annotated[float, Field(gt=0, le=86_400, strict=True)] | None = None
+    headers: dict[str, SecretText] = Field(default_factory=dict)  # sent to a web server
+    redirects_to: Texts = ()  # other hosts that the web server may send us to
+    endpoint: AddressText | None = None  # of a bucket's server
+    bucket_region: Text | None = None
     role: Literal["arrivals", "departures", "along_line", "lateness"] = "arrivals"
     format: Literal["table", "gtfs", "gtfs-ride", "tides", "gtfs-realtime"] | None = None
     columns: Columns = Columns()
@@ -138,6 +153,11 @@ class Source(Section):
     riders_per_trip: Positive | None = None  # for a feed or a table of vehicles; when absent, each trip counts as 1
     late_minutes: Annotated[int, Field(ge=0, le=120, strict=True)] | None = None  # see assumed_late_minutes
     feed: Text | None = None  # for role = "lateness": the source whose timetable these vehicles ran to
+
+    @property
+    def address(self) -> Address:
+        """Where the rows are. It is empty if they must come from a frame."""
+        return self.url or self.path
 
     @property
     def assumed_late_minutes(self) -> int:
@@ -181,6 +201,10 @@ class Source(Section):
             faults.append("two typical_days have the same date, so they would be added up. Give each its own")
         if self.time_marks == "end" and columns.time and not self.interval_minutes:
             faults.append('time_marks = "end" needs interval_minutes, the length of the period that ends then')
+        if self.path and self.url:
+            faults.append("it has both a path and a url. Keep path for files, or url for a database")
+        if self.table and self.query:
+            faults.append("it has both a table and a query. Keep one")
         if faults := faults + self._role_faults():
             raise ValueError("; ".join(faults))
         return self

@@ -96,13 +96,18 @@ def _first_values(table: Table, position: int) -> set[str]:
     return {row[position].strip() for row in table.first_rows if position < len(row)} - {""}
 
 
+def columns_of_both_directions(table: Table, unused: list[int]) -> Iterator[int]:
+    """The positions of the columns whose first rows hold words for two directions, such as "entry" and "exit"."""
+    for at in unused:
+        values = _first_values(table, at)
+        if 1 < len(values) <= 3 and len(set(map(vocabulary.direction_of, values)) - {None}) > 1:
+            yield at
+
+
 def _both_directions(table: Table, unused: list[int]) -> Iterator[str]:
     """Rows of entries and rows of exits are different ends of the same journeys."""
-    for at in unused:
-        values = sorted(_first_values(table, at))
-        directions = set(map(vocabulary.direction_of, values)) if 1 < len(values) <= 3 else {None}
-        if len(directions - {None}) > 1:
-            yield (
-                f'Rows whose "{table.columns[at]}" is {shown(values)} are added up. If some count people who leave, '
-                "keep the others with `where`. If all of them arrive, list them all there."
-            )
+    for at in columns_of_both_directions(table, unused):
+        yield (
+            f'Rows whose "{table.columns[at]}" is {shown(sorted(_first_values(table, at)))} are added up. If some '
+            "count people who leave, keep the others with `where`. If all of them arrive, list them all there."
+        )

@@ -6,10 +6,11 @@ from pathlib import Path
 
 from sop_core.config.source import Source
 from sop_core.errors import UnreadableFile
+from sop_core.ingest.mapping import read_table
 from sop_core.ingest.records import Batch, Scope
 from sop_core.ingest.tables import read_tables
 from sop_core.tabular.members import damage_reported
-from sop_core.tabular.table import UNPLACED
+from sop_core.tabular.table import UNPLACED, Table
 
 DEFAULT_REJECTED_SHARE = 0.2
 FORGIVEN_ROWS = 10  # by default, so that a share of a tiny file decides nothing
@@ -28,10 +29,21 @@ def read_file(source: Source, path: Path, scope: Scope) -> Iterator[Batch]:
     """Raises only `UnreadableFile` or `MappingMismatch`, possibly after the last batch: then discard them all."""
     from sop_core.ingest.standards import read_standard
 
-    tally = _Tally()
     with damage_reported():
         standard = standard_of(source, path)
-        for batch in read_standard(standard, source, path, scope) if standard else read_tables(source, path, scope):
+    batches = read_standard(standard, source, path, scope) if standard else read_tables(source, path, scope)
+    yield from _within_limit(batches, source)
+
+
+def read_rows(source: Source, table: Table, scope: Scope) -> Iterator[Batch]:
+    """The same for a table that is no file."""
+    yield from _within_limit(read_table(source, table, scope, lambda: None), source)
+
+
+def _within_limit(batches: Iterator[Batch], source: Source) -> Iterator[Batch]:
+    tally = _Tally()
+    with damage_reported():
+        for batch in batches:
             tally.add(batch)
             yield batch
     tally.check(source.max_rejected_share)

@@ -16,7 +16,8 @@ def refuse_foreign_workspace(project: Project) -> None:
     note = project.workspace / OWNER_FILE
     with suppress(OSError, ValueError):  # no owner is noted, or it has been renamed or moved
         owner = (project.workspace.resolve() / os.fsdecode(note.read_bytes())).resolve()
-        if owner.is_file() and not owner.samefile(project.path) and RunStore(project.workspace).run_ids():
+        is_own = project.path.exists() and owner.samefile(project.path)  # a dictionary has no file
+        if owner.is_file() and not is_own and RunStore(project.workspace).run_ids():
             raise UsageError(
                 f"The workspace {project.workspace} holds the history and results of another config, {owner}. "
                 f'Give {project.path.name} its own, with a first line such as workspace = "out-2". '

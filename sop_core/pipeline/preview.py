@@ -77,7 +77,7 @@ def preview(project: Project) -> Preview:
             accounts.append(FileAccount(source.name, file, batch.account))
 
     with TemporaryDirectory() as scratch, closing(open_warehouse(Path(scratch) / WAREHOUSE_FILE)) as connection:
-        load_sources(connection, project, on_batch=keep_account)
+        load_sources(connection, project, on_batch=keep_account, copies=Path(scratch))
         refuse_unreadable_sources(connection)
         refuse_cut_windows(connection, config)
         summaries = open_day_store(connection, config).summaries

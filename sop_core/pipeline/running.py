@@ -1,10 +1,11 @@
 """One whole run, from the files to the published results."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
@@ -71,14 +72,19 @@ class RunResult:
 
 
 def run(
-    config: Path | str = "sop.toml", *, rebuild: bool = False, backfill: tuple[date, date] | None = None
+    config: Path | str | Mapping[str, Any] = "sop.toml",
+    *,
+    frames: Mapping[str, Any] | None = None,
+    rebuild: bool = False,
+    backfill: tuple[date, date] | None = None,
 ) -> RunResult:
     """Read a region's data, plan it and publish the results, as `sop run --direct` does.
 
     Only what has changed since the last run is worked on. Prefect is not used.
 
     Args:
-        config: The path of the config file.
+        config: The path of the config file, or a dictionary of its keys. Its paths start from the working folder.
+        frames: A DataFrame of Polars or pandas, by the name of a source. It is read in place of the source's `path`.
         rebuild: Whether to read and solve everything again.
         backfill: The first and the last `datetime.date` of a range to read and solve again.
 
@@ -88,7 +94,7 @@ def run(
     """
     if backfill and not (isinstance(backfill, Sequence) and [isinstance(day, date) for day in backfill] == [True] * 2):
         raise UsageError(f"backfill must be two dates, as in (date(2025, 3, 1), date(2025, 3, 7)), not {backfill!r}.")
-    return run_project(load_config(config), rebuild=rebuild, backfill=backfill)
+    return run_project(load_config(config, frames), rebuild=rebuild, backfill=backfill)
 
 
 def run_project(

@@ -53,8 +53,11 @@ class FeedDraft:
     warnings: Sequence[str]
 
 
-def draft_from_feeds(paths: Sequence[Path], folder: Path, timezone: str | None) -> FeedDraft:
-    """A config in `folder` for the feeds. Raises `SopError` if they share no date, no place or no time zone."""
+def draft_from_feeds(paths: Mapping[Path, str | None], folder: Path, timezone: str | None) -> FeedDraft:
+    """A config in `folder` for the feeds, each with its address if it was fetched.
+
+    Raises `SopError` if they share no date, no place or no time zone.
+    """
     schedules = {path: _read(path) for path in paths}
     if misfit := feed_misfit({path.name: schedule for path, schedule in schedules.items()}):
         raise UsageError(f"No config was written. {misfit}")
@@ -79,7 +82,8 @@ def draft_from_feeds(paths: Sequence[Path], folder: Path, timezone: str | None) 
     warnings += _unplaced_stops(schedules)
     lines = _top_lines(own.schedule, timezone, day)
     for part in (*feeders, own):
-        lines += ["", "[[sources]]", *_source(part, folder, is_ours=part is own).lines()]
+        location = paths[part.path] or _path_from(folder, part.path)
+        lines += ["", "[[sources]]", *_source(part, location, is_ours=part is own).lines()]
     lines += _terminal_lines(places, planned, own.name, day)
     retime = ["[retime]", *_retime_keys().lines()]
     lines += ["", *(map(comment, retime) if is_alone else retime)]
@@ -199,10 +203,10 @@ def _top_lines(own: Schedule, timezone: str | None, day: date) -> list[str]:
     return [*top.lines(), "", heading, *map(comment, ["[calendar]", *calendar.lines()])]
 
 
-def _source(part: FeedPart, folder: Path, *, is_ours: bool) -> Draft:
+def _source(part: FeedPart, location: str, *, is_ours: bool) -> Draft:
     draft = Draft()
     draft.state("name", part.name)
-    draft.state("path", _path_from(folder, part.path))
+    draft.state("path", location)
     draft.state("format", "gtfs")
     if is_ours:
         draft.guess("role", "departures", "your own trips, which may move")

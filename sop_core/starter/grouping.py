@@ -5,7 +5,7 @@ import glob
 import os
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from sop_core.config.source import Source
@@ -27,6 +27,7 @@ class Group:
     draft: Draft
     paths: list[Path]
     pattern: str = ""  # from the config's folder
+    location: dict[str, str] = field(default_factory=dict)  # the keys to write, if not the pattern as `path`
 
 
 def _found(pattern: str, folder: Path) -> list[Path]:
@@ -55,7 +56,7 @@ def group_inputs(arguments: Sequence[Path], folder: Path) -> tuple[list[Group], 
         except UnreadableFile as error:
             faults[path] = error
     usable = _without_exits(list(groups.values()), faults)
-    given = [_relative(argument, folder) for argument in arguments]
+    given = [relative_to(argument, folder) for argument in arguments]
     return [part for group in usable for part in _with_patterns(group, given, folder, set(faults))], faults
 
 
@@ -85,7 +86,8 @@ def _header_of(path: Path) -> object:
         return open_table(members[0], Layout()).columns, measure
 
 
-def _relative(path: Path, folder: Path) -> str:
+def relative_to(path: Path, folder: Path) -> str:
+    """The path as a config in the folder should give it."""
     absolute = os.path.abspath(path)  # noqa: PTH100 - resolve() would follow links that the user chose to name
     try:
         relative = Path(os.path.relpath(absolute, folder))
@@ -106,7 +108,7 @@ def _patterns(paths: list[str]) -> Iterator[str]:
 
 def _with_patterns(group: Group, given: list[str], folder: Path, broken: set[Path]) -> list[Group]:
     """One source if a pattern matches just these files, and else one for each."""
-    names = [_relative(path, folder) for path in group.paths]
+    names = [relative_to(path, folder) for path in group.paths]
     wanted = {path.resolve() for path in group.paths}
     # Without a stop column each name may be a terminal of its own.
     is_one_place = not group.draft.get("constants.stop") or len(set(map(stem_of, group.paths))) == 1

@@ -44,10 +44,11 @@ def guess_keys(path: Path) -> Draft:
             if standard == "gtfs":
                 draft.state("role", "departures", "today's timetable")
             return draft
-        return _guess_best_table(path)
+        return guess_best_table(path)
 
 
-def _guess_best_table(path: Path) -> Draft:
+def guess_best_table(path: Path) -> Draft:
+    """The keys for the input's most likely table, whether or not it follows a standard."""
     members = data_members(path)
     found: list[tuple[Table, Draft]] = []
     faults: list[tuple[int, UnreadableFile]] = []
@@ -64,7 +65,7 @@ def _guess_best_table(path: Path) -> Draft:
                 faults.append((len(table.columns), error))
     if not found:
         raise max(faults, key=lambda fault: fault[0])[1]
-    table, draft = max(found, key=lambda pair: (bool(pair[1].get("columns.stop")), _promise(pair[0].name)))
+    table, draft = max(found, key=lambda pair: (bool(pair[1].get("columns.stop")), promise_of(pair[0].name)))
     others = [other.name for other, _ in found if other is not table]
     if others:
         _guess_sheets(table, others, draft)
@@ -98,7 +99,8 @@ def _guess_sheets(table: Table, others: list[str], draft: Draft) -> None:
     draft.warnings.append(f'Only "{table.name}" is read, not {shown(others, 4)}. The key "sheet" chooses.')
 
 
-def _promise(name: str) -> int:
+def promise_of(name: str) -> int:
+    """How likely a table of this name is to hold arrivals. More is likelier."""
     return vocabulary.fitness_as_arrivals(name) if stop_column.has_direction(name) else 3
 
 

@@ -2,19 +2,22 @@
 
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import polars as pl
 from pydantic import TypeAdapter, ValidationError
 
 from sop_core.config.fields import Timezone
+from sop_core.config.source import DEFAULT_RELOAD_DAYS
 from sop_core.errors import SopError, UnreadableFile, UsageError, listing
 from sop_core.ingest import Scope, read_file
 from sop_core.starter import terminals
 from sop_core.starter.draft import Draft, comment
+from sop_core.starter.elsewhere import Named, gather
 from sop_core.starter.feeds import describe_place, draft_from_feeds
-from sop_core.starter.grouping import Group, group_inputs
+from sop_core.starter.grouping import Group
 from sop_core.starter.survey import Survey, guess_interval, survey
 from sop_core.starter.tables import stem_of
 from sop_core.starter.zones import guess_timezone
@@ -38,16 +41,28 @@ class Starter:
     is_from_feeds: bool = False  # if so, `stops` are the places where they meet
 
 
-def write_starter(files: Sequence[Path], path: Path, timezone: str | None = None) -> Starter:
-    """Writes a commented config for the files. It never replaces one."""
+def write_starter(
+    files: Sequence[Path | str],
+    path: Path,
+    timezone: str | None = None,
+    *,
+    table: str | None = None,
+    query: str | None = None,
+) -> Starter:
+    """Writes a commented config for the files, addresses and databases. It never replaces one."""
     if path.exists() or path.is_symlink():
         raise UsageError(f"{path} exists already, and is left as it is. Move it, or choose another name with --output.")
     if not path.parent.is_dir():
         raise UsageError(f"There is no folder {path.parent}. Create it, or choose another place with --output.")
     _check_timezone(timezone)
-    groups, faults = group_inputs(files, path.parent.resolve())
+    with TemporaryDirectory(prefix="sop-init-") as scratch:
+        return _write(gather(files, path.parent.resolve(), Path(scratch).resolve(), table, query), path, timezone)
+
+
+def _write(named: Named, path: Path, timezone: str | None) -> Starter:
+    groups, faults = named.groups, named.faults
     if groups and all(group.draft.get("format") == "gtfs" for group in groups):
-        return _write_from_feeds([file for group in groups for file in group.paths], faults, path, timezone)
+        return _write_from_feeds(named, path, timezone)
     zone, why = guess_timezone([stamp for group in groups for stamp in group.draft.stamps])
     surveyed = _survey_arrivals(groups, timezone or zone, faults)
     hours = [found.hours for _, found in surveyed if found.hours.height]
@@ -58,7 +73,7 @@ def write_starter(files: Sequence[Path], path: Path, timezone: str | None = None
     used = [group for group, _ in surveyed] + _departure_groups(groups, planned, pl.concat(hours)["day"], faults)
 
     top = _top_keys(timezone, zone, why, [found for _, found in surveyed])
-    top.warnings += _overlap_warnings(surveyed, planned)
+    top.warnings += [*named.warnings, *_overlap_warnings(surveyed, planned)]
     top.warnings += [f"{file.name} is not used: {fault}." for file, fault in faults.items()]
     lines = [*map(comment, _OPENING), "", *_warning_lines(top), *top.lines()]
     lines += ["", "[defaults]", *terminals.guess_defaults(stops).lines(), *_source_lines(used)]
@@ -72,11 +87,11 @@ def write_starter(files: Sequence[Path], path: Path, timezone: str | None = None
     )
 
 
-def _write_from_feeds(
-    feeds: list[Path], faults: dict[Path, UnreadableFile], path: Path, timezone: str | None
-) -> Starter:
+def _write_from_feeds(named: Named, path: Path, timezone: str | None) -> Starter:
+    feeds = {file: group.location.get("path") for group in named.groups for file in group.paths}
     draft = draft_from_feeds(feeds, path.parent.resolve(), timezone)
-    top = Draft(warnings=[*(f"{file.name} is not used: {fault}." for file, fault in faults.items()), *draft.warnings])
+    unused = (f"{file.name} is not used: {fault}." for file, fault in named.faults.items())
+    top = Draft(warnings=[*named.warnings, *unused, *draft.warnings])
     _create(path, "\n".join([*map(comment, _OPENING), "", *_warning_lines(top), *draft.lines, ""]))
     places = tuple((place.name, describe_place(place)) for place in draft.places)
     return Starter(path, places, draft.planned, tuple(top.warnings), is_runnable=True, is_from_feeds=True)
@@ -134,7 +149,7 @@ def _departure_groups(
             batches = (batch for path in group.paths for batch in read_file(draft.source(), path, scope))
             if not sum(batch.records.height for batch in batches):
                 raise UnreadableFile("it has no departures from the busiest stops on the days with passengers")
-            used.append(Group(draft, group.paths, group.pattern))
+            used.append(replace(group, draft=draft))
         except UnreadableFile as error:
             if is_timetable:
                 faults[group.paths[0]] = error
@@ -185,7 +200,10 @@ def _source_lines(groups: list[Group]) -> list[str]:
         head = Draft()
         name = "timetable" if group.draft.get("role") == "departures" else stem_of(group.paths[0])
         head.state("name", terminals.unused_name(name, taken))
-        head.state("path", group.pattern)
+        for key, value in (group.location or {"path": group.pattern}).items():
+            head.state(key, value)
+        if "url" in group.location:
+            head.offer("reload_days", DEFAULT_RELOAD_DAYS, "each night reads so many days again, for late corrections")
         lines += ["", *_warning_lines(group.draft), "[[sources]]", *head.lines(), *group.draft.lines()]
     return lines
 

@@ -16,6 +16,7 @@ from sop_core.errors import SopError, UnreadableFile
 from sop_core.tabular import limits
 
 ZIP_MAGIC = b"PK"
+DATABASE_HEAD_BYTES = 32
 _DECOMPRESSORS: dict[tuple[bytes, ...], Callable[[IO[bytes]], Any]] = {
     (b"\x1f\x8b",): gzip.open,
     tuple(b"BZh%d1AY" % level for level in range(1, 10)): bz2.open,
@@ -106,6 +107,13 @@ def check_unpacked_size(unpacked_bytes: int, packed_bytes: int, limit_bytes: int
             f"the file unpacks to more than the limit of {limits.MAX_PACKING_RATIO} times its size. "
             "If it is sound, unpack it first"
         )
+
+
+def database_kind(head: bytes) -> str | None:
+    """Which database a file is, by its first bytes: "SQLite", "DuckDB" or none."""
+    if head.startswith(b"SQLite format 3\0"):
+        return "SQLite"
+    return "DuckDB" if head[8:12] == b"DUCK" and b"\0" in head else None
 
 
 def is_clutter(name: str) -> bool:

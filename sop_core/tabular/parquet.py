@@ -6,9 +6,10 @@ import polars as pl
 import pyarrow as pa
 from pyarrow import parquet as arrow_parquet
 
-from sop_core.errors import MappingMismatch
+from sop_core.tabular.headers import HEADER_SEARCH_ROWS
 from sop_core.tabular.members import Member, check_unpacked_size
-from sop_core.tabular.table import Table, TextRows, trimmed
+from sop_core.tabular.table import Table, TextRows
+from sop_core.tabular.typed import as_text, text_or_nothing
 
 PARQUET_MAGIC = b"PAR1"
 _BATCH_CELLS = 2_000_000
@@ -25,8 +26,10 @@ class ParquetTable(Table):
             groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
             # Runs of one value take no room, so every row counts for a byte at least.
             size_bytes = sum(max(group.total_byte_size, group.num_rows) for group in groups)
-        check_unpacked_size(size_bytes, self._path.stat().st_size)
-        self._set_columns(self._schema.names)
+            check_unpacked_size(size_bytes, self._path.stat().st_size)
+            self._set_columns(self._schema.names)
+            if first := next(file.iter_batches(HEADER_SEARCH_ROWS), None):
+                self.first_rows = list(zip(*map(_first_cells, first.columns), strict=True))
 
     def _open(self) -> arrow_parquet.ParquetFile:
         source = self._path if self._content is None else pa.BufferReader(self._content)
@@ -46,39 +49,14 @@ class ParquetTable(Table):
                 )
                 cells = typed.select(
                     pl.int_range(line, line + batch.num_rows, dtype=pl.Int64).alias("line"),
-                    *(_as_text(column, name).alias(column.name) for column, name in zip(typed, names, strict=True)),
+                    *(as_text(column, name).alias(column.name) for column, name in zip(typed, names, strict=True)),
                 )
                 line += batch.num_rows
                 yield TextRows(cells)
 
 
-def _as_text(column: pl.Series, name: str) -> pl.Expr:
-    value, kind = pl.col(column.name), column.dtype
-    if kind.is_nested():
-        raise MappingMismatch(f'column "{name}" holds lists or records, not single values. Map another column')
-    if kind.is_float():
-        return value.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
-    if kind.is_decimal():
-        return value.cast(pl.String).str.replace(r"\.0+$", "")
-    if isinstance(kind, pl.Datetime):
-        if kind.time_zone:
-            return value.dt.convert_time_zone("UTC").dt.to_string("%Y-%m-%d %H:%M:%S%.fZ")
-        return value.dt.to_string("%Y-%m-%d %H:%M:%S%.f")
-    if kind == pl.Time:
-        return value.dt.to_string("%H:%M:%S%.f")
-    if kind == pl.Duration:
-        seconds = value.dt.total_seconds()
-        parts = (seconds // 3600, seconds // 60 % 60, seconds % 60)
-        return pl.concat_str([part.cast(pl.String).str.zfill(2) for part in parts], separator=":")
-    if kind.is_integer():
-        return value.cast(pl.String)
-    column = column if kind == pl.Date else column.cast(pl.String)
-    text = value.cast(pl.String)
-    # Dates and names repeat, so each is spelled once.
-    distinct = column.drop_nulls().unique()
-    spelled = distinct.to_frame().select(trimmed(text.str.normalize("NFC"))).to_series()
-    if kind != pl.Date and spelled.equals(distinct):
-        return text
-    if kind == pl.Date and distinct.len():
-        return value.replace_strict(distinct, spelled, default=None)
-    return trimmed(text.str.normalize("NFC"))
+def _first_cells(column: pa.Array) -> list[str]:
+    try:
+        return text_or_nothing(pl.Series(column)).fill_null("").to_list()
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException):  # a type that Polars lacks
+        return [""] * len(column)

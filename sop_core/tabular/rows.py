@@ -8,8 +8,9 @@ for member in list_members(path):
 Only `UnreadableFile` and `MappingMismatch` are raised.
 """
 
+from sop_core.errors import UnreadableFile
 from sop_core.tabular.delimited import DelimitedTable
-from sop_core.tabular.members import Member, damage_reported, list_members
+from sop_core.tabular.members import DATABASE_HEAD_BYTES, Member, damage_reported, database_kind, list_members
 from sop_core.tabular.parquet import PARQUET_MAGIC, ParquetTable
 from sop_core.tabular.table import Layout, Table, TextRows
 from sop_core.tabular.workbook import WORKBOOK_MAGICS, open_sheets
@@ -20,7 +21,13 @@ __all__ = ["Layout", "Member", "Table", "TextRows", "list_members", "open_table"
 def open_tables(member: Member, layout: Layout) -> list[Table]:
     """The file's table, or a workbook's sheets. The kind of file is told from its content."""
     with damage_reported():
-        magic = member.head(4)
+        head = member.head(DATABASE_HEAD_BYTES)
+        if kind := database_kind(head):
+            raise UnreadableFile(
+                f"it is a {kind} database. Give it a source of its own, unpacked, with "
+                f'url = "{kind.lower()}:///{member.name}" and a table or a query'
+            )
+        magic = head[:4]
         if magic == PARQUET_MAGIC:
             return [ParquetTable(member)]
         if magic in WORKBOOK_MAGICS:

@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from enum import StrEnum
 
 from sop_core.config.calendar import Calendar
+from sop_core.fetching import VERSION_MARK
 from sop_core.transit.clock import DateRange
 from sop_core.warehouse.database import Connection, set_temp_table
 
@@ -45,7 +46,9 @@ class LoadedFeed:
     def is_version_of(self, other: "LoadedFeed") -> bool:
         """A source may also hold the feeds of several agencies, which share few routes at a terminal."""
         shared = len(self.routes & other.routes)
-        return self.source == other.source and 2 * shared >= max(min(len(self.routes), len(other.routes)), 1)
+        has_same_address = self.file.partition(VERSION_MARK)[0] == other.file.partition(VERSION_MARK)[0]
+        shares_routes = 2 * shared >= max(min(len(self.routes), len(other.routes)), 1)
+        return self.source == other.source and (has_same_address or shares_routes)
 
 
 def loaded_feeds(connection: Connection) -> list[LoadedFeed]:

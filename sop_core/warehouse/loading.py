@@ -3,23 +3,26 @@
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import astuple, dataclass, fields, replace
+from datetime import date
 from itertools import count
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import sop_sql
 from sop_core.config import Project
 from sop_core.config.schema import Config
 from sop_core.config.source import KEYS_USED_AFTER_READING, Source
 from sop_core.errors import UsageError, listing
+from sop_core.fetching import COPIES_FOLDER, Fetcher, Found, Input
 from sop_core.fingerprints import code_digest, digest
-from sop_core.ingest import find_inputs, read_file
-from sop_core.ingest.reading import standard_of
+from sop_core.ingest import read_file
+from sop_core.ingest.reading import read_rows, standard_of
 from sop_core.ingest.records import Batch, Scope
 from sop_core.transit.clock import DateRange
 from sop_core.warehouse.database import Connection, set_temp_table, transaction
 from sop_core.warehouse.doubtful_days import define_doubtful_days, latest_believable_date
 from sop_core.warehouse.file_identity import content_hash, display_name, member_files, signature
-from sop_core.warehouse.scopes import Inputs, dates_to_expand, feed_inputs, scope_of, stops_of, terminal_stops
+from sop_core.warehouse.scopes import dates_to_expand, feed_inputs, scope_of, stops_of, terminal_stops
 from sop_core.warehouse.staging import Load, Stager
 
 OnProgress = Callable[[int, int], None]
@@ -37,6 +40,11 @@ class _File:
     load_id: int
     last_good_load_id: int | None
     is_present: bool
+    origin: str  # as `Input.origin`
+    copy_path: str | None  # of a file that was fetched
+
+    def is_on_disk(self, folder: Path) -> bool:
+        return (folder / (self.copy_path or self.file)).exists()
 
 
 def load_sources(
@@ -46,39 +54,73 @@ def load_sources(
     reread: DateRange | None = None,
     on_progress: OnProgress | None = None,
     on_batch: OnBatch | None = None,
+    copies: Path | None = None,
 ) -> int:
     """Loads every source in one transaction, defines `active_records`, and returns how many files it read.
 
-    Files with records in `reread` are read again even if they have not changed.
+    Files with records in `reread` are read again even if they have not changed. What is fetched from a database or an
+    address is kept in the folder `copies`, which is in the workspace unless another is given.
     """
-    config = project.config
-    with transaction(connection), ThreadPoolExecutor(1) as background:
-        loader = _Loader(connection, project, Stager(connection, config, background), reread, on_batch)
-        inputs = loader.find_all_inputs()
-        feeds = feed_inputs(config, inputs)
-        done, total = 0, sum(map(len, inputs.values()))
-        # Recorded arrivals come first: their dates say how much of a feed's calendar is needed.
-        recorded = [source for source in config.sources if source.role == "arrivals" and source.name not in feeds]
-        for sources in (recorded, [source for source in config.sources if source not in recorded]):
-            dates = (
-                None
-                if sources is recorded or not sources
-                else dates_to_expand(config, loader.dates_of(recorded), feeds)
-            )
-            for source in sources:
-                scope = scope_of(config, source, dates, feeds)
-                loader.settle_unmatched_files(source, inputs[source.name])
-                for path in inputs[source.name]:
-                    loader.load(source, path, scope)
-                    done += 1
-                    if on_progress:
-                        on_progress(done, total)
-        loader.save()
-    define_active_records(connection, config)
+    with TemporaryDirectory(prefix="sop-frames-") as scratch:
+        fetcher = Fetcher(project, copies or project.workspace / COPIES_FOLDER, Path(scratch), reread)
+        found = _find_all_inputs(connection, project, fetcher)
+        with transaction(connection), ThreadPoolExecutor(1) as background:
+            loader = _Loader(connection, project, Stager(connection, project.config, background), reread, on_batch)
+            _load_all(loader, project.config, found, on_progress)
+    remarks = [(name, each.remarks.notes, each.remarks.warnings) for name, each in found.items()]
+    connection.execute("create or replace temp table fetch_remarks (source text, notes text[], warnings text[])")
+    connection.executemany("insert into fetch_remarks values (?, ?, ?)", remarks)
+    _define_active_records(connection, project.config)
     return loader.files_read
 
 
-def define_active_records(connection: Connection, config: Config) -> None:
+def _find_all_inputs(connection: Connection, project: Project, fetcher: Fetcher) -> dict[str, Found]:
+    config = project.config
+    sql = """select source, min(service_date) from files join records using (load_id)
+             where origin = 'database' and source in (select unnest(?::varchar[])) group by all"""
+    lost = fetcher.sources_without_copy([name for (name,) in _rows(connection, "source", "origin = 'database'")])
+    history_from = dict(connection.execute(sql, [lost]).fetchall()) if lost else {}
+    today = (date.today(), date.today())
+    found = {
+        source.name: fetcher.find(source, scope_of(config, source, today, {}), history_from.get(source.name))
+        for source in config.sources
+    }
+    with_history = _rows(connection, "source, pattern", "origin in ('file', 'address')")
+    faults = [
+        f'sources["{source.name}"].path: "{source.path}" matches no file.'
+        + f" Paths start from {project.folder}." * ("://" not in source.path)
+        for source in config.sources
+        if not found[source.name].inputs and (source.name, source.path) not in with_history
+    ]
+    if faults:
+        raise UsageError(listing(f"{project.path.name} cannot be used", faults))
+    return found
+
+
+def _rows(connection: Connection, columns: str, condition: str) -> list[tuple[str, ...]]:
+    return connection.execute(f"select distinct {columns} from files where {condition}").fetchall()
+
+
+def _load_all(loader: "_Loader", config: Config, found: dict[str, Found], on_progress: OnProgress | None) -> None:
+    feeds = feed_inputs(config, {name: each.file_paths for name, each in found.items()})
+    done, total = 0, sum(len(each.inputs) for each in found.values())
+    # Recorded arrivals come first: their dates say how much of a feed's calendar is needed.
+    recorded = [source for source in config.sources if source.role == "arrivals" and source.name not in feeds]
+    for sources in (recorded, [source for source in config.sources if source not in recorded]):
+        needs_dates = sources and sources is not recorded
+        dates = dates_to_expand(config, loader.dates_of(recorded), feeds) if needs_dates else None
+        for source in sources:
+            scope = scope_of(config, source, dates, feeds)
+            loader.settle_unmatched_files(source, found[source.name].inputs)
+            for each in found[source.name].inputs:
+                loader.load(source, each, scope)
+                done += 1
+                if on_progress:
+                    on_progress(done, total)
+    loader.save()
+
+
+def _define_active_records(connection: Connection, config: Config) -> None:
     """Creates the temporary views of the records that count under this config."""
     _define_sources(connection, config)
     connection.execute(sop_sql.read("ingest/source_files"))
@@ -99,26 +141,6 @@ def _define_sources(connection: Connection, config: Config) -> None:
     ]
     columns = "source_rank integer, stop varchar, terminal_id varchar, opens_s integer, closes_s integer"
     set_temp_table(connection, "source_stops", columns, stops)
-
-
-def forget_files(connection: Connection, project: Project, names: list[str]) -> list[str]:
-    """Drops the records of archived files for good, and returns their names."""
-    known = {row[0] for row in connection.execute("select file from files").fetchall()}
-    found, faults = [], []
-    for name in names:
-        file = name if name in known else display_name(Path(name).absolute(), project.folder)
-        if file not in known:
-            faults.append(f'"{name}" is not in the warehouse. Use a name from the `file` column of ingest_log.')
-        elif (project.folder / file).exists():
-            faults.append(f'"{name}" is still there, so the next run would read it again. Move it away first.')
-        else:
-            found.append(file)
-    if faults:
-        raise UsageError(listing("Nothing was forgotten", faults))
-    with transaction(connection):
-        connection.execute("delete from files where list_contains(?, file)", [found])
-        connection.execute(sop_sql.read("ingest/drop_unused_loads"))
-    return found
 
 
 def _mapping_key(config: Config, source: Source) -> str:
@@ -166,30 +188,14 @@ class _Loader:
                  union select load_id from loads anti join records using (load_id)"""
         return {row[0] for row in self._connection.execute(sql, dates).fetchall()}
 
-    def find_all_inputs(self) -> Inputs:
-        sources = self._project.config.sources
-        owned = [self._project.workspace / name for name in ("published", "runs")]
-        inputs = {
-            source.name: [path for path in find_inputs(source, self._project.folder) if not _inside(path, owned)]
-            for source in sources
-        }
-        with_history = {(file.source, file.pattern) for file in self._files.values()}
-        faults = [
-            f'sources["{source.name}"].path: "{source.path}" matches no file. Paths start from {self._project.folder}.'
-            for source in sources
-            if not inputs[source.name] and (source.name, source.path) not in with_history
-        ]
-        if faults:
-            raise UsageError(listing(f"{self._project.path.name} cannot be used", faults))
-        return inputs
-
-    def settle_unmatched_files(self, source: Source, paths: Sequence[Path]) -> None:
+    def settle_unmatched_files(self, source: Source, inputs: Sequence[Input]) -> None:
         """A file that is gone from the disk is kept as archived. One that the config leaves out is dropped."""
-        matched = {display_name(path, self._project.folder) for path in paths}
+        matched = {self._name_of(each) for each in inputs}
         for key, file in list(self._files.items()):
             if file.source != source.name or file.file in matched:
                 continue
-            if file.last_good_load_id is None or (self._project.folder / file.file).exists():
+            can_be_archived = file.origin in ("file", "address")
+            if file.last_good_load_id is None or not can_be_archived or file.is_on_disk(self._project.folder):
                 del self._files[key]  # never read, or the config leaves it out on purpose
             else:
                 self._files[key] = replace(file, load_id=file.last_good_load_id, is_present=False, pattern=source.path)
@@ -204,40 +210,52 @@ class _Loader:
         first, last = self._connection.execute(sql, [latest_believable_date(), load_ids]).fetchall()[0]
         return (first, last) if first else None
 
-    def load(self, source: Source, path: Path, scope: Scope) -> None:
-        name = display_name(path, self._project.folder)
+    def _name_of(self, found: Input) -> str:
+        return found.name or display_name(found.path, self._project.folder)
+
+    def load(self, source: Source, found: Input, scope: Scope) -> None:
+        name = self._name_of(found)
         known = self._files.get((source.name, name))
         try:
-            members = member_files(source, path)
-            state = signature(members)
-            is_unchanged = known is not None and known.signature == state
-            sha256 = self._loads[known.load_id].sha256 if known and is_unchanged else content_hash(members)
-            load = self._reading_of(source, path, sha256, scope)
+            state, sha256 = self._identity(source, found, known)
+            load = self._reading_of(source, found, sha256, scope)
         except OSError as error:
             state, load = "", self._new_load(source, sha256=name)
             load.fault, load.fault_exit_code = f"it cannot be opened ({error.strerror}). Check its permissions.", 1
         last_good = load.load_id if load.fault is None else known.last_good_load_id if known else None
-        self._files[source.name, name] = _File(source.name, name, source.path, state, load.load_id, last_good, True)
+        copy_path = display_name(found.path, self._project.folder) if found.origin == "address" else None
+        self._files[source.name, name] = _File(
+            source.name, name, str(source.path), state, load.load_id, last_good, True, found.origin, copy_path
+        )
 
-    def _reading_of(self, source: Source, path: Path, sha256: str, scope: Scope) -> Load:
+    def _identity(self, source: Source, found: Input, known: _File | None) -> tuple[str, str]:
+        """The input's signature, and the hash of its content."""
+        if found.sha256:
+            return "", found.sha256
+        members = member_files(source, found.path)
+        state = signature(members)
+        return state, self._loads[known.load_id].sha256 if known and known.signature == state else content_hash(members)
+
+    def _reading_of(self, source: Source, found: Input, sha256: str, scope: Scope) -> Load:
         key = (source.name, sha256, self._mapping_keys[source.name])
         load = self._reusable.get(key)
         is_current = load is not None and load.code_key == self._code_key(source, load.standard, scope)
         if load is None or not is_current or load.schedule_dates not in (None, repr(scope.dates)):
             load = self._reusable[key] = self._new_load(source, sha256)
-            load.standard = standard_of(source, path)
+            load.standard = None if found.open_table else standard_of(source, found.path)
             load.code_key = self._code_key(source, load.standard, scope)
-            self._stager.add_file(load, source, self._batches(source, path, scope), repr(scope.dates))
+            self._stager.add_file(load, source, self._batches(source, found, scope), repr(scope.dates))
             self.files_read += 1
         return load
 
     def _code_key(self, source: Source, standard: str | None, scope: Scope) -> str:
         return _standard_code_key(self._project.config, source, scope) if standard else code_digest()
 
-    def _batches(self, source: Source, path: Path, scope: Scope) -> Iterator[Batch]:
-        for batch in read_file(source, path, scope):
+    def _batches(self, source: Source, found: Input, scope: Scope) -> Iterator[Batch]:
+        table = found.open_table and found.open_table()
+        for batch in read_rows(source, table, scope) if table else read_file(source, found.path, scope):
             if self._on_batch:
-                self._on_batch(source, display_name(path, self._project.folder), batch)
+                self._on_batch(source, self._name_of(found), batch)
             yield batch
 
     def _new_load(self, source: Source, sha256: str) -> Load:
@@ -269,10 +287,6 @@ class _Loader:
             for key, file in self._files.items()
             if file.is_present or (file.source, loads[file.load_id].sha256) not in present
         }
-
-
-def _inside(path: Path, folders: list[Path]) -> bool:
-    return any(path.is_relative_to(folder) for folder in folders)
 
 
 def _insert(connection: Connection, table: str, rows: list[Load] | list[_File]) -> None:

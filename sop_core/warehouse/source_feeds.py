@@ -10,7 +10,7 @@ from sop_core.warehouse.scopes import stops_of
 
 def source_feeds(connection: Connection, project: Project, role: str | None = None) -> Mapping[str, SourceFeed]:
     """The feeds of one role, or of any, by their source's name and in the config's order. Each has a readable file."""
-    sql = """select source_rank, list(file) from source_files
+    sql = """select source_rank, list(path) from source_files
              where schedule_dates is not null and role = coalesce(?, role) and fault is null and is_present
              group by all order by source_rank"""
     config, feeds = project.config, {}

@@ -1,5 +1,6 @@
 import copy
 import pickle
+from urllib.parse import unquote
 
 import pytest
 
@@ -19,6 +20,7 @@ from tests.small_region import CONFIG, write_config
         ("postgresql://db/counts?user=ann&password=hunter2", "postgresql://db/counts?user=***&password=***"),
         ("postgresql://ann:hunter2@db/counts?x=a@b", "postgresql://ann:***@db/counts?x=***"),
         ("host=db password=hunter2 user=ann", "host=db password=*** user=ann"),
+        ("https://ann:hunter2@host.org/a@b.zip", "https://ann:***@host.org/a@b.zip"),
         ("https://hunter2@host/gtfs.zip", "https://***@host/gtfs.zip"),
         ("https://host:8080/gtfs.zip?mail=a@b&key=hunter2", "https://host:8080/gtfs.zip?mail=***&key=***"),
         ("https://host/gtfs.zip?hunter2", "https://host/gtfs.zip?***"),
@@ -36,7 +38,7 @@ def test_an_address_is_shown_without_its_secrets(written, shown):
     assert b"hunter2" not in pickle.dumps(address)
     assert "hunter2" not in address.scrub(f"cannot open {written}")
     if "$" not in written:
-        assert copy.deepcopy(address).reveal() == written
+        assert unquote(copy.deepcopy(address).reveal()) == written
 
 
 def test_a_secret_shows_only_its_scheme_and_variables():
@@ -54,6 +56,7 @@ def test_a_variable_may_hold_any_character_or_a_whole_address(monkeypatch):
     assert Address("postgresql://ann:${WORD}@db/x").reveal() == "postgresql://ann:p%40ss%2Fw%26rd@db/x"
     assert Address("https://host/x?a=1&key=${WORD}").reveal() == "https://host/x?a=1&key=p%40ss%2Fw%26rd"
     assert Address("https://host/x?key=${WORD}").scrub("no p%40ss%2Fw%26rd, no p@ss/w&rd") == "no ***, no ***"
+    assert Address("postgresql://ann:p@ss/w%26rd@db/x").reveal() == "postgresql://ann:p%40ss%2Fw%26rd@db/x"
     assert Address("${WHOLE}").reveal() == "postgresql://ann:hunter2@db/counts"
     assert Address("${WHOLE}").scrub('"hunter2" is wrong') == '"***" is wrong'
 

@@ -9,7 +9,7 @@ from sop_core.config import load_config
 from sop_core.pipeline.running import locked_warehouse
 from sop_core.publish.schema import published_tables
 from sop_core.warehouse.day_results import save_days
-from sop_core.warehouse.loading import forget_files
+from sop_core.warehouse.forgetting import forget_files
 from tests.small_region import CONFIG, MONDAY, published, small_region, write_config, write_day
 
 pytestmark = pytest.mark.slow

@@ -13,17 +13,22 @@ _DEFAULT_CONFIG = Path("sop.toml")
 
 def init(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Ridership files, folders or feeds.", show_default=False)
+        list[str],
+        typer.Argument(
+            metavar="FILE...", help="Ridership files, folders, feeds, addresses or databases.", show_default=False
+        ),
     ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The config to write.")] = _DEFAULT_CONFIG,
     timezone: Annotated[
         str | None, typer.Option(help="The network's time zone, such as Europe/Rome. Guessed when absent.")
     ] = None,
+    table: Annotated[str | None, typer.Option(help="The database's table to read. Guessed when absent.")] = None,
+    query: Annotated[str | None, typer.Option(help="A select to read from the database, in place of a table.")] = None,
 ) -> None:
     """Look at your files and write a commented config for them."""
     from sop_core.starter import write_starter
 
-    starter = write_starter(files, output, timezone)
+    starter = write_starter(files, output, timezone, table=table, query=query)
     for warning in starter.warnings:
         echo(f"Warning: {warning}", err=True)
     found = "The places where the routes meet" if starter.is_from_feeds else "The busiest stops"

@@ -37,13 +37,15 @@ def rollback(
 
 
 def forget(
-    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="As ingest_log names them.")],
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="As ingest_log names them, or a database source.")
+    ],
     config: ConfigOption = DEFAULT_CONFIG,
 ) -> None:
-    """Drop the history of files that have been moved away."""
+    """Drop the history of files that have been moved away, or the days that a database has purged."""
     from sop_core.config import load_config
     from sop_core.pipeline.running import locked_warehouse
-    from sop_core.warehouse.loading import forget_files
+    from sop_core.warehouse.forgetting import forget_files
 
     project = load_config(config)
     with locked_warehouse(project) as connection:

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -93,7 +92,9 @@ class Network:
     @cached_property
     def twin_sources(self) -> frozenset[str]:
         """The names of the feeders that are read from our own feed."""
-        return frozenset(source.name for source, _ in self.feeders if Path(source.path) == Path(self.own.source.path))
+        return frozenset(
+            source.name for source, _ in self.feeders if source.address.is_same_as(self.own.source.address)
+        )
 
     @cached_property
     def feeder_trip_ids(self) -> frozenset[str]:

@@ -12,6 +12,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from sop_core.config.schema import Config
+from sop_core.config.source import LOCATION_KEYS
 from sop_core.config.terminal import Terminal
 from sop_core.evaluation.backtest.comparison import mean_interval
 from sop_core.evaluation.backtest.scoring import PlayedDay, play_timetable
@@ -49,7 +50,7 @@ def settings_hash(config: Config, terminal: Terminal, growth: float) -> str:
         config.calendar.model_dump_json(exclude={"last_date"}, exclude_defaults=True),
         config.region.model_dump_json(exclude_defaults=True),
         *(
-            source.model_dump_json(exclude={"path", "silent_after_days"}, exclude_defaults=True)
+            source.model_dump_json(exclude={*LOCATION_KEYS, "silent_after_days"}, exclude_defaults=True)
             for source in config.sources
             if source.role != "departures"
         ),

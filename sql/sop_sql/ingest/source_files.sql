@@ -2,7 +2,8 @@
 create or replace temp table source_files as
 select
     files.source, files.file, files.is_present,
-    loads.* exclude (source),
+    coalesce(files.copy_path, files.file) as path,  -- from the config's folder
+    loads.* exclude (source) replace (loads.notes || fetched.notes as notes, loads.warnings || fetched.warnings as warnings),
     sources.source_rank, sources.role,
     loads.mapping_key = sources.mapping_key as has_current_mapping,
     first_value(files.file) over (
@@ -10,6 +11,7 @@ select
     ) as counted_file
 from files
 join loads using (load_id)
+join fetch_remarks as fetched on fetched.source = files.source
 join configured_sources as sources on sources.source = files.source;
 
 -- Departures of a lower precedence win: the config's first source, and of its schedules the last by file name.
