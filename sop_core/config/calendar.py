@@ -43,7 +43,7 @@ class RegionalHoliday(NamedTuple):
 
 
 class Calendar(Section):
-    """Day types, holidays and excluded dates."""
+    """Day types, holidays, and the dates that are excluded or vouched for."""
 
     day_types: dict[Text, Texts] = Field(default_factory=lambda: dict(_USUAL_DAY_TYPES))
     country: Text | None = None
@@ -52,6 +52,7 @@ class Calendar(Section):
     working_days: tuple[date, ...] = ()  # public holidays on which the usual service runs
     holidays_as: Text = "sunday"
     exclude: tuple[DateRange, ...] = ()
+    include: tuple[DateRange, ...] = ()
     first_date: date = date.min
     last_date: date = date.max
 
@@ -62,7 +63,13 @@ class Calendar(Section):
             f'"{day}" is no day of the week. {nearest(day, list(WEEKDAYS))}' for day in named if day not in WEEKDAYS
         ]
         faults += [f'"{day}" is in two day types. Keep it in one.' for day in WEEKDAYS if named.count(day) > 1]
-        faults += [f"exclude runs backwards from {a} to {b}. Swap them." for a, b in self.exclude if a > b]
+        for key, ranges in (("exclude", self.exclude), ("include", self.include)):
+            faults += [f"{key} runs backwards from {a} to {b}. Swap them." for a, b in ranges if a > b]
+        faults += [
+            f"{first} is in include and in exclude. Keep it in one."
+            for first, last in self.include
+            if any(a <= first <= last <= b for a, b in self.exclude)
+        ]
         faults += [
             f"{day} is in holidays and in working_days. Keep it in one."
             for day in self.holidays
@@ -130,3 +137,7 @@ class Calendar(Section):
     def excludes(self, day: date) -> bool:
         """Whether the date is kept from every fit and backtest."""
         return not self.first_date <= day <= self.last_date or any(a <= day <= b for a, b in self.exclude)
+
+    def includes(self, day: date) -> bool:
+        """Whether the planner vouches for the date, so that it is never left out as broken."""
+        return any(a <= day <= b for a, b in self.include)

@@ -1,8 +1,9 @@
 """The keys of terminals and lines. Any of them may also stand in `[defaults]`, and a line's in its terminal."""
 
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, StrictBool, model_validator
 
 from sop_core.config.checks import AssumedChecks
 from sop_core.config.fields import (
@@ -20,6 +21,7 @@ from sop_core.config.fields import (
     per_day_type,
     per_source,
 )
+from sop_core.config.listed_times import ListedTimes
 from sop_core.transit.clock import DAY_S
 
 
@@ -91,7 +93,7 @@ class LineKeys(Section):
     destinations: Texts = ()
     routes: Texts | None = None
     direction: Text | None = None
-    current: Annotated[dict[str, tuple[ClockSeconds, ...]], BeforeValidator(per_day_type)] = Field(default_factory=dict)
+    current: ListedTimes = Field(default_factory=dict)
 
     departures: Annotated[dict[str, Count], BeforeValidator(per_day_type)] = Field(default_factory=dict)
     min_departures: Count | None = None
@@ -105,6 +107,7 @@ class LineKeys(Section):
     required: tuple[ClockSeconds, ...] = ()
     forbidden: tuple[TimeOrWindow, ...] = ()
     clock_face: StrictBool = False
+    keep_span: StrictBool = False
     assume: AssumedChecks = ()
 
     later_stops: dict[str, MinutesOrZero] = Field(default_factory=dict)
@@ -121,6 +124,19 @@ class Line(LineKeys):
     """An onward line from a terminal."""
 
     id: Text
+    _span_s: tuple[int, int] | None = PrivateAttr(None)
+
+    @property
+    def span_s(self) -> tuple[int, int] | None:
+        """Today's first and last departure, if the line must keep them. `Terminal.keeping_spans` sets them."""
+        return self._span_s
+
+    def keeping_span(self, today_s: Sequence[int]) -> "Line":
+        if not self.keep_span or not today_s:
+            return self
+        line = self.model_copy()
+        line._span_s = (min(today_s), max(today_s))
+        return line
 
     @property
     def parts(self) -> "list[Line | Period]":
@@ -169,6 +185,11 @@ class Terminal(TerminalKeys):
     def stops_in(self, source_name: str) -> tuple[str, ...]:
         """Its stop ids in one source. A source that a table of stops does not name has none."""
         return self.stops.get(source_name, self.stops.get(EVERY_SOURCE, ()))
+
+    def keeping_spans(self, today_s: Mapping[str, Sequence[int]]) -> "Terminal":
+        """The terminal on one day type, with `keep_span` bound to today's departures inside the window, by line id."""
+        lines = tuple(line.keeping_span(today_s.get(line.id, ())) for line in self.lines)
+        return self.model_copy(update={"lines": lines})
 
     @property
     def stop_ids(self) -> tuple[str, ...]:

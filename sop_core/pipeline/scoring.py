@@ -166,7 +166,9 @@ def _faults(
     plan: RegionPlan, terminal: Terminal, day_type: str, draft: Timetable, rows: pl.DataFrame
 ) -> Iterator[DraftFault]:
     """A rule that several lines share is checked with today's departures on the lines that are not drafted."""
-    broken = broken_rules(_running(plan, terminal, day_type, draft), terminal_rules(terminal, day_type))
+    proposal = plan.proposals.get((terminal.id, day_type))
+    rules = terminal_rules(terminal.keeping_spans(proposal.current if proposal else {}), day_type)
+    broken = broken_rules(_running(plan, terminal, day_type, draft), rules)
     own = rows.filter(terminal_id=terminal.id, day_type=day_type, timetable=DRAFT)
     waits_min = dict(own.select("line_id", "max_wait_min").drop_nulls().iter_rows())
     broken += filter(

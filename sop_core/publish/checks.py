@@ -55,7 +55,7 @@ def _rules_not_kept(connection: Connection, config: Config) -> Iterator[str]:
 
 
 def _describe_limits(connection: Connection, config: Config) -> None:
-    """Gives the SQL checks the config's capacities and budgets, as temporary tables."""
+    """Gives the SQL checks the config's capacities, spans and budgets, as temporary tables."""
     capacities = []
     for terminal in config.terminals:
         for line in terminal.lines:
@@ -65,6 +65,8 @@ def _describe_limits(connection: Connection, config: Config) -> None:
             capacities += [(terminal.id, line.id, *step) for step in steps]
     columns = "terminal_id varchar, line_id varchar, first_s double, end_s double, capacity double"
     set_temp_table(connection, "capacity_rules", columns, capacities)
+    spans = [(terminal.id, line.id) for terminal in config.terminals for line in terminal.lines if line.keep_span]
+    set_temp_table(connection, "span_rules", "terminal_id varchar, line_id varchar", spans)
     totals = (config.region.departures, config.region.budget)
     budgets = [(name, *(for_day_type(total, name) for total in totals)) for name in config.calendar.names]
     set_temp_table(connection, "budget_rules", "day_type varchar, most_departures integer, most_cost double", budgets)

@@ -43,7 +43,7 @@ def replay_terminals(rebuild: Rebuild) -> Iterator[Row]:
             "shares": streams.shares.tolist(),
             "lineParts": streams.line_parts.tolist(),
             "lines": [_line(terminal, line, proposal) for line in terminal.lines],
-            "rules": [_rule(rule) for rule in terminal_rules(terminal, day_type)],
+            "rules": [_rule(rule) for rule in terminal_rules(terminal.keeping_spans(proposal.current), day_type)],
             "fitDays": len(rebuild.plan.histories[terminal.id, day_type].fitted),
             "hasOwnMinutes": not any(doubt.check == "arrival_minutes" for doubt in proposal.doubts),
         }

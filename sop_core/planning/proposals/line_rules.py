@@ -158,6 +158,9 @@ def _with_wait_weights(terminal: Terminal, line: Line, prices: LineRules) -> Lin
 def _count_windows(terminal: Terminal, line: Line) -> tuple[Window, ...]:
     times_s = slot_times_s(terminal)
     limits = [(np.arange(len(times_s)), line.min_departures, line.max_departures)]
+    if line.span_s:
+        first_s, last_s = line.span_s
+        limits += [(np.flatnonzero(is_beyond), 1, None) for is_beyond in (times_s <= first_s, times_s >= last_s)]
     for period in line.periods:
         slots = np.flatnonzero(in_period(terminal, period, times_s))
         limits += [(slots, period.min_departures, period.max_departures), (slots, period.departures, period.departures)]

@@ -23,6 +23,7 @@ from sop_core.planning.results import LinePlan
 from sop_core.solver import Plan, Problem, solve
 from sop_core.solver.each_day import solve_each_day
 from sop_core.solver.region import SharedDemand, TerminalPlan, TerminalProblem, solve_terminal
+from sop_core.transit.clock import format_clock
 from sop_core.transit.days import Floats
 
 
@@ -181,4 +182,10 @@ class TerminalModel:
 
     def _reason(self, plan: Plan | TerminalPlan) -> str | None:
         words = None if plan.cause is None else plan.reason_in(ClockUnits(self.terminal))
-        return words and f"{words.rstrip('.')}. A slot is {self.terminal.slot_minutes:g} minutes."
+        spans = "".join(
+            f' keep_span asks line "{line.id}" for a departure by {format_clock(line.span_s[0])}, and one from '
+            f"{format_clock(line.span_s[1])} on."
+            for line in self.terminal.lines
+            if line.span_s
+        )
+        return words and f"{words.rstrip('.')}. A slot is {self.terminal.slot_minutes:g} minutes.{spans}"

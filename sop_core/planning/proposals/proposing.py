@@ -70,8 +70,10 @@ class ProposalJob:
 
 def propose(job: ProposalJob) -> Proposal | Failure:
     """Fits the proposal to all the days. For the backtest, fits again to the earlier days and scores on the later."""
-    options, simulator = job.options, Simulator(job.options.terminal)
-    history = play_current(simulator, job.days)
+    as_configured = job.options.terminal
+    history = play_current(Simulator(as_configured), job.days)
+    options = replace(job.options, terminal=as_configured.keeping_spans(latest_current(as_configured, history.final)))
+    job, simulator = replace(job, options=options), Simulator(options.terminal)
     every_day, fitted, scored = history.final, history.fitted, history.scored
     has_backtest = fitted and (options.shares is None or "backtest" in options.shares)
     try:
@@ -111,7 +113,7 @@ def propose(job: ProposalJob) -> Proposal | Failure:
             )
             for no, line in enumerate(lines)
         },
-        broken_by_current=rules_broken_by_current(options.terminal, options.day_type, every_day),
+        broken_by_current=rules_broken_by_current(as_configured, options.day_type, every_day),
         loads=measure_loads(simulator, final.proposed, job.days.final, every_day),
         replay=tuple(replay_days(simulator, history)) if tested else (),
     )
