@@ -9,8 +9,9 @@ from sop_core.config import Project
 from sop_core.config.fields import nearest
 from sop_core.config.schema import Config
 from sop_core.errors import UsageError, listing, some_of
+from sop_core.evaluation.backtest.in_force import is_nearer
 from sop_core.evaluation.verdict.judge import ADOPT
-from sop_core.evaluation.verdict.outcomes import is_nearer, standing_together
+from sop_core.evaluation.verdict.outcomes import standing_together
 from sop_core.pipeline.running import locked_warehouse
 from sop_core.publish.offers import Offer, read_offers
 from sop_core.publish.run_store import RunStore

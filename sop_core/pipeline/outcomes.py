@@ -6,12 +6,12 @@ from datetime import date
 
 from sop_core.config.schema import Config
 from sop_core.evaluation.backtest.comparison import measure_gain
+from sop_core.evaluation.backtest.in_force import lists_replaced
 from sop_core.evaluation.verdict.outcomes import (
     NOT_COMPARED,
     Outcome,
     TerminalDays,
     compare_with_replaced,
-    is_nearer,
     judge_outcome,
     recent,
     standing_together,
@@ -89,7 +89,5 @@ def _is_unlisted(config: Config, adoption: Adoption, days: dict[str, TerminalDay
     """Whether today's timetable, on the latest day, is more like the replaced one than the adopted."""
     terminal = next(each for each in config.terminals if each.id == adoption.terminal_id)
     line_no = [line.id for line in terminal.lines].index(adoption.line_id)
-    if (listed_s := days[terminal.id].since[-1].current_s[line_no]) is None:
-        return False
-    inside_s = listed_s[(listed_s >= terminal.window[0]) & (listed_s <= terminal.window[1])]
-    return is_nearer(inside_s, adoption.replaced_s or [], adoption.adopted_s)
+    listed_s = days[terminal.id].since[-1].current_s[line_no]
+    return listed_s is not None and lists_replaced(terminal, adoption, listed_s)

@@ -15,6 +15,7 @@ from sop_core.planning.region.plan import RegionPlan
 from sop_core.planning.region.planner import RegionPlanner
 from sop_core.planning.results import Proposal
 from sop_core.publish.previous import PreviousRun
+from sop_core.warehouse.adoptions import read_adoptions
 from sop_core.warehouse.day_store import DayStore
 from sop_core.warehouse.proposal_cache import open_proposal_cache
 
@@ -40,9 +41,8 @@ def propose(run: RunContext, days: DayStore, previous: PreviousRun) -> Proposals
     without_records = terminals_without_records(config, days.summaries)
     cache = open_proposal_cache(run.connection, trusted=run.redo is None)
     may_stand = config.planning.keep_proposal and run.redo != EVERY_DATE
-    planner = RegionPlanner(
-        config, days, cache, run_jobs, previous.timetables, previous.incumbents if may_stand else {}
-    )
+    incumbents, adoptions = previous.incumbents if may_stand else {}, read_adoptions(run.connection)
+    planner = RegionPlanner(config, days, cache, run_jobs, previous.timetables, incumbents, adoptions)
     plan = planner.plan()
     failed = with_failures(without_records, [(key[0], failure) for key, failure in plan.failures.items()])
     if plan.failures and not plan.proposals:

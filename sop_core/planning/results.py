@@ -151,9 +151,15 @@ class Proposal(_Stored):
     broken_by_current: dict[str, list[str]]  # by line: the rules that the current timetable does not keep
     loads: dict[str, LineLoads]  # by line
     replay: tuple[ReplayDay, ...] = ()  # the scored days, for the report's editor
+    current_since: dict[str, date] = {}  # by line: the first day of today's timetable, if earlier days had another
+    period_s: float | None = None  # the length of the periods that passengers are counted in, unless minutes are known
 
     def fit(self, stage: Stage) -> FitResult | None:
         return self.final if stage == "final" else self.backtest
+
+    def is_unchanged(self, line_id: str) -> bool:
+        """Whether the line's proposal is the timetable that runs today."""
+        return self.final.proposed[line_id] == self.current.get(line_id)
 
     def with_curves_of(self, other: "Proposal") -> "Proposal":
         """This proposal with the other's trade-off curves, and with the answers that were read from them."""

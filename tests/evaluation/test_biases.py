@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sop_core.evaluation.backtest.pattern_change import latest_change
-from sop_core.evaluation.backtest.scoring import BacktestDays, play_current, play_timetable
+from sop_core.evaluation.backtest.scoring import BacktestDays, play_as_scheduled, play_current, play_timetable
 from sop_core.evaluation.backtest.timed_riders import find_timed_riders
 from sop_core.evaluation.queues.simulation import Simulator
 from sop_core.evaluation.verdict.doubts import Trial, measure_doubts
@@ -44,7 +44,8 @@ def test_the_schedule_is_found_behind_departures_as_run(delay):
 def test_each_period_of_a_changed_timetable_has_its_own_schedule():
     chance = np.random.default_rng(2)
     due = [HALF_HOURS - 15 * (no >= 15) for no in range(30)]
-    history = played([day_of(no, {20: 1}, each + chance.uniform(0, 3, 10), as_run=True) for no, each in enumerate(due)])
+    days = [day_of(no, {20: 1}, each + chance.uniform(0, 3, 10), as_run=True) for no, each in enumerate(due)]
+    history = play_as_scheduled(SIMULATOR, BacktestDays(days, days[:20], days[20:]))
     assert [day.day.current_s[0][0] / 60 for day in history.final] == [30] * 15 + [15] * 15
 
 

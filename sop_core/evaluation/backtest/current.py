@@ -1,6 +1,8 @@
 """Where the current timetable needs care before another is compared with it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from datetime import date
+from itertools import product
 
 import numpy as np
 
@@ -19,15 +21,16 @@ _LONGEST_HOLE_SHARE = 0.25  # of the window, beyond the usual longest gap
 _LONE_HEADWAY_S = 3600.0  # a judgement: a line with one departure shows no headway, and is taken to be hourly
 
 
-def partly_recorded(terminal: Terminal, days: Sequence[Day]) -> dict[Day, list[int]]:
+def partly_recorded(terminal: Terminal, days: Sequence[Day], adopted_on: Mapping[int, date]) -> dict[Day, list[int]]:
     """For each day, the numbers of the lines that lack many of their departures beside the other days.
 
-    Comparing with such a record would invent a gain.
+    Comparing with such a record would invent a gain. The days since a line's adoption are judged among themselves.
     """
     lacking: dict[Day, list[int]] = {day: [] for day in days}
     start_s, end_s = terminal.window
-    for line_no in range(len(terminal.lines)):
-        known = {day: times_s for day in lacking if (times_s := day.current_s[line_no]) is not None}
+    for line_no, is_since in product(range(len(terminal.lines)), (False, True)):
+        alike = (day for day in lacking if (day.service_date >= adopted_on.get(line_no, date.max)) == is_since)
+        known = {day: times_s for day in alike if (times_s := day.current_s[line_no]) is not None}
         if not known:
             continue
         distinct = {times_s.tobytes(): times_s for times_s in known.values()}  # most days have the same

@@ -39,7 +39,7 @@ class InferredSchedule(NamedTuple):
 def infer_schedules(due_s: Mapping[date, Floats]) -> list[InferredSchedule]:
     """The schedules behind one line's departures on several dates: one, or more if the timetable changed."""
     dates = sorted(due_s)
-    if listed := _listed_schedules(due_s):
+    if listed := listed_schedules(due_s):
         return listed
     return [
         _schedule_of(period, [due_s[day] for day in period])
@@ -47,7 +47,7 @@ def infer_schedules(due_s: Mapping[date, Floats]) -> list[InferredSchedule]:
     ]
 
 
-def _listed_schedules(due_s: Mapping[date, Floats]) -> list[InferredSchedule]:
+def listed_schedules(due_s: Mapping[date, Floats]) -> list[InferredSchedule]:
     """The schedules of a record whose days repeat exactly, but for the odd cancellation. Empty for any other."""
     lists = {day: tuple(times_s.tolist()) for day, times_s in due_s.items()}
     counts = Counter(lists.values())

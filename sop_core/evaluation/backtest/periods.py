@@ -1,22 +1,28 @@
 """Counts over periods, and boardings: records that say how many people came, but not at which minute.
 
 They are spread evenly, which makes any even timetable look best. The real passengers may all come just before the
-current departures. So such records support a number of departures, and not their minutes.
+current departures. So such records support a number of departures, and not their minutes. Where a line is frequent,
+people do come at random.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sop_core.evaluation.backtest.placing import TimeRanges
-from sop_core.transit.days import Arrivals, Floats
+from sop_core.transit.days import Arrivals, Day, Floats
+from sop_core.transit.later_riders import LaterRiders
 
 # Judgements. The minute is the step of a timetable, so nothing finer matters.
 _LONGEST_EXACT_S = 60  # a count over a longer time is one over a period
 _LEAST_PERIOD_SHARE = 0.2  # of the passengers; with fewer in periods, the others' minutes decide the gain
 _EDGE_S = 60  # a departure this close to a period may belong to it
 _USUAL_LEAD_S = 60  # how long before a departure someone comes who is just in time
+# People stop looking at the timetable at about ten minutes. The minute more allows for uneven gaps and for delays.
+_LONGEST_FREQUENT_HEADWAY_S = 660
+_GAPS_OF_A_HEADWAY = 4  # an even number, so that buses which come in pairs have their mean headway
 
 
 def usual_period_s(days: Sequence[Arrivals]) -> float | None:
@@ -27,6 +33,45 @@ def usual_period_s(days: Sequence[Arrivals]) -> float | None:
     if people[is_period].sum() <= _LEAST_PERIOD_SHARE * people.sum():
         return None
     return float(np.average(lengths_s[is_period], weights=people[is_period]))
+
+
+def counting_period_s(days: Sequence[Day]) -> float | None:
+    """The length of the periods that the whole line's riders are counted in, or None if the minutes tell enough.
+
+    Riders after the terminal decide it only if the terminal has few with minutes of their own.
+    """
+    at_terminal = [day.arrivals for day in days]
+    if not any(day.later for day in days):
+        return usual_period_s(at_terminal)
+    everyone = [every_rider(day) for day in days]
+    few_at_terminal = _total(at_terminal) <= _LEAST_PERIOD_SHARE * _total(everyone)
+    return usual_period_s(everyone) if few_at_terminal else usual_period_s(at_terminal)
+
+
+def every_rider(day: Day) -> Arrivals:
+    """The terminal's passengers and those of later stops, on the terminal's clock. Only their times are of use."""
+    return sum(map(later_arrivals, day.later.values()), day.arrivals)
+
+
+def later_arrivals(riders: LaterRiders) -> Arrivals:
+    """The groups of a line's later riders. Those at the terminal, which only give destinations, are left empty."""
+    keys = np.zeros(len(riders.start_s), np.int16)
+    return Arrivals(riders.start_s, riders.end_s, riders.passengers * (riders.stop_no > 0), keys, keys - 1)
+
+
+def _total(days: Sequence[Arrivals]) -> float:
+    return float(sum(each.passengers.sum() for each in days))
+
+
+def are_frequent(departures_s: Floats) -> NDArray[np.bool_]:
+    """For each departure, whether the line then runs so often that people come at random."""
+    if (gaps := min(_GAPS_OF_A_HEADWAY, len(departures_s) - 1)) < 1:
+        return np.zeros(len(departures_s), bool)
+    headways_s = (departures_s[gaps:] - departures_s[:-gaps]) / gaps
+    # Either side will do, so that a frequent spell includes its first and its last departure.
+    is_short = np.pad(headways_s <= _LONGEST_FREQUENT_HEADWAY_S, gaps)
+    frequent: NDArray[np.bool_] = is_short[:-gaps] | is_short[gaps:]
+    return frequent
 
 
 def ranges_within_periods(departures_s: Floats, days: Sequence[Arrivals], window_s: tuple[int, int]) -> TimeRanges:
@@ -52,16 +97,44 @@ def comes_in_pulses(days: Sequence[Arrivals], window_s: tuple[int, int]) -> bool
 
 def just_in_time(arrivals: Arrivals, departures_s: Floats, window_s: tuple[int, int]) -> Arrivals:
     """The passengers as they would suit these departures best: each period's come just before those within it."""
-    is_inside = (arrivals.start_s >= window_s[0]) & (arrivals.end_s <= window_s[1])
-    firsts = departures_s.searchsorted(arrivals.start_s, "right")
-    counts = departures_s.searchsorted(arrivals.end_s, "right") - firsts
-    counts *= is_inside & (arrivals.end_s - arrivals.start_s > _LONGEST_EXACT_S)
-    groups = np.arange(len(counts)).repeat(counts)
-    taken = firsts[groups] + np.arange(len(groups)) - (counts.cumsum() - counts)[groups]
-    moved = arrivals.where(groups)
-    times_s = np.maximum(departures_s[taken] - _USUAL_LEAD_S, moved.start_s)
-    moved = replace(moved, start_s=times_s, end_s=times_s, passengers=moved.passengers / counts[groups])
-    return arrivals.where(counts == 0) + moved
+    groups, shares, start_s, end_s = _in_time(arrivals.start_s, arrivals.end_s, departures_s, window_s)
+    return replace(
+        arrivals.where(groups), start_s=start_s, end_s=end_s, passengers=arrivals.passengers[groups] * shares
+    )
+
+
+def later_just_in_time(riders: LaterRiders, departures_s: Floats, window_s: tuple[int, int]) -> LaterRiders:
+    """The same for a line's riders after the terminal."""
+    groups, shares, start_s, end_s = _in_time(riders.start_s, riders.end_s, departures_s, window_s)
+    return replace(
+        riders,
+        stop_no=riders.stop_no[groups],
+        start_s=start_s,
+        end_s=end_s,
+        passengers=riders.passengers[groups] * shares,
+        destination_no=riders.destination_no[groups],
+        alighted=riders.alighted[groups] * shares,
+    )
+
+
+def _in_time(
+    start_s: Floats, end_s: Floats, departures_s: Floats, window_s: tuple[int, int]
+) -> tuple[NDArray[np.intp], Floats, Floats, Floats]:
+    """Splits each period among its departures. Returns each part's group, its share of that, its start and its end.
+
+    The part of a frequent departure stays spread over the period.
+    """
+    is_inside = (start_s >= window_s[0]) & (end_s <= window_s[1])
+    firsts = departures_s.searchsorted(start_s, "right")
+    counts = (departures_s.searchsorted(end_s, "right") - firsts) * (is_inside & (end_s - start_s > _LONGEST_EXACT_S))
+    parts = counts.clip(1)
+    groups = np.arange(len(parts)).repeat(parts)
+    taken = firsts[groups] + np.arange(len(groups)) - (parts.cumsum() - parts)[groups]
+    moves = counts[groups] > 0
+    moves[moves] = ~are_frequent(departures_s)[taken[moves]]
+    start_s, end_s = start_s[groups], end_s[groups]
+    start_s[moves] = end_s[moves] = np.maximum(departures_s[taken[moves]] - _USUAL_LEAD_S, start_s[moves])
+    return groups, 1 / parts[groups], start_s, end_s
 
 
 def _periods_s(arrivals: Arrivals) -> Floats:

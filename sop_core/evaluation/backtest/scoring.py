@@ -3,18 +3,21 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 
 import numpy as np
 
 from sop_core.config.terminal import Terminal
 from sop_core.evaluation.backtest.current import opening_cost, partly_recorded
-from sop_core.evaluation.backtest.inferred_schedule import InferredSchedule, infer_schedules
+from sop_core.evaluation.backtest.in_force import adopted_schedule, changed_for_good, running_adoptions
+from sop_core.evaluation.backtest.inferred_schedule import InferredSchedule, infer_schedules, listed_schedules
 from sop_core.evaluation.backtest.placing import best_times_s
 from sop_core.evaluation.backtest.timed_riders import TimedDay, TimedRiders, find_timed_riders, split_day
 from sop_core.evaluation.queues.kpis import AS_RUN, CURRENT, Basis, DayScore
 from sop_core.evaluation.queues.rules import broken_max_wait, broken_rules, terminal_rules
 from sop_core.evaluation.queues.simulation import LineResult, Service, Simulator
 from sop_core.evaluation.queues.timeline import Timeline
+from sop_core.transit.adoptions import Adoption
 from sop_core.transit.days import Day, Floats
 from sop_core.transit.timetable import Timetable
 
@@ -34,13 +37,14 @@ class BacktestDays:
     final: list[Day]  # the proposal is fitted to these
     fitted: list[Day]  # the backtest's timetables are fitted to these
     scored: list[Day]  # and scored on these
+    adoptions: Sequence[Adoption] = ()  # of the terminal's lines, and of the lines that feed it
 
 
 @dataclass(frozen=True)
 class PlayedDay:
     """A day that is ready for any timetable to be fitted or scored on it, with what the current timetable gave."""
 
-    day: Day  # its `current_s` is the schedule, and None for a line that is only partly recorded
+    day: Day  # its `current_s` is the schedule, and None for a line that is partly recorded or ran an older one
     timeline: Timeline  # riders who time their arrival are in it at the times when they would like to leave
     current: Results
     as_run: Results  # None for a line that ran to its schedule on every day
@@ -58,18 +62,64 @@ class PlayedHistory:
     scored: list[PlayedDay]
     schedules: dict[int, list[InferredSchedule]]  # by line number, for the lines that did not run to them
     timed_riders: TimedRiders | None
+    current_since: dict[int, date] = field(default_factory=dict)  # by line number, where earlier days are not compared
 
 
 def play_current(simulator: Simulator, days: BacktestDays) -> PlayedHistory:
-    """Works out the current schedule and who follows it, and runs it on every day."""
+    """Works out today's schedule and who follows it, and runs it on the days since it came into force."""
+    history = play_as_scheduled(simulator, days)
+    since = _current_since(simulator, days, [each.day for each in (*history.final, *history.fitted, *history.scored)])
+
+    def in_force(played: PlayedDay) -> PlayedDay:
+        if not (older := [no for no, first in since.items() if played.day.service_date < first]):
+            return played
+        current, as_run = (
+            [None if no in older else result for no, result in enumerate(results)]
+            for results in (played.current, played.as_run)
+        )
+        return replace(played, day=played.day.without_current(older), current=current, as_run=as_run)
+
+    final, fitted, scored = (list(map(in_force, each)) for each in (history.final, history.fitted, history.scored))
+    return replace(history, final=final, fitted=fitted, scored=scored, current_since=since)
+
+
+def _current_since(simulator: Simulator, days: BacktestDays, scheduled: Sequence[Day]) -> dict[int, date]:
+    """By line number, the first day to compare on, where that leaves some out. A feeder's adoption counts too."""
+    terminal, since = simulator.terminal, {}
+    adopted = _running_adoptions(terminal, days)
+    feeders = [each.adopted_on for each in days.adoptions if each.terminal_id != terminal.id]
+    for no in range(len(terminal.lines)):
+        dates = [day.service_date for day in scheduled if day.current_s[no] is not None]
+        changes = [
+            *feeders,
+            changed_for_good(terminal, scheduled, no),
+            adopted[no].adopted_on if no in adopted else None,
+        ]
+        if within := [day for day in changes if day and dates and min(dates) < day <= max(dates)]:
+            since[no] = max(within)
+    if since and simulator.streams.overlap:  # each line's riders depend on the other lines' departures
+        return dict.fromkeys(range(len(terminal.lines)), max(since.values()))
+    return since
+
+
+def _running_adoptions(terminal: Terminal, days: BacktestDays) -> dict[int, Adoption]:
+    own = [each for each in days.adoptions if each.terminal_id == terminal.id]
+    return running_adoptions(terminal, [*days.final, *days.scored], own) if own else {}
+
+
+def play_as_scheduled(simulator: Simulator, days: BacktestDays) -> PlayedHistory:
+    """Works out each day's own schedule and who follows it, and runs it on that day."""
     terminal = simulator.terminal
+    adopted = _running_adoptions(terminal, days)
+    adopted_on = {no: each.adopted_on for no, each in adopted.items()}
     # The fitted days are judged among themselves, so that the scored ones decide nothing about the fit.
-    lacking = partly_recorded(terminal, [*days.final, *days.scored]) | partly_recorded(terminal, days.fitted)
+    lacking = partly_recorded(terminal, [*days.final, *days.scored], adopted_on)
+    lacking |= partly_recorded(terminal, days.fitted, adopted_on)
     recorded = {day: day.without_current(line_nos) for day, line_nos in lacking.items()}
     timelines = {day: simulator.timeline(day.arrivals, day.later) for day in recorded}
     learnt_from = days.fitted or days.final
 
-    schedules = _schedules(terminal, list(recorded.values()))
+    schedules = _schedules(terminal, list(recorded.values()), adopted)
     scheduled = dict(recorded)
     for line_no, line_schedules in schedules.items():
         met = [
@@ -167,13 +217,22 @@ def rules_broken_by_current(terminal: Terminal, day_type: str, days: Sequence[Pl
     return {line.id: [rule for line_id, rule in usual if line_id == line.id] for line in terminal.lines}
 
 
-def _schedules(terminal: Terminal, days: Sequence[Day]) -> dict[int, list[InferredSchedule]]:
+def _schedules(
+    terminal: Terminal, days: Sequence[Day], adopted: Mapping[int, Adoption]
+) -> dict[int, list[InferredSchedule]]:
     """The schedules of the lines whose departures are recorded as run, and differ from them."""
     schedules = {}
     for line_no in range(len(terminal.lines)):
         run = {day.service_date: day for day in days if line_no in day.due_s and day.current_s[line_no] is not None}
-        inferred = infer_schedules({date: day.due_s[line_no] for date, day in run.items()}) if run else []
-        ran_s = ((run[date].current_s[line_no], each.ranges.likeliest_s) for each in inferred for date in each.dates)
+        adopted_on = adopted[line_no].adopted_on if line_no in adopted else date.max
+        before = {key: day.due_s[line_no] for key, day in run.items() if key < adopted_on}
+        since = {key: day.due_s[line_no] for key, day in run.items() if key >= adopted_on}
+        inferred = infer_schedules(before) if before else []
+        if len(since) > 1 and (listed := listed_schedules(since)):  # the adopted times may have been edited
+            inferred += listed
+        elif since:
+            inferred.append(adopted_schedule(terminal, adopted[line_no], since))
+        ran_s = ((run[key].current_s[line_no], each.ranges.likeliest_s) for each in inferred for key in each.dates)
         if any(left_s is not None and not np.array_equal(left_s, due_s) for left_s, due_s in ran_s):
             schedules[line_no] = inferred
     return schedules

@@ -7,8 +7,6 @@ from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
-import numpy as np
-
 from sop_core.config.links import feeders_by_terminal, linked_groups, upstream_first
 from sop_core.config.schema import Config
 from sop_core.config.terminal import Line, Terminal
@@ -21,12 +19,18 @@ from sop_core.evaluation.backtest.drafts import (
     with_feeders_as_recorded,
 )
 from sop_core.evaluation.backtest.periods import usual_period_s
-from sop_core.evaluation.backtest.scoring import BacktestDays, PlayedDay, PlayedHistory, all_departures_s, play_current
+from sop_core.evaluation.backtest.scoring import (
+    BacktestDays,
+    PlayedDay,
+    PlayedHistory,
+    all_departures_s,
+    play_as_scheduled,
+)
 from sop_core.evaluation.backtest.timed_riders import TimedRiders, find_timed_riders, split_day
 from sop_core.evaluation.queues.feeding import fed, feeder_trips
 from sop_core.evaluation.queues.simulation import Simulator
 from sop_core.transit.adoptions import Adoption, in_force
-from sop_core.transit.days import Day, Floats
+from sop_core.transit.days import Day
 from sop_core.transit.timetable import Timetable
 
 HOLDS, SMALLER, GONE, UNCLEAR = "holds", "smaller", "gone", "unclear"
@@ -101,7 +105,7 @@ def compare_with_replaced(
 
 def _played(simulator: Simulator, earlier: Sequence[Day], since: list[Day]) -> PlayedHistory:
     """The days since the adoption, with the riders who time their arrival set apart."""
-    terminal, history = simulator.terminal, play_current(simulator, BacktestDays(since, [], since))
+    terminal, history = simulator.terminal, play_as_scheduled(simulator, BacktestDays(since, [], since))
 
     def bunching(departures_of: Callable[[Day], Day]) -> TimedRiders | None:
         days = [(day.arrivals, all_departures_s(departures_of(day).current_s)) for day in earlier]
@@ -159,16 +163,6 @@ def standing_together(config: Config, adoptions: Sequence[Adoption]) -> list[lis
         shared = {"line": each.key, "terminal": each.terminal_id, "link": links.get(each.terminal_id)}
         groups.setdefault((each.day_type, each.judged_as, shared.get(each.judged_as)), []).append(each)
     return list(groups.values())
-
-
-def is_nearer(times_s: Sequence[float] | Floats, one_s: Sequence[int], other_s: Sequence[int]) -> bool:
-    """Whether some departures are more like one timetable than like the other."""
-
-    def distance_s(timetable_s: Sequence[int]) -> float:
-        apart_s = abs(np.subtract.outer(times_s, timetable_s))
-        return float(apart_s.min(axis=0).mean() + apart_s.min(axis=1).mean()) if apart_s.size else math.inf
-
-    return distance_s(one_s) < distance_s(other_s)
 
 
 def recent(pairs: Pairs) -> Pairs:

@@ -1,7 +1,7 @@
 """Checks the rows of a draft against the config, wherever they come from."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import polars as pl
@@ -40,6 +40,13 @@ def rows_of_mapping(timetables: Mapping[tuple[str, str, str], Iterable[object]])
             yield DraftRow(f"{key}, time {number}", terminal_id, line_id, day_type, str(time))
 
 
+def _as_in_config(text: str | None, names: Collection[str]) -> str:
+    """The one name that differs from the text only in its spaces, which a table's cells do not keep. Else the text."""
+    text = text or ""
+    alike = [] if text in names else [name for name in names if name.split() == text.split()]
+    return alike[0] if len(alike) == 1 else text
+
+
 def checked_draft(rows: Sequence[DraftRow], config: Config, name: str) -> Draft:
     """The rows as timetables. Raises `UsageError` with every fault."""
     texts = pl.Series([row.time for row in rows], dtype=pl.String)
@@ -48,7 +55,9 @@ def checked_draft(rows: Sequence[DraftRow], config: Config, name: str) -> Draft:
     departures_s: dict[PlanKey, dict[str, list[int]]] = defaultdict(dict)
     faults: dict[str, list[str]] = defaultdict(list)
     for row, time_s in zip(rows, times_s, strict=True):
-        terminal_id, line_id, day_type = row.terminal_id or "", row.line_id or "", row.day_type or ""
+        terminal_id = _as_in_config(row.terminal_id, lines)
+        line_id = _as_in_config(row.line_id, lines.get(terminal_id, ()))
+        day_type = _as_in_config(row.day_type, config.calendar.names)
         if terminal_id not in lines:
             faults[f'"{terminal_id}" is no terminal. {nearest(terminal_id, list(lines))}'].append(row.place)
         elif line_id not in lines[terminal_id]:

@@ -53,7 +53,7 @@ def _sheet_rows(sheets: Sequence[Table], config: Config) -> Iterator[DraftRow]:
     for terminal in config.terminals:
         by_name[" ".join((terminal.name or terminal.id).split())].append(terminal.id)
     for sheet in sheets:
-        name = sheet.columns[0].rpartition(": ")[0]
+        name = " ".join(sheet.columns[0].rpartition(": ")[0].split())
         terminal_id = by_name[name].pop(0) if by_name[name] else name
         cells = pl.concat(
             [batch.cells for batch in sheet.rows({str(at): at for at in range(len(sheet.columns))})]

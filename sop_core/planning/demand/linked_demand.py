@@ -15,6 +15,7 @@ from sop_core.evaluation.queues.simulation import Simulator
 from sop_core.fingerprints import digest
 from sop_core.planning.demand.history import History
 from sop_core.planning.results import Proposal, Stage
+from sop_core.transit.adoptions import Adoption
 from sop_core.transit.days import Day, DayKey, DaySource
 from sop_core.transit.timetable import PlanKey, Timetable
 
@@ -40,6 +41,7 @@ class LinkedDemand:
     histories: Mapping[PlanKey, History]
     growth: Mapping[str, float]  # by terminal id; 0.2 is a fifth more passengers
     proposals: Mapping[PlanKey, Proposal | Failure] = field(default_factory=dict)
+    adoptions: Sequence[Adoption] = ()
 
     @cached_property
     def _terminals(self) -> dict[str, Terminal]:
@@ -114,9 +116,16 @@ class LinkedDemand:
                 final=[final[terminal_id, day] for day in history.final],
                 fitted=[tested[terminal_id, day] for day in history.fitted],
                 scored=[tested[terminal_id, day] for day in history.scored],
+                adoptions=self.adoptions_at(key),
             )
-            for terminal_id, history in histories
+            for key, (terminal_id, history) in zip(keys, histories, strict=True)
         ]
+
+    def adoptions_at(self, key: PlanKey) -> list[Adoption]:
+        """Those of a terminal's lines for one day type, and those of the lines that feed it."""
+        feeders = {(terminal.id, line.id) for terminal, line in self._linked_lines[key[0]]}
+        same_type = (each for each in self.adoptions if each.day_type == key[1])
+        return [each for each in same_type if each.terminal_id == key[0] or each.key[:2] in feeders]
 
     def _feeders(self, key: DayKey, stage: Stage) -> Iterator[_Feeder]:
         for number, (terminal, line) in enumerate(self._linked_lines[key[0]]):

@@ -9,16 +9,19 @@ import numpy as np
 from sop_core.config.schema import Planning
 from sop_core.config.terminal import Terminal
 from sop_core.errors import Failure
+from sop_core.evaluation.backtest.periods import counting_period_s
 from sop_core.evaluation.backtest.replay import replay_days
 from sop_core.evaluation.backtest.scoring import (
     BacktestDays,
     PlayedDay,
+    PlayedHistory,
     latest_current,
     play_current,
     rules_broken_by_current,
     score_timetables,
 )
 from sop_core.evaluation.queues.simulation import Simulator
+from sop_core.evaluation.queues.streams import is_coupled
 from sop_core.evaluation.verdict.doubts import Trial, evened_scores, measure_doubts
 from sop_core.planning.changes.best_changes import best_changes
 from sop_core.planning.demand.turnover import turnover
@@ -80,6 +83,7 @@ def propose(job: ProposalJob) -> Proposal | Failure:
         fit, standing = _final_fit(job, simulator, every_day)
         final = _result(options, "final", fit, every_day)
         earlier_fit = _fit(options, "backtest", fitted) if has_backtest else None
+        earlier_fit = earlier_fit and _with_unchanged_lines(options, earlier_fit, fit, history)
         tested = _result(options, "backtest", earlier_fit, fitted) if earlier_fit else None
     except NoTimetable as error:
         return Failure(str(error))
@@ -116,7 +120,18 @@ def propose(job: ProposalJob) -> Proposal | Failure:
         broken_by_current=rules_broken_by_current(as_configured, options.day_type, every_day),
         loads=measure_loads(simulator, final.proposed, job.days.final, every_day),
         replay=tuple(replay_days(simulator, history)) if tested else (),
+        current_since={lines[no].id: day for no, day in history.current_since.items()},
+        period_s=counting_period_s([each.day for each in every_day]),
     )
+
+
+def _with_unchanged_lines(options: FitOptions, earlier: Fit, final: Fit, history: PlayedHistory) -> Fit:
+    """The fit to test. A line whose proposal is today's timetable is tested with that, and so shows no saving."""
+    current = latest_current(options.terminal, history.final)
+    same = {key: plan for key, plan in final.plans.items() if tuple(plan.departures_s) == current.get(key)}
+    breaks_joint_rules = is_coupled(options.terminal) and len(same) < len(final.plans)
+    breaks_budget = options.shares and not history.current_since
+    return earlier if breaks_joint_rules or breaks_budget else replace(earlier, plans=earlier.plans | same)
 
 
 def _model(options: FitOptions, days: Sequence[PlayedDay]) -> TerminalModel:

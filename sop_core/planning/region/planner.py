@@ -20,6 +20,7 @@ from sop_core.planning.region.allotment import Allotment, Settled, allot, has_bu
 from sop_core.planning.region.plan import RegionPlan
 from sop_core.planning.results import FitResult, Proposal, Stage
 from sop_core.solver.region import BudgetTooSmall
+from sop_core.transit.adoptions import Adoption
 from sop_core.transit.days import DaySource
 from sop_core.transit.timetable import PlanKey, Timetable
 
@@ -45,6 +46,7 @@ class RegionPlanner:
     run_jobs: RunJobs
     last_good: Mapping[PlanKey, Timetable]
     incumbents: Mapping[PlanKey, Incumbent]  # the published proposals that may stand
+    adoptions: Sequence[Adoption] = ()
 
     @cached_property
     def _histories(self) -> dict[bool, dict[PlanKey, History]]:
@@ -59,7 +61,7 @@ class RegionPlanner:
         growth = dict.fromkeys(changed, scenario.demand_growth) if scenario else {}
         if (shares := bool(config.region.departures or config.region.budget)) not in self._histories:
             self._histories[shares] = choose_histories(config, self.days)
-        recorded = LinkedDemand(self.days, config, self._histories[shares], growth)
+        recorded = LinkedDemand(self.days, config, self._histories[shares], growth, adoptions=self.adoptions)
 
         def free(terminal: Terminal, day_type: str) -> FitOptions:
             # A scenario publishes no curves. An unchanged terminal asks for them to find the base's stored proposal.
@@ -199,4 +201,5 @@ def _fingerprint(demand: LinkedDemand, options: FitOptions) -> str:
     final = [demand.fingerprint((terminal_id, day), "final") for day in history.final]
     backtest = [demand.fingerprint((terminal_id, day), "backtest") for day in history.fitted + history.scored]
     settings = [getattr(options, each.name) for each in fields(options) if each.name != "terminal"]
-    return digest(code_digest(), settings, final, backtest, len(history.fitted))
+    adoptions = demand.adoptions_at((terminal_id, options.day_type))
+    return digest(code_digest(), settings, final, backtest, len(history.fitted), adoptions)
