@@ -17,6 +17,7 @@ from sop_core.transit.timetable import Timetable
 # The backtest's fit sees only the earlier days, and is scored on the later ones. The final fit is the proposal.
 Stage = Literal["backtest", "final"]
 STAGES: tuple[Stage, ...] = ("final", "backtest")
+FITTED = "fitted"  # the method of a line on which no simple rule did better
 Question = Literal["same_departures", "same_waiting"]
 
 
@@ -104,6 +105,16 @@ class FewChanges(NamedTuple):
     finding: Literal["beyond chance", "within chance", "no gain"]
 
 
+class LastTrip(NamedTuple):
+    """How long a line's last departure waits for the last feeder that it meets, and what decided that."""
+
+    feeder_ready_s: float  # when that feeder's riders are ready, if it is on time
+    wait_min: float
+    missed_share: float  # of the days, as the feeder's lateness foretells
+    stranded_price: float  # money for each rider who misses it
+    is_price_assumed: bool
+
+
 class Standing(NamedTuple):
     """Since when a proposal stands, and why it replaced the one before."""
 
@@ -126,6 +137,9 @@ class FitResult(_Stored):
     slot_wait_costs: dict[str, float]  # of the waiting until the next slot, which a curve includes and a plan does not
     clock_face_premium: dict[str, float]
     notes: list[str]
+    rules_used: dict[str, str] = {}  # by line: the simple rule that did better than the fit, and is proposed
+    last_trips: dict[str, LastTrip] = {}  # by line
+    half_life_days: float | None = None  # of the records of lateness, if there are any; the shortest of the sources'
 
     @property
     def proposed(self) -> Timetable:

@@ -15,9 +15,10 @@ from sop_core.evaluation.verdict.judge import KEEP_CURRENT
 from sop_core.evaluation.verdict.line_checks import hours_without_passengers, in_words
 from sop_core.notes import Level, Note
 from sop_core.planning.region.plan import each_proposal
-from sop_core.planning.results import Proposal
+from sop_core.planning.results import FitResult, Proposal
 from sop_core.publish.advice import Rebuild
 from sop_core.transit.clock import format_clock
+from sop_core.transit.feeders import STRANDED_HOURS
 
 # The first four have warnings of their own. The last is no fault of the data, and stands beside the gain.
 _NOT_WARNED = ("prices", "empty_hours", "runnable", "feed", "rest_of_line")
@@ -47,9 +48,34 @@ def plan_notes(rebuild: Rebuild) -> Iterator[Note]:
                     "alone, so keeping it may not be an option."
                 )
         yield from (Note("warning", f"{day_type}: {message}", None, terminal.id) for message in messages)
+        for line in terminal.lines:
+            for message in _how_made(line, proposal.final):
+                yield Note("assumption", f"{day_type}: {message}", None, terminal.id)
     yield from _check_notes(rebuild)
     for day_type in rebuild.plan.allotments:
         yield from _budget_notes(rebuild, day_type)
+
+
+def _how_made(line: Line, final: FitResult) -> Iterator[str]:
+    """What a planner should know of a line's method, and of its last trip."""
+    if rule := final.rules_used.get(line.id):
+        yield (
+            f'The proposal for line "{line.id}" follows the simple rule {rule}. It keeps the line\'s rules, and did '
+            "better than a fit when both were made from the earlier days and tried on the later ones."
+        )
+    if trip := final.last_trips.get(line.id):
+        price = f"{trip.stranded_price:,.6g}"
+        decided = (
+            f"A stranded rider is taken to cost {price}, as {STRANDED_HOURS} hours of waiting do. Set unserved_cost to "
+            "wait longer or less."
+            if trip.is_price_assumed
+            else f"That follows from unserved_cost = {price}."
+        )
+        yield (
+            f'The last trip of line "{line.id}" leaves at {format_clock(final.proposed[line.id][-1])}. The riders of '
+            f"its last feeder are due at {format_clock(trip.feeder_ready_s)}, and are expected to miss it on "
+            f"{trip.missed_share:.1%} of days. {decided}"
+        )
 
 
 def _check_notes(rebuild: Rebuild) -> Iterator[Note]:

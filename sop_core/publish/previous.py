@@ -6,7 +6,7 @@ import polars as pl
 
 from sop_core.evaluation.queues.vehicles import VehicleNumbers
 from sop_core.planning.proposals.standing import Incumbent
-from sop_core.planning.results import Standing
+from sop_core.planning.results import FITTED, Standing
 from sop_core.publish.run_store import RunStore
 from sop_core.transit.timetable import PlanKey, Timetable
 
@@ -40,7 +40,9 @@ def read_previous_run(runs: RunStore) -> PreviousRun:
     incumbents: dict[PlanKey, Incumbent] = {}
     for row in (row for row in proposals if row.get("settings_hash")):  # a run of format 1 has none
         key, line_id = (row["terminal_id"], row["day_type"]), row["line_id"]
-        so_far = incumbents[key].timetable if key in incumbents else Timetable()
         standing = Standing(row["standing_since"], row["changed_because"], row["settings_hash"])
-        incumbents[key] = Incumbent(so_far.with_line(line_id, departures_s.get(key, {}).get(line_id, ())), standing)
+        so_far = incumbents.get(key, Incumbent(Timetable(), standing))
+        timetable = so_far.timetable.with_line(line_id, departures_s.get(key, {}).get(line_id, ()))
+        rule = {} if row.get("chosen_method", FITTED) == FITTED else {line_id: row["chosen_method"]}
+        incumbents[key] = Incumbent(timetable, standing, {**so_far.rules_used, **rule})
     return PreviousRun(runs.published_run_id(), timetables, vehicles, incumbents)

@@ -1,5 +1,6 @@
 """Rows about the proposals. Each public function is named after the table that it fills."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from sop_core.config.terminal import Line
 from sop_core.evaluation.queues.vehicles import vehicles_needed
 from sop_core.planning.region.plan import each_proposal
-from sop_core.planning.results import Proposal, TradeoffPoint
+from sop_core.planning.results import FITTED, Proposal, TradeoffPoint
 from sop_core.publish.advice import Rebuild
 from sop_core.publish.frames import Row, Rows
 from sop_core.transit.timetable import Timetable
@@ -45,12 +46,14 @@ def timetable_changes(rebuild: Rebuild) -> Iterator[Rows]:
 def proposals(rebuild: Rebuild) -> Iterator[Row]:
     for terminal, day_type, proposal in each_proposal(rebuild.plan):
         for line in terminal.lines:
-            plan = proposal.final.plans[line.id]
+            plan, rule = proposal.final.plans[line.id], proposal.final.rules_used.get(line.id)
+            last_trip, half_life_days = proposal.final.last_trips.get(line.id), proposal.final.half_life_days
             yield {
                 "terminal_id": terminal.id,
                 "line_id": line.id,
                 "day_type": day_type,
-                **{name: getattr(plan, name) for name in ("status", "cost", "bound", "method")},
+                **{name: getattr(plan, name) for name in ("status", "cost", "bound")},
+                "method": rule or plan.method,
                 **proposal_size(line, proposal),
                 "history_days": len(rebuild.plan.histories[terminal.id, day_type].final),
                 "smoothing_minutes": proposal.final.smoothing_minutes,
@@ -60,6 +63,12 @@ def proposals(rebuild: Rebuild) -> Iterator[Row]:
                 "standing_since": proposal.standing.since,
                 "changed_because": proposal.standing.reason,
                 "settings_hash": proposal.standing.settings_hash,
+                "chosen_method": rule or FITTED,
+                "tested_method": proposal.backtest and proposal.backtest.rules_used.get(line.id, FITTED),
+                "lateness_half_life_days": None if half_life_days == math.inf else half_life_days,
+                "last_trip_wait_min": last_trip and last_trip.wait_min,
+                "last_trip_missed_pct": last_trip and 100 * last_trip.missed_share,
+                "stranded_price": last_trip and last_trip.stranded_price,
             }
 
 

@@ -111,7 +111,7 @@ def test_which_feeders_are_met(count, expected):
 
 @pytest.mark.slow
 def test_on_real_trains_the_proposal_beats_the_best_single_buffer(ridership):
-    rule, proposal = backtest(ridership / "darwin-norwich", 0.5, stations=("IPSWICH",)).iter_rows(named=True)
-    assert (rule["timetable"], rule["departures"], proposal["departures"]) == ("meet_feeders", 35, 35)
-    assert proposal["mean_wait_min"] < rule["mean_wait_min"]
-    assert proposal["unserved"] < rule["unserved"]
+    [row] = backtest(ridership / "darwin-norwich", one_for_each_train=True, stations=("IPSWICH",)).iter_rows(named=True)
+    assert row["departures"] == 35
+    assert row["wait_min"] < row["rule_wait_min"]
+    assert row["unserved"] < row["rule_unserved"]

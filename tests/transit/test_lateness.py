@@ -80,4 +80,38 @@ def test_a_forecast_does_not_see_the_days_that_are_left_for_scoring():
     seen = [Observation(call(480, day), 60 if no < 10 else 540) for no, day in enumerate(WEEKDAYS[:20])]
     record = FeederRecord({0: seen}, {}, last_day=WEEKDAYS[19])
     assert record.forecast(known_until=WEEKDAYS[9]).models[0].of(call(480)).mean_s == 60
-    assert record.forecast().models[0].of(call(480)).mean_s == 300
+    assert 300 < record.forecast().models[0].of(call(480)).mean_s < 540
+
+
+def test_a_record_counts_half_after_a_half_life():
+    old, new = ([Observation(call(480, day), late_s)] * 3000 for day, late_s in ((WEEKDAYS[0], 0), (WEEKDAYS[10], 600)))
+    assert fit_lateness(old + new, 3, half_life_days=14).of(call(480)).shares == pytest.approx([1 / 3, 2 / 3], abs=1e-3)
+
+
+def test_the_memory_is_short_where_lateness_drifts_and_long_where_it_does_not():
+    def fitted(usual_minutes_on):
+        chance = random.Random(3)
+        seen = [
+            Observation(call(360 + 30 * no, day), 60 * (usual_minutes_on(day_no) + chance.randrange(5)))
+            for day_no, day in enumerate(WEEKDAYS)
+            for no in range(20)
+        ]
+        return fit_lateness(seen, 3, half_life_days=None)
+
+    drifting, steady = fitted(lambda day_no: day_no // 20), fitted(lambda _: 4)
+    assert drifting.half_life_days <= 14 < 56 <= steady.half_life_days
+    # The last month is 11 minutes late on average, and the whole record 6.5.
+    assert drifting.of(call(480)).mean_s / 60 == pytest.approx(11, abs=0.5)
+    assert steady.of(call(480)).mean_s / 60 == pytest.approx(6, abs=0.2)
+
+
+def test_one_record_after_a_long_gap_does_not_outweigh_the_rest():
+    seen = [*records(20, lambda _: 1), Observation(call(480, WEEKDAYS[-1]), 3600)]
+    assert fit_lateness(seen, 3, half_life_days=7).of(call(900)).quantile_s(0.85) == 60
+
+
+@pytest.mark.parametrize(("missing_minutes", "hold_minutes"), [(80, 0), (100, 10)])
+def test_a_departure_is_held_if_that_costs_the_punctual_less_than_it_saves_the_late(missing_minutes, hold_minutes):
+    # Ten minutes on nine days of ten cost as much as 90 minutes on the tenth.
+    lateness = Lateness(np.array([0.0, 600.0]), np.array([0.9, 0.1]))
+    assert lateness.best_hold_s(60 * missing_minutes) == 60 * hold_minutes

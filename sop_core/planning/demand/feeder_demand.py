@@ -10,9 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sop_core.config.terminal import Terminal
 from sop_core.evaluation.queues.timeline import Timeline, build_timeline
+from sop_core.planning.proposals.line_rules import has_max_wait
 from sop_core.planning.proposals.model import TerminalModel
 from sop_core.transit.days import Arrivals, Day
+from sop_core.transit.feeders import FeederForecast
 
 
 class PooledFeeders(NamedTuple):
@@ -20,6 +23,7 @@ class PooledFeeders(NamedTuple):
 
     recorded: list[Timeline]
     expected: list[Timeline]
+    forecast: FeederForecast
 
 
 def pool_feeders(model: TerminalModel, days: Sequence[Day]) -> PooledFeeders | None:
@@ -28,10 +32,22 @@ def pool_feeders(model: TerminalModel, days: Sequence[Day]) -> PooledFeeders | N
     if record is None:
         return None
     forecast = record.forecast(known_until=max(day.service_date for day in days))
+    with_last_tail = has_own_stranded_price(model.terminal)
+    lateness = [forecast.lateness(day.feeder_calls, with_last_tail=with_last_tail) for day in days]
     return PooledFeeders(
         [_timeline(model, day.arrivals.where(day.arrivals.call_no >= 0)) for day in days],
-        [_timeline(model, on_schedule(day).delayed(forecast.lateness(day.feeder_calls))) for day in days],
+        [_timeline(model, on_schedule(day).delayed(late)) for day, late in zip(days, lateness, strict=True)],
+        forecast,
     )
+
+
+def has_own_stranded_price(terminal: Terminal) -> bool:
+    """Whether `unserved_cost` decides how long the last trip waits.
+
+    Under a maximum wait it cannot, since even the rarest delay would then force a departure.
+    """
+    lines = terminal.lines
+    return any(line.unserved_cost is not None for line in lines) and not any(map(has_max_wait, lines))
 
 
 def feeders_on_schedule(model: TerminalModel, days: Sequence[Day]) -> list[Timeline]:

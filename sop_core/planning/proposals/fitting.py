@@ -1,7 +1,7 @@
 """Fits one timetable for each of a terminal's lines to a set of days."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from sop_core.planning.proposals.line_rules import (
 from sop_core.planning.proposals.model import TerminalModel
 from sop_core.planning.results import BudgetShare, LinePlan, is_joint, timetable_of
 from sop_core.transit.days import Day, Floats
+from sop_core.transit.feeders import FeederForecast
 
 
 class NoTimetable(Exception):
@@ -42,6 +43,8 @@ class Fit:
     recorded: Floats  # the days' demand before smoothing, as [day, stream, slot]
     plans: dict[str, LinePlan]
     notes: tuple[str, ...] = ()
+    forecast: FeederForecast | None = None  # the lateness that it expects of scheduled feeders
+    rules_used: Mapping[str, str] = field(default_factory=dict)  # by line: the simple rule that took the fit's place
 
 
 def fit_timetable(
@@ -67,7 +70,7 @@ def fit_timetable(
         problem = _generalised(model, day_type, fine, timelines, pooled, smoothing_minutes)
 
     def fitted(problem: FitProblem, notes: tuple[str, ...] = ()) -> Fit:
-        return Fit(problem, recorded, _solve(model, problem, share), notes)
+        return Fit(problem, recorded, _solve(model, problem, share), notes, pooled.forecast if pooled else None)
 
     # Only a maximum wait depends on the passengers, so only it can fail through smoothing, or through one surge.
     fit = fitted(problem)

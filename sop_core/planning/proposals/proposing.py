@@ -34,6 +34,8 @@ from sop_core.planning.proposals.curves import (
     wait_for_slot,
 )
 from sop_core.planning.proposals.fitting import Fit, NoTimetable, clock_face_premium, fit_timetable
+from sop_core.planning.proposals.last_trips import last_trips
+from sop_core.planning.proposals.methods import with_best_methods
 from sop_core.planning.proposals.model import SolverLimits, TerminalModel
 from sop_core.planning.proposals.standing import Incumbent, held_plans, reason_to_drop, reason_to_replace
 from sop_core.planning.results import Answer, BudgetShare, FitResult, Proposal, Stage, Standing, timetable_of
@@ -145,14 +147,19 @@ def _share(options: FitOptions, stage: Stage) -> BudgetShare | None:
 
 
 def _fit(options: FitOptions, stage: Stage, days: Sequence[PlayedDay]) -> Fit:
-    model, timelines = _model(options, days), [day.timeline for day in days]
-    return fit_timetable(
-        model,
-        options.day_type,
-        timelines,
-        options.planning.smoothing_minutes,
-        _share(options, stage),
-        [each.day for each in days],
+    """The best timetable for these days, by the method that does best on them."""
+
+    def fit_to(count: int, smoothing_minutes: float | None) -> Fit:
+        some, share = days[:count], _share(options, stage)
+        timelines, recorded = [each.timeline for each in some], [each.day for each in some]
+        return fit_timetable(_model(options, some), options.day_type, timelines, smoothing_minutes, share, recorded)
+
+    smoothing_minutes = options.planning.smoothing_minutes
+    fit = fit_to(len(days), smoothing_minutes)
+    if smoothing_minutes == 0:  # the config asks for the optimum of the days as they were recorded
+        return fit
+    return with_best_methods(
+        _model(options, days), options.day_type, fit, days, lambda count: fit_to(count, smoothing_minutes)
     )
 
 
@@ -180,7 +187,7 @@ def _final_fit(job: ProposalJob, simulator: Simulator, days: Sequence[PlayedDay]
 
     if reason := reason_to_replace(simulator, incumbent, timetable_of(fit.plans), days, fit_to):
         return fresh(reason)
-    return replace(fit, plans=plans), incumbent.standing
+    return replace(fit, plans=plans, rules_used=incumbent.rules_used), incumbent.standing
 
 
 def _curve_length(options: FitOptions, fit: Fit, days: Sequence[PlayedDay], line_no: int) -> int:
@@ -219,4 +226,7 @@ def _result(options: FitOptions, stage: Stage, fit: Fit, days: Sequence[PlayedDa
         slot_wait_costs=slot_wait_costs,
         clock_face_premium=clock_face_premium(model, fit, share),
         notes=list(fit.notes),
+        rules_used=dict(fit.rules_used),
+        last_trips=last_trips(options.terminal, fit.forecast, [each.day for each in days], proposed),
+        half_life_days=fit.forecast.half_life_days if fit.forecast else None,
     )

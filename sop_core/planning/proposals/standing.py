@@ -5,7 +5,7 @@ days that it has seen. So it must win on days that neither timetable was fitted 
 """
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from statistics import fmean
@@ -39,6 +39,7 @@ class Incumbent(NamedTuple):
 
     timetable: Timetable
     standing: Standing
+    rules_used: Mapping[str, str] = {}  # by line: the simple rule that made it
 
 
 def settings_hash(config: Config, terminal: Terminal, growth: float) -> str:

@@ -17,7 +17,7 @@ create table proposals (
     status varchar,
     cost double,
     bound double,
-    method varchar,
+    method varchar,  -- The simple rule that made it, if one did. Else the solver that fitted it: labels, lsp, flp or joint.
     departures integer,
     vehicles integer,
     history_days integer,  -- Days that it was fitted to.
@@ -27,7 +27,13 @@ create table proposals (
     current_longest_gap_min double,  -- Minutes: the same for today's timetable.
     standing_since date,  -- The last day of data that it was fitted to. It has stood since then.
     changed_because varchar,  -- Why it replaced the proposal before it.
-    settings_hash varchar  -- A hash of the settings that it was fitted under. It stands only while they do.
+    settings_hash varchar,  -- A hash of the settings that it was fitted under. It stands only while they do.
+    chosen_method varchar,  -- fitted, or the simple rule that did better: even_headway, even_load or meet_feeders.
+    tested_method varchar,  -- The same for the backtest's timetable, which is chosen without the scored days.
+    lateness_half_life_days double,  -- Days after which a record of lateness counts half. Empty if none is forgotten.
+    last_trip_wait_min double,  -- Minutes that the last departure leaves after the riders of its last feeder are due. Empty if it waits for none.
+    last_trip_missed_pct double,  -- Percent of days on which that feeder is expected too late for it.
+    stranded_price double  -- Money for each rider whom that feeder strands, which decided the wait.
 );
 
 -- A row: terminal and day of the recent history.
