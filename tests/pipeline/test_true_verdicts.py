@@ -46,7 +46,7 @@ id = "vouched"
 stops = ["guessed"]
 window = ["06:00", "08:00"]
 current = {times([410, 470])}
-departure_cost = 50
+departure_cost = 50  # guess: money per departure
 assume = ["prices"]
 
 [[terminals]]

@@ -11,7 +11,7 @@ from tests.published_rows import publish_rows
 
 # Line 2 has no current timetable on the 5th, so the region's figures are of the 4th alone.
 ROWS = """
-insert into publication (run_id, timezone) values ('r', 'UTC');
+insert into publication (run_id, timezone, job) values ('r', 'UTC', 'rebuild');
 insert into terminals (terminal_id, name, status, slot_minutes, transfer_minutes, window_start_s, window_end_s)
 values ('a', 'A', 'ok', 5, 0, 0, 3600);
 insert into lines (terminal_id, line_id, departure_cost, wait_cost_per_hour) values ('a', '1', 1, 1), ('a', '2', 1, 1);

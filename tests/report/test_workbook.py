@@ -52,7 +52,7 @@ def test_a_stale_timetable_says_so(awkward):
 def test_a_time_past_midnight_stays_on_its_service_day(tmp_path):
     publish_rows(
         tmp_path,
-        """insert into publication (run_id) values ('r');
+        """insert into publication (run_id, job) values ('r', 'rebuild');
            insert into terminals (terminal_id, name, status) values ('a', 'A', 'stale');
            insert into lines (terminal_id, line_id) values ('a', '1');
            insert into timetables values ('a', '1', 'weekday', 90630, '25:10:30', null, true)""",

@@ -6,7 +6,7 @@ from pathlib import Path
 from sop_core.config import load_config
 from sop_core.config.schema import Config
 from sop_core.pipeline.inputs import refuse_unreadable_sources
-from sop_core.publish.source_notes import silent_sources, source_notes
+from sop_core.publish.source_notes import notes_on_lines_in_sources, silent_sources, source_notes
 from sop_core.warehouse.database import Connection, open_warehouse
 from sop_core.warehouse.loading import load_sources
 
@@ -25,7 +25,8 @@ class Loaded:
         return [f"{time_s // 3600:02}:{time_s // 60 % 60:02}" for (time_s,) in self.rows(sql)]
 
     def notes(self, level=None):
-        notes = [*source_notes(self.connection, self.config), *silent_sources(self.connection, self.config)]
+        kinds = (source_notes, notes_on_lines_in_sources, silent_sources)
+        notes = [note for kind in kinds for note in kind(self.connection, self.config)]
         return " ".join(note.message for note in notes if level in (None, note.level))
 
 
