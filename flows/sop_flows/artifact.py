@@ -18,10 +18,11 @@ def published_summary(result: RunResult) -> str:
         f"# Published run {result.run_id}{partly}",
         work_done(result),
         f"The report is {_literal(result.published / 'report.html')}.",
+        _list("Since the adoption", summary.headlines),
         _list("Set aside", result.set_aside),
         _list("Warnings", result.warnings),
         _table(summary.title, summary.rows),
-        _list("Failed checks", summary.doubts),
+        _list("Failed checks and remarks", summary.doubts),
     ]
     return "\n\n".join(filter(None, parts))
 

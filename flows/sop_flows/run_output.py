@@ -25,6 +25,11 @@ def print_warnings(result: RunResult) -> None:
 def print_summary(result: RunResult) -> None:
     print_warnings(result)
     summary = run_summary(result.published)
+    if summary.headlines:
+        for line in (*summary.headlines, ""):
+            echo(line)
+    for title, rows in summary.leading_tables:
+        print_table(title, rows)
     print_table(summary.title, summary.rows)
     for sentence in summary.doubts:
         echo(sentence)

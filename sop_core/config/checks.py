@@ -22,6 +22,7 @@ CHECKS = {
     "counted_share": CheckKind(of_rebuild=True),
     "arrival_minutes": CheckKind(of_rebuild=True),
     "timed_riders": CheckKind(of_rebuild=True),
+    "stranded": CheckKind(of_rebuild=True),
     "steady_arrivals": CheckKind(of_rebuild=True),
     "season": CheckKind(of_rebuild=True),
     "empty_hours": CheckKind(of_rebuild=True),

@@ -9,12 +9,13 @@ from sop_core.evaluation.verdict.judge import ON_PAPER
 from sop_core.planning.region.plan import each_proposal
 from sop_core.publish.advice import Rebuild
 from sop_core.publish.frames import Row, Rows
-from sop_core.publish.proposal_rows import departure_rows
 
 
 def current_timetables(rebuild: Rebuild) -> Iterator[Rows]:
     for terminal, day_type, proposal in each_proposal(rebuild.plan):
-        yield from departure_rows(proposal.current, terminal_id=terminal.id, day_type=day_type)
+        for line_id, times_s in proposal.current.items():
+            key = {"terminal_id": terminal.id, "line_id": line_id, "day_type": day_type}
+            yield Rows({**key, "compared_since": proposal.current_since.get(line_id)}, {"departure_s": times_s})
 
 
 def best_changes(rebuild: Rebuild) -> Iterator[Row]:
@@ -25,6 +26,15 @@ def best_changes(rebuild: Rebuild) -> Iterator[Row]:
         if any(check.outcome == "failed" for check in line.judgement.checks)
     }
     for terminal, day_type, proposal in each_proposal(rebuild.plan):
+        # A proposal that gains nothing has no check for its doubts, but they hold for a part of it that does.
+        checked = {
+            (line.line_id, check.name)
+            for line in rebuild.verdicts[day_type].lines
+            for check in (line.judgement.checks if line.terminal_id == terminal.id else ())
+        }
+        assumed = {(line.id, name) for line in terminal.lines for name in line.assume}
+        unchecked = (each for each in proposal.doubts if (each.line_id, each.check) not in checked | assumed)
+        doubted |= {(terminal.id, each.line_id, day_type) for each in unchecked if each.matters}
         for each in sorted(proposal.changes, key=lambda each: (each.line_id, len(each.moves))):
             is_doubted = each.finding == "beyond chance" and (terminal.id, each.line_id, day_type) in doubted
             yield {

@@ -18,6 +18,7 @@ from sop_core.planning.region.plan import RegionPlan, each_proposal
 from sop_core.publish import (
     change_rows,
     connection_rows,
+    frequency_rows,
     line_rows,
     outcome_rows,
     proposal_rows,
@@ -45,7 +46,7 @@ _OF_CONNECTIONS: tuple[Callable[[ScoredConnections], AnyRows], ...] = (
 )
 _OF_REBUILD: tuple[Callable[[Rebuild], AnyRows], ...] = (
     *(*proposal_rows.TABLES, *region_rows.TABLES, *line_rows.TABLES, *change_rows.TABLES, *outcome_rows.TABLES),
-    *(replay_rows.replay_terminals, replay_rows.replay_days),
+    *(frequency_rows.frequencies, replay_rows.replay_terminals, replay_rows.replay_days),
 )
 _OF_RETIMING: tuple[Callable[[Retiming], AnyRows], ...] = (*retiming_rows.TABLES, replay_rows.retiming_trips)
 

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 
-from sop_core.evaluation.verdict.judge import Judgement
+from sop_core.evaluation.verdict.judge import ADOPT, Judgement
 from sop_core.publish.advice import Verdicts
 from sop_core.publish.frames import Row
+
+_GAIN_COLUMNS = ("cost_gain", "cost_gain_low", "cost_gain_high")
 
 
 def verdicts(by_day_type: Verdicts) -> Iterator[Row]:
@@ -27,19 +29,29 @@ def region_verdicts(by_day_type: Verdicts) -> Iterator[Row]:
         yield {"day_type": day_type, "lines": judged.region.lines, **_columns(judged.region)}
 
 
+def recommended_gains(by_day_type: Verdicts) -> Iterator[Row]:
+    for day_type, judged in by_day_type.items():
+        if judged.recommended:
+            lines = sum(line.judgement.verdict == ADOPT for line in judged.lines)
+            yield {"day_type": day_type, "lines": lines, **dict(zip(_GAIN_COLUMNS, judged.recommended, strict=True))}
+
+
 def _columns(judgement: Judgement) -> Row:
     row = {name: getattr(judgement, name) for name in ("verdict", "reason", "fit_days", "test_days")}
     if (gain := judgement.gain) is None:
         return row
     return {
         **row,
-        **dict(zip(("cost_gain", "cost_gain_low", "cost_gain_high"), gain.cost, strict=True)),
+        **dict(zip(_GAIN_COLUMNS, gain.cost, strict=True)),
         **dict(zip(("wait_gain_min", "wait_gain_low_min", "wait_gain_high_min"), gain.wait_min, strict=True)),
         "opening_cost": gain.opening_cost,
+        "compared_with": gain.compared_with,
+        "extra_unserved": gain.extra_unserved,
+        "gain_with_unserved": gain.with_unserved.mean,
         "lateness_wait_min": gain.lateness_wait_min,
         "cost_gain_pct": 100 * gain.cost.mean / gain.current_cost if gain.current_cost else None,
         "wait_gain_pct": 100 * gain.wait_min.mean / gain.current_wait_min if gain.current_wait_min else None,
     }
 
 
-TABLES = (verdicts, verdict_checks, region_verdicts)
+TABLES = (verdicts, verdict_checks, region_verdicts, recommended_gains)

@@ -1,5 +1,6 @@
 """What a planner reads after a run that rebuilds nothing. It has no prices, so it speaks in minutes."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,6 +26,8 @@ class Summary(NamedTuple):
     title: str
     rows: list[dict[str, object]]
     doubts: list[str]
+    headlines: Sequence[str] = ()  # to read first
+    leading_tables: Sequence[tuple[str, list[dict[str, object]]]] = ()  # each with its title
 
 
 def connection_summary(published: Path) -> Summary | None:

@@ -32,6 +32,11 @@ class LinePage:
     best_changes: list[Row]
     best_moves: list[Row]
     outcomes: list[Row]
+    frequencies: list[Row]
+
+    @property
+    def is_counted_over_periods(self) -> bool:
+        return any(each.counted_over_minutes for each in self.frequencies)
 
     def chart_data(self) -> dict[str, Any]:
         row = self.row
@@ -66,7 +71,8 @@ class LinePage:
 class DayTypePage:
     name: str
     lines: list[LinePage]
-    region: Row | None
+    recommended: Row | None  # the totals of the lines to adopt
+    outcomes: list[Row]  # of the adoptions in force
     unplanned: list[Row]
     allocation: list[Row]
     curve: list[Row]
@@ -143,6 +149,7 @@ def _line_pages(connection: Connection, notes: list[Row]) -> list[LinePage]:
         for table, order in (("best_changes", "moves"), ("best_moves", "move"), ("outcomes", "adopted_on desc"))
     )
     arrivals, current = (grouped(_read(connection, name), *_LINE_KEY) for name in ("mean_arrivals", "typical_current"))
+    frequencies = grouped(_read(connection, "frequencies"), *_LINE_KEY)
     pages = []
     for number, row in enumerate(_read(connection, "lines")):
         key = (row.terminal_id, row.line_id, row.day_type)
@@ -161,22 +168,24 @@ def _line_pages(connection: Connection, notes: list[Row]) -> list[LinePage]:
                 best_changes=best_changes[key],
                 best_moves=best_moves[key],
                 outcomes=outcomes[key],
+                frequencies=frequencies[key],
             )
         )
     return pages
 
 
 def _day_type_pages(connection: Connection, lines: list[LinePage]) -> list[DayTypePage]:
-    regions, unplanned, allocations, curves, scenarios, scenario_lines = (
+    recommended, unplanned, allocations, curves, scenarios, scenario_lines = (
         grouped(_read(connection, name), "day_type")
-        for name in ("region", "unplanned", "allocation", "regional_curve", "scenario_totals", "scenario_lines")
+        for name in ("recommended", "unplanned", "allocation", "regional_curve", "scenario_totals", "scenario_lines")
     )
-    connections = connection_pages(connection)
+    connections, outcomes = connection_pages(connection), grouped(_read(connection, "running_outcomes"), "day_type")
     return [
         DayTypePage(
             name,
             lines=[line for line in lines if line.row.day_type == name],
-            region=_only(regions[name]),
+            recommended=_only(recommended[name]),
+            outcomes=outcomes[name],
             unplanned=unplanned[name],
             allocation=allocations[name],
             curve=curves[name],

@@ -10,7 +10,7 @@ from markupsafe import Markup
 from sop_core.report.connection_contents import STATUSES
 from sop_core.report.contents import read_contents
 from sop_core.report.scripts import joined_modules
-from sop_core.report.wording import FILTERS, TIMETABLES, VERDICTS
+from sop_core.report.wording import FILTERS, OUTCOMES, TIMETABLES, VERDICTS
 from sop_core.warehouse.database import Connection
 
 REPORT_FILE = "report.html"
@@ -35,6 +35,7 @@ def _environment() -> Environment:
     )
     environment.filters.update(FILTERS)
     environment.globals.update(inline=_inline, VERDICTS=VERDICTS, TIMETABLES=TIMETABLES, STATUSES=STATUSES)
+    environment.globals.update(OUTCOMES=OUTCOMES)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment
 

@@ -1,5 +1,6 @@
 """What a planner reads after a run."""
 
+from collections import Counter
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
@@ -9,32 +10,47 @@ import duckdb
 
 import sop_sql
 from sop_core.errors import some_of
+from sop_core.evaluation.queues.kpis import CURRENT_EVENED, CURRENT_SCHEDULED
+from sop_core.evaluation.verdict.judge import ADOPT, ON_PAPER
 from sop_core.publish.run_store import DATABASE_FILE
 from sop_core.report.connection_summary import Summary, connection_summary
+from sop_core.report.wording import OUTCOMES, sentence
 from sop_core.warehouse.database import fetch_frame
 
 _FINDINGS_SHOWN = 5
+_FREQUENCIES_SHOWN = 3
+_NOTABLE_UNSERVED = 0.05  # passengers a day: the least that one decimal shows
+_STAND_INS = {CURRENT_EVENED: "today evened out", CURRENT_SCHEDULED: "today's worked-out schedule"}
 TITLE = "Today -> the tested timetable, on days that its fit did not see. The published one is fitted to all the days."
 
 
 def run_summary(folder: Path) -> Summary:
     """The summary of the run in a folder, whatever its job."""
     with duckdb.connect(folder / DATABASE_FILE, read_only=True):  # so that the file is opened only once
-        return connection_summary(folder) or Summary(TITLE, summary_rows(folder), why_on_paper(folder))
+        if summary := connection_summary(folder):
+            return summary
+        lines = _lines(folder)
+        remarks = [*_remarks(lines), *why_on_paper(folder)]
+        return Summary(TITLE, list(map(_summary_row, lines)), remarks, _headlines(folder), _frequency_tables(folder))
 
 
 def summary_rows(folder: Path) -> list[dict[str, Any]]:
     """A row for each line and day type. All its figures but the last are of one timetable."""
+    return list(map(_summary_row, _lines(folder)))
+
+
+def _lines(folder: Path) -> list[dict[str, Any]]:
     rows = _read(folder, sop_sql.read("report/lines"))
     line_of = itemgetter("terminal_id", "line_id")
     places = {line: place for place, line in enumerate(dict.fromkeys(map(line_of, rows)))}
     rows.sort(key=lambda row: places[line_of(row)])
-    return [_summary_row(row) for row in rows if not row["stale"]]
+    return [row for row in rows if not row["stale"]]
 
 
 def _summary_row(row: dict[str, Any]) -> dict[str, Any]:
     tested = (row["tested_departures"], row["tested_longest_gap_min"])
     published = (row["departures"], row["longest_gap_min"])
+    unserved = (row["current_unserved"], row["proposed_unserved"])
     departures, gap_min = published if tested[0] is None else tested
     return {
         "terminal": row["terminal_id"],
@@ -46,7 +62,11 @@ def _summary_row(row: dict[str, Any]) -> dict[str, Any]:
         "mean wait, min": _change(row["current_wait_min"], row["proposed_wait_min"], ".1f"),
         "by best simple rule": _change(None, row["simple_wait_min"], ".1f"),
         "lateness adds": _change(None, row["lateness_wait_min"], ".1f"),
+        "unserved a day": _change(*unserved, ".1f")
+        if max(each or 0 for each in unserved) >= _NOTABLE_UNSERVED
+        else None,
         "saves a day (95%)": _saving(row["cost_gain"], row["cost_gain_low"], row["cost_gain_high"]),
+        "measured from": _STAND_INS.get(row["compared_with"]),
         "failed checks": row["failed_checks"],
         "days scored": row["test_days"],
         "published": None if published == (departures, gap_min) else _published(departures, *published),
@@ -58,16 +78,88 @@ def _published(tested: float, departures: int, gap_min: float | None) -> str:
     return f"{departures} departures{gap}" + ("" if departures == tested else f" (tested with {tested:.0f})")
 
 
+def _label(row: dict[str, Any]) -> str:
+    return " ".join([*dict.fromkeys([row["terminal_id"], row["line_id"]]), row["day_type"]])
+
+
+def _headlines(folder: Path) -> list[str]:
+    """How the adopted timetables have done, the worst first."""
+    outcomes = _read(folder, sop_sql.read("report/running_outcomes"))
+    shown = max(_FINDINGS_SHOWN, sum(each["is_bad"] for each in outcomes[: 4 * _FINDINGS_SHOWN]))
+    sentences = [
+        f"{_label(each)}, adopted on {each['adopted_on']}: {OUTCOMES[each['outcome']]}. {sentence(each['detail'])}"
+        for each in outcomes[:shown]
+    ]
+    if rest := Counter(each["outcome"] for each in outcomes[shown:]):
+        counts = ", ".join(f"{outcome} {count:,}" for outcome, count in rest.items())
+        sentences.append(f"The other adoptions are in the table outcomes: {counts}.")
+    return sentences
+
+
+def _frequency_tables(folder: Path) -> list[tuple[str, list[dict[str, object]]]]:
+    """The first few lines whose passengers are counted over periods, where the number of departures is the answer."""
+    counted = [each for each in _read(folder, sop_sql.read("report/frequencies")) if each["counted_over_minutes"]]
+    by_line = [(label, list(periods)) for label, periods in groupby(counted, _label)]
+    tables = []
+    for label, periods in by_line[:_FREQUENCIES_SHOWN]:
+        has_capacity = any(each["max_load_pct"] is not None for each in periods)
+        load, unit = ("max_load_pct", "%") if has_capacity else ("max_load", "riders")
+        columns = {
+            "departures today": "current_departures",
+            "published": "departures",
+            "every, min": "headway_min",
+            f"fullest today, {unit}": f"current_{load}",
+            f"fullest published, {unit}": load,
+        }
+        rows: list[dict[str, object]] = [
+            {"hour": name, **{each["label"]: each[column] and round(each[column]) for each in periods}}
+            for name, column in columns.items()
+            if any(each[column] is not None for each in periods)
+        ]
+        more = f" The table frequencies has all {len(by_line):,} lines." if len(by_line) > _FREQUENCIES_SHOWN else ""
+        tables.append((f"How often to run {label}, with the loads of a mean day.{more}", rows))
+    return tables
+
+
+def _remarks(lines: list[dict[str, Any]]) -> list[str]:
+    """What a row's figures do not tell: a verdict that rests on something else, and what a stand-in is."""
+
+    def needs_reason(row: dict[str, Any]) -> bool:
+        if row["cost_gain_low"] is None or row["judged_as"] != "line":
+            return False
+        return bool((row["cost_gain_low"] > 0) != (row["verdict"] in (ADOPT, ON_PAPER)))
+
+    reasons = [f"{_label(row)}: {row['reason']}." for row in lines if needs_reason(row)]
+    remarks = reasons[:_FINDINGS_SHOWN]
+    if len(reasons) > _FINDINGS_SHOWN:
+        remarks.append(f"{len(reasons) - _FINDINGS_SHOWN:,} more such reasons are in the table verdicts.")
+    if unchanged := [_label(row) for row in lines if row["is_unchanged"]]:
+        remarks.append(f"The proposal is the timetable that runs today for {some_of(unchanged, 3)}.")
+    if changed := [f"{_label(row)} since {row['compared_since']}" for row in lines if row["compared_since"]]:
+        remarks.append(f"Today's timetable is new, and is compared only on its own days: {some_of(changed, 3)}.")
+    if any(row["compared_with"] == CURRENT_EVENED for row in lines):
+        remarks.append(
+            "Today evened out is a stand-in: today's departures, moved within your rules to the minutes that suit the "
+            "counts best."
+        )
+    return remarks
+
+
 def why_on_paper(folder: Path) -> list[str]:
     """For each check that keeps a gain on paper: what it found on which lines, and then its remedy."""
     sentences = []
     for check, group in groupby(_read(folder, sop_sql.read("report/on_paper")), itemgetter("check")):
         findings = list(group)
         sentences.append(f"On paper, since the check {check} failed:")
-        sentences += [f"  {some_of(each['lines'], 3)}: {each['detail']}." for each in findings[:_FINDINGS_SHOWN]]
+        shown = findings[:_FINDINGS_SHOWN]
+        has_one_remedy = len({each["remedy"] for each in shown}) == 1
+        for each in shown:
+            remedy = "" if has_one_remedy else f" {each['remedy']}"
+            sentences.append(f"  {some_of(each['lines'], 3)}: {each['detail']}.{remedy}")
         if len(findings) > _FINDINGS_SHOWN:
             sentences.append(f"  {len(findings) - _FINDINGS_SHOWN:,} more are in the table verdict_checks.")
-        sentences.append(f"  {findings[0]['remedy']}")
+        if has_one_remedy:
+            sentences.append(f"  {shown[0]['remedy']}")
     return sentences
 
 

@@ -16,6 +16,14 @@ VERDICTS = {
     "no current timetable": "Nothing to compare",
     "stale": "Stale timetable",
 }
+OUTCOMES = {
+    "holds": "the gain holds",
+    "smaller": "the gain is smaller than promised",
+    "gone": "the gain is gone",
+    "unclear": "the gain is not yet clear",
+    "too early": "it is too early to tell",
+    "not compared": "it cannot be compared",
+}
 TIMETABLES = {
     "current": "Today",
     "current_as_run": "Today, as run",

@@ -18,6 +18,7 @@ WORKBOOK_FILE = "timetables.xlsx"
 _TABLE_SHEETS = {"Verdicts": "verdicts", "Backtest": "backtest", "Notes": "notes"}
 _OPTIONAL_SHEETS = {
     "Changes": "trip_shifts",
+    "Frequencies": "frequencies",
     "Best changes": "best_changes",
     "Outcomes": "outcomes",
     "Connections": "connections",

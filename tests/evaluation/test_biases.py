@@ -7,7 +7,8 @@ from sop_core.evaluation.backtest.pattern_change import latest_change
 from sop_core.evaluation.backtest.scoring import BacktestDays, play_as_scheduled, play_current, play_timetable
 from sop_core.evaluation.backtest.timed_riders import find_timed_riders
 from sop_core.evaluation.queues.simulation import Simulator
-from sop_core.evaluation.verdict.doubts import Trial, measure_doubts
+from sop_core.evaluation.verdict.doubts import measure_doubts
+from sop_core.evaluation.verdict.trial import Trial
 from sop_core.transit.timetable import Timetable
 from tests.paper_days import arrivals_of, day_of, minutes_of, seconds, terminal_of
 

@@ -101,7 +101,8 @@ def test_a_failed_check_holds_back_its_group_and_names_its_line():
         [line("a", 20, coupled=True), line("b", 5, coupled=True, checks=GUESSED)], share_a_budget=False
     )
     assert {each.judgement.reason for each in judged.lines} == {
-        'the gain is beyond chance, but on line "b" the prices are guesses'
+        "it costs 25 a day less than today's timetable on 3 unseen days, by more than chance would explain, but on "
+        'line "b" the prices are guesses'
     }
 
 

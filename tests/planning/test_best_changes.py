@@ -7,7 +7,7 @@ import pytest
 from sop_core.evaluation.backtest.scoring import BacktestDays, play_current
 from sop_core.evaluation.queues.rules import broken_rules, terminal_rules
 from sop_core.evaluation.queues.simulation import Simulator
-from sop_core.evaluation.verdict.doubts import Trial
+from sop_core.evaluation.verdict.trial import Trial
 from sop_core.planning.changes.best_changes import apply_moves, best_changes
 from sop_core.planning.results import Move
 from sop_core.transit.timetable import Timetable

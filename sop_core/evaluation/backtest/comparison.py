@@ -12,7 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sop_core.evaluation.queues.kpis import AS_RUN, CURRENT, CURRENT_EVENED, Basis, DayScore, Kpis, mean_wait_min
+from sop_core.evaluation.queues.kpis import (
+    AS_RUN,
+    CURRENT,
+    CURRENT_EVENED,
+    CURRENT_SCHEDULED,
+    Basis,
+    DayScore,
+    Kpis,
+    mean_wait_min,
+)
 from sop_core.transit.days import Floats
 
 # Judgements. "The interval" in docs/benchmarks/verdicts.md says how often the interval then holds the truth.
@@ -31,6 +40,7 @@ class Pair(NamedTuple):
     proposed: Kpis
     opening_cost: float = 0.0
     lateness_wait_min: float = math.nan  # what delays and cancellations added to the current timetable's mean wait
+    compared_with: str = CURRENT  # or the stand-in that `current` is of
 
     @property
     def cost_gain(self) -> float:
@@ -67,6 +77,7 @@ class Gain:
     passengers: float
     lateness_wait_min: float = math.nan
     daily_net: Mapping[date, float] = field(default_factory=dict)
+    compared_with: str = CURRENT  # or a stand-in, if any of the lines has one
 
 
 def mean_interval(values: Sequence[float], earlier: Sequence[float] = ()) -> Interval:
@@ -143,7 +154,8 @@ def day_pairs(scores: Iterable[DayScore], basis: Basis) -> dict[str, Pairs]:
             proposed, as_run = found[line_id, day, "proposed"], found.get((line_id, day, AS_RUN))
             lateness_min = as_run.kpis.mean_wait_min - current.kpis.mean_wait_min if as_run else math.nan
             compared = found.get((line_id, day, CURRENT_EVENED), current)
-            pairs[line_id][day] = Pair(compared.kpis, proposed.kpis, proposed.opening_cost, lateness_min)
+            name = CURRENT_SCHEDULED if as_run and compared is current else compared.timetable
+            pairs[line_id][day] = Pair(compared.kpis, proposed.kpis, proposed.opening_cost, lateness_min, name)
     return pairs
 
 
@@ -167,6 +179,7 @@ def measure_gain(lines: Sequence[Pairs], earlier: Sequence[Pairs] = ()) -> Gain 
         (pair.lateness_wait_min, pair.current.passengers) for line in lines for pair in map(line.__getitem__, dates)
     ]
     late = [(minutes, people) for minutes, people in late if not math.isnan(minutes) and people]
+    compared = {line[day].compared_with for line in lines for day in dates}
     cost_gain = mean_interval(cost.tolist(), cost_before)
     return Gain(
         days=len(dates),
@@ -181,7 +194,18 @@ def measure_gain(lines: Sequence[Pairs], earlier: Sequence[Pairs] = ()) -> Gain 
         passengers=fmean(_totals(current, "passengers")),
         lateness_wait_min=fmean(*zip(*late, strict=True)) if late else math.nan,
         daily_net=dict(zip(dates, (cost - opening).tolist(), strict=True)),
+        compared_with=next(each for each in (CURRENT_EVENED, CURRENT_SCHEDULED, CURRENT) if each in compared),
     )
+
+
+def added_up(lines: Sequence[Pairs], earlier: Sequence[Pairs]) -> Interval:
+    """The sum of the lines' savings, each on its own days. If their days differ, the ends are added up too."""
+    groups = [range(len(lines))] if all(each.keys() == lines[0].keys() for each in lines) else None
+    gains = [
+        measure_gain([lines[no] for no in group], [earlier[no] for no in group])
+        for group in groups or [range(no, no + 1) for no in range(len(lines))]
+    ]
+    return Interval(*map(math.fsum, zip(*(gain.cost for gain in gains if gain), strict=True)))
 
 
 def _shared_dates(lines: Sequence[Pairs]) -> list[date]:

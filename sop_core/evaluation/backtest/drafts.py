@@ -9,6 +9,7 @@ import numpy as np
 
 from sop_core.config.links import feeders_by_terminal, upstream_first
 from sop_core.config.terminal import Terminal
+from sop_core.evaluation.backtest.evening import play_evened_days
 from sop_core.evaluation.backtest.scoring import (
     PlayedDay,
     PlayedHistory,
@@ -21,7 +22,6 @@ from sop_core.evaluation.backtest.timed_riders import split_day
 from sop_core.evaluation.queues.feeding import fed, feeder_trips
 from sop_core.evaluation.queues.kpis import DayScore
 from sop_core.evaluation.queues.simulation import Simulator
-from sop_core.evaluation.verdict.doubts import Trial
 from sop_core.transit.days import Day, Floats
 from sop_core.transit.timetable import Timetable
 
@@ -86,8 +86,7 @@ def play_evened(simulator: Simulator, draft: Timetable, history: PlayedHistory) 
                 )
         return day
 
-    scored = [replace(played, day=as_current(played.day)) for played in history.scored]
-    return Trial(simulator, replace(history, scored=scored), draft).evened
+    return play_evened_days(simulator, [as_current(played.day) for played in history.scored])
 
 
 def with_feeders_as_recorded(day: Day) -> Day:

@@ -36,21 +36,19 @@ def usual_period_s(days: Sequence[Arrivals]) -> float | None:
 
 
 def counting_period_s(days: Sequence[Day]) -> float | None:
-    """The length of the periods that the whole line's riders are counted in, or None if the minutes tell enough.
+    """The length of the periods that these days' riders are counted in, or None if their minutes are known."""
+    return usual_period_s(counted_riders(days))
 
-    Riders after the terminal decide it only if the terminal has few with minutes of their own.
+
+def counted_riders(days: Sequence[Day]) -> list[Arrivals]:
+    """Each day's passengers whose records decide what is known of the minutes. Only their times are of use.
+
+    They are the terminal's. The riders of later stops join them, unless the terminal has many with their own minute.
     """
     at_terminal = [day.arrivals for day in days]
-    if not any(day.later for day in days):
-        return usual_period_s(at_terminal)
-    everyone = [every_rider(day) for day in days]
-    few_at_terminal = _total(at_terminal) <= _LEAST_PERIOD_SHARE * _total(everyone)
-    return usual_period_s(everyone) if few_at_terminal else usual_period_s(at_terminal)
-
-
-def every_rider(day: Day) -> Arrivals:
-    """The terminal's passengers and those of later stops, on the terminal's clock. Only their times are of use."""
-    return sum(map(later_arrivals, day.later.values()), day.arrivals)
+    everyone = [sum(map(later_arrivals, day.later.values()), day.arrivals) for day in days]
+    has_many = _total(at_terminal) > _LEAST_PERIOD_SHARE * _total(everyone)
+    return at_terminal if has_many and usual_period_s(at_terminal) is None else everyone
 
 
 def later_arrivals(riders: LaterRiders) -> Arrivals:

@@ -22,12 +22,18 @@ class TimeRanges(NamedTuple):
 
 
 def best_times_s(
-    simulator: Simulator, line_no: int, timelines: Sequence[Timeline], ranges: TimeRanges, reluctance: float = 0.0
+    simulator: Simulator,
+    line_no: int,
+    timelines: Sequence[Timeline],
+    ranges: TimeRanges,
+    reluctance: float = 0.0,
+    gaps_s: tuple[float, float] = (0.0, np.inf),
 ) -> Floats:
     """The times within the ranges that give these days' passengers the least waiting. Full vehicles are ignored.
 
     A departure takes its likeliest time or a whole minute. Each minute away from the likeliest time must save
-    `reluctance` minutes for each passenger of a mean departure, which keeps it from chasing chance.
+    `reluctance` minutes for each passenger of a mean departure, which keeps it from chasing chance. `gaps_s` is
+    the least and the most time between neighbours, unless their likeliest times already lie closer or further apart.
     """
     choices = [
         np.unique(np.append(np.arange(np.ceil(earliest / 60), latest // 60 + 1) * 60, likeliest))
@@ -43,9 +49,12 @@ def best_times_s(
     # The sum of everyone's time of leaving differs from the total wait by a constant.
     costs, before_s, gone = np.zeros(1), np.full(1, -np.inf), np.zeros(1)
     came_from = []
-    for choices_s, likeliest_s in zip(choices, ranges.likeliest_s, strict=True):
+    likeliest_gaps_s = np.diff(ranges.likeliest_s, prepend=-np.inf)
+    for choices_s, likeliest_s, likeliest_gap_s in zip(choices, ranges.likeliest_s, likeliest_gaps_s, strict=True):
         now = ready[times_s.searchsorted(choices_s)]
-        totals = np.where(choices_s[:, None] >= before_s, costs + (now[:, None] - gone) * choices_s[:, None], np.inf)
+        gap_s = choices_s[:, None] - before_s
+        may_follow = (gap_s >= min(gaps_s[0], likeliest_gap_s)) & (gap_s <= max(gaps_s[1], likeliest_gap_s))
+        totals = np.where(may_follow, costs + (now[:, None] - gone) * choices_s[:, None], np.inf)
         came_from.append(totals.argmin(axis=1))
         costs, before_s, gone = totals.min(axis=1) + price * abs(choices_s - likeliest_s), choices_s, now
     choice = int((costs + (ready[-1] - gone) * (close_s + 60 * _STRANDED_MIN)).argmin())

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from sop_core.transit.days import Arrivals, Floats, joined
 
 # These thresholds are judgements. The worlds with timed riders in benchmarks/verdicts.py measure them together.
-_LONGEST_RECORD_S = 300  # a count over a longer period cannot show bunching
+LONGEST_RECORD_S = 300  # a count over a longer period cannot show bunching
 _LONGEST_LEAD_MIN = 15  # of the bunch; its tail may reach further
 _LONGEST_MEAN_LEAD_MIN = 10  # whoever comes earlier than this is hardly aiming for the departure
 _LEAD_MINUTES = 60  # leads are counted by the minute, and the last minute takes all the longer ones
@@ -144,7 +144,7 @@ def _leads(days: Sequence[tuple[Arrivals, Floats]], window_s: tuple[int, int]) -
     open_s, close_s = window_s
     by_day_s = [np.append(open_s, each[(each > open_s) & (each <= close_s)]) for _, each in days]
     arrivals, day_nos = joined([arrivals for arrivals, _ in days])
-    is_brief = (arrivals.end_s - arrivals.start_s <= _LONGEST_RECORD_S) & (arrivals.passengers > 0)
+    is_brief = (arrivals.end_s - arrivals.start_s <= LONGEST_RECORD_S) & (arrivals.passengers > 0)
     is_brief &= arrivals.call_no < 0  # a scheduled feeder brings the others
     last_s = np.array([each[-1] for each in by_day_s])[day_nos]
     groups = np.flatnonzero(is_brief & (arrivals.start_s > open_s) & (arrivals.end_s <= last_s))

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 Basis = Literal["fitted", "scored"]  # whether the timetable's fit saw the day
 CURRENT = "current"  # as scheduled
 AS_RUN = "current_as_run"  # with its delays and cancellations
+CURRENT_SCHEDULED = "current_scheduled"  # the schedule, where it was worked out from departures as run
 CURRENT_EVENED = "current_evened"  # at the best minutes within the periods that passengers are counted in
 
 

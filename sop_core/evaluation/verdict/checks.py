@@ -1,12 +1,13 @@
 """The named checks that a verdict rests on. A gain beyond chance is only "on paper" if one of them fails."""
 
+import math
 from collections.abc import Collection, Iterable
 from datetime import date
 from typing import Literal, NamedTuple
 
 from sop_core.config.checks import CHECKS
 
-CheckOutcome = Literal["passed", "failed", "assumed"]
+CheckOutcome = Literal["passed", "failed", "assumed", "untested"]
 
 
 class Check(NamedTuple):
@@ -30,6 +31,10 @@ class Doubt(NamedTuple):
     found: str  # the check's detail if the gain holds
     risk: str  # and if it does not
     remedy: str
+
+    @property
+    def matters(self) -> bool:
+        return math.fsum(self.daily_cost.values()) > 1e-6
 
 
 def passed(name: str, detail: str) -> Check:

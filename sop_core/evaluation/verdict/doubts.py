@@ -5,126 +5,35 @@ is in doubt. The verdict is "adopt" only if the gain is still beyond chance with
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
 from sop_core.evaluation.backtest.pattern_change import gram_matrix, profile_of
-from sop_core.evaluation.backtest.periods import comes_in_pulses, just_in_time, ranges_within_periods, usual_period_s
 from sop_core.evaluation.backtest.placing import best_times_s
 from sop_core.evaluation.backtest.scoring import (
-    PlayedHistory,
-    Results,
     all_departures_s,
-    play_timetable,
     with_current,
 )
-from sop_core.evaluation.queues.kpis import CURRENT_EVENED, DayScore
-from sop_core.evaluation.queues.simulation import Simulator
 from sop_core.evaluation.verdict.checks import Doubt
-from sop_core.transit.days import Arrivals, Day, Floats
-from sop_core.transit.timetable import Timetable
+from sop_core.evaluation.verdict.period_doubts import period_doubts
+from sop_core.evaluation.verdict.trial import Trial, daily_costs
+from sop_core.transit.days import Day
 
-# Judgements. The worlds with counts over periods, and with few counters, in benchmarks/verdicts.py measure them.
-_UNEVEN_SHARE = 0.1  # of its waiting; a timetable that evening out would save more of is timed to something
-# Of the cost: what a gain from counts over periods must pass, however even all looks. More departures must gain more,
-# since they lose most if today's already meet a feeder.
-_MARGIN_FOR_FEWER, _MARGIN_FOR_MORE = 0.08, 0.12
-_DAYS_FOR_PERIODS = 3  # the periods' edges are read from so many of the latest days, since they seldom change
+# Judgements. The worlds with few counters, in benchmarks/verdicts.py measure them.
 # The mean inner product of two days, over that of a day with itself, above which each day counts the same vehicles.
 _SAME_VEHICLES_SIMILARITY = 0.6
 _LEAST_VEHICLE_RIDERS = 3  # if no record counts so many, the records are of people and not of vehicles
-
-
-@dataclass(frozen=True)
-class Trial:
-    """A timetable that was fitted to the earlier days, and the history whose later days it is scored on."""
-
-    simulator: Simulator
-    history: PlayedHistory
-    tested: Timetable
-
-    @cached_property
-    def tested_costs(self) -> Floats:
-        return _costs(play_timetable(self.simulator, self.tested, self.history.scored))
-
-    @cached_property
-    def current_costs(self) -> Floats:
-        return _costs([day.current for day in self.history.scored])
-
-    @cached_property
-    def period_s(self) -> float | None:
-        """The length of the periods that passengers are counted in, unless their minutes are known."""
-        return None if self.history.timed_riders else usual_period_s([day.day.arrivals for day in self.history.scored])
-
-    @cached_property
-    def evened(self) -> list[Results]:
-        """The current timetable's results on the scored days, with each departure at the best time in its period."""
-        simulator, days = self.simulator, [day.day for day in self.history.scored]
-        recent = [day.arrivals for day in days[-_DAYS_FOR_PERIODS:]]
-        timelines = [simulator.timeline(day.current_arrivals, day.later) for day in days]
-        best_s: dict[tuple[int, bytes], Floats] = {}
-        for day_no, day in enumerate(days):
-            for line_no, times_s in enumerate(day.current_s):
-                if times_s is not None:
-                    if (key := (line_no, times_s.tobytes())) not in best_s:
-                        ranges = ranges_within_periods(times_s, recent, simulator.terminal.window)
-                        best_s[key] = best_times_s(simulator, line_no, timelines, ranges)
-                    days[day_no] = with_current(days[day_no], line_no, best_s[key])
-        return [simulator.play_current(day, timeline) for day, timeline in zip(days, timelines, strict=True)]
-
-    @cached_property
-    def is_evened(self) -> list[bool]:
-        """For each line, whether the gain is measured from the evened timetable, since that costs less."""
-        if self.period_s is None:
-            return [False] * len(self.simulator.terminal.lines)
-        return list(np.nansum(self.current_costs - _costs(self.evened), axis=0) > 1e-6)
-
-    @cached_property
-    def gains(self) -> Floats:
-        """The measured gain, as [day, line]. NaN where the current timetable is unknown."""
-        costs = np.where(self.is_evened, _costs(self.evened), self.current_costs) if any(self.is_evened) else None
-        return (self.current_costs if costs is None else costs) - self.tested_costs
-
-    def gains_on(self, arrivals: Sequence[Arrivals]) -> Floats:
-        """The gain if these had been the passengers of the scored days."""
-        simulator, service = self.simulator, self.simulator.planned(self.tested)
-        days = [replace(day.day, with_recorded_feeders=None) for day in self.history.scored]
-        timelines = [simulator.timeline(each, day.later) for each, day in zip(arrivals, days, strict=True)]
-        current = [simulator.play_current(day, timeline) for day, timeline in zip(days, timelines, strict=True)]
-        return _costs(current) - _costs([simulator.play(timeline, service) for timeline in timelines])
-
-    def doubt(self, line_no: int, check: str, lost: Floats, found: str, risk: str, remedy: str) -> Doubt:
-        """The doubt on one line. `lost` is the part of the gain that is in doubt, as [day, line]."""
-        dates = (day.day.service_date for day in self.history.scored)
-        costs = {day: cost for day, cost in zip(dates, lost[:, line_no].tolist(), strict=True) if not np.isnan(cost)}
-        return Doubt(self.simulator.terminal.lines[line_no].id, check, costs, found, risk, remedy)
-
-
-def evened_scores(trial: Trial) -> Iterator[DayScore]:
-    """The scores of the evened current timetable, for the lines whose gain is measured from it."""
-    for no, line in enumerate(trial.simulator.terminal.lines):
-        for day, results in zip(trial.history.scored, trial.evened, strict=True) if trial.is_evened[no] else ():
-            if result := results[no]:
-                yield DayScore(line.id, day.day.service_date, CURRENT_EVENED, "scored", result.kpis)
 
 
 def measure_doubts(trial: Trial, counted_share: float) -> list[Doubt]:
     """The doubts that these days give cause for. `counted_share` is the least of the terminal's sources."""
     return [
         *_schedule_doubts(trial),
-        *_period_doubts(trial),
+        *period_doubts(trial),
         *_timed_doubts(trial),
         *_share_doubts(trial, counted_share),
     ]
-
-
-def _costs(days: Sequence[Results]) -> Floats:
-    """Operating plus waiting cost as [day, line]."""
-    return np.array(
-        [[each.kpis.operating_cost + each.kpis.waiting_cost if each else np.nan for each in day] for day in days]
-    )
 
 
 def _schedule_doubts(trial: Trial) -> Iterator[Doubt]:
@@ -146,7 +55,7 @@ def _schedule_doubts(trial: Trial) -> Iterator[Doubt]:
     as_scheduled = [simulator.play_current(day.day, each) for day, each in zip(history.scored, met, strict=True)]
     at_best = [simulator.play_current(day, each) for day, each in zip(days, met, strict=True)]
     # A gain that is measured from the evened timetable does not depend on its minutes.
-    lost = (_costs(as_scheduled) - _costs(at_best)) * np.logical_not(trial.is_evened)
+    lost = (daily_costs(as_scheduled) - daily_costs(at_best)) * np.logical_not(trial.is_evened)
     for line_no in history.schedules:
         yield trial.doubt(
             line_no,
@@ -156,33 +65,6 @@ def _schedule_doubts(trial: Trial) -> Iterator[Doubt]:
             "today's schedule had to be worked out from departures as run, and an error of a minute or so in it "
             "would explain the gain",
             "Give the schedule itself, as `current`, as a GTFS feed, or in columns.scheduled_time.",
-        )
-
-
-def _period_doubts(trial: Trial) -> Iterator[Doubt]:
-    """Passengers who are counted over periods may all come just in time for the current departures."""
-    if trial.period_s is None:
-        return
-    window_s, days = trial.simulator.terminal.window, [day.day for day in trial.history.scored]
-    suited = [just_in_time(day.arrivals, all_departures_s(day.current_s), window_s) for day in days]
-    at_worst = trial.gains - trial.gains_on(suited)
-    is_pulsed = comes_in_pulses([day.arrivals for day in days], window_s)
-    evening_saves = np.nansum(trial.current_costs - _costs(trial.evened), axis=0)
-    known_as = f"passengers' times are known only to within {trial.period_s / 60:.0f} minutes"
-    for line_no, line in enumerate(trial.simulator.terminal.lines):
-        current = [result.kpis for day in trial.history.scored if (result := day.current[line_no])]
-        looks_timed = is_pulsed or evening_saves[line_no] > _UNEVEN_SHARE * sum(each.waiting_cost for each in current)
-        adds = all(len(trial.tested[line.id]) > each.departures for each in current)
-        margin = _MARGIN_FOR_MORE if adds else _MARGIN_FOR_FEWER
-        yield trial.doubt(
-            line_no,
-            "arrival_minutes",
-            at_worst if looks_timed else np.minimum(at_worst, margin * trial.current_costs),
-            f"{known_as}, so the gain counts only the number of departures in each period, and not their minutes",
-            f"{known_as}. That supports a number of departures in each period and not their minutes, and the gain is "
-            "lost if people come in time for today's departures",
-            "Use records with each passenger's or feeder's own time. If you change the number of departures, keep "
-            "today's connections.",
         )
 
 
@@ -196,7 +78,7 @@ def _timed_doubts(trial: Trial) -> Iterator[Doubt]:
         if wished:
             found = f"{bunching}, so they were taken to move with the timetable"
             risk = f"{bunching}, and the gain is lost once their waiting at home is counted"
-            remedy = "Keep today's number of departures, with `departures`."
+            remedy = "Keep at least today's number of departures, with min_departures."
             yield trial.doubt(line_no, "timed_riders", trial.gains - trial.gains_on(wished), found, risk, remedy)
         else:
             risk = f"{bunching}, and were taken not to move with the timetable"

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from sop_core.evaluation.backtest.comparison import Gain, Interval
 from sop_core.evaluation.backtest.hold_out import LEAST_FIT_DAYS, LEAST_SCORED_DAYS, has_enough_days
+from sop_core.evaluation.queues.kpis import CURRENT, CURRENT_EVENED, CURRENT_SCHEDULED
 from sop_core.evaluation.verdict.checks import Check
 
 ADOPT, KEEP_CURRENT, TOO_LITTLE_HISTORY = "adopt", "keep current", "too little history"
@@ -18,15 +19,26 @@ _TOLERATED_UNSERVED = 0.005  # of the passengers, beyond today's
 
 
 class Words(NamedTuple):
-    """How a job speaks of its gain."""
+    """How a job speaks of its gain. `Saving.in_words` puts figures in the braces."""
 
     gains: str
     seems_to_gain: str
     gains_nothing: str
+    has_figures: bool = False
 
 
-OF_COSTS = Words("it costs less", "it looks cheaper", "the proposal costs no less")
+OF_COSTS = Words(
+    "it costs {amount} a day less{range} than {today}",
+    "it looks {amount} a day cheaper{range} than {today}",
+    "the proposal costs {amount} a day more{range} than {today}",
+    has_figures=True,
+)
 OF_WAITS = Words("it shortens the waits", "the waits look shorter", "the shifts save no waiting")
+TODAYS = {
+    CURRENT: "today's timetable",
+    CURRENT_SCHEDULED: "today's worked-out schedule",
+    CURRENT_EVENED: "today's timetable evened out",
+}
 
 
 class Saving(NamedTuple):
@@ -38,11 +50,19 @@ class Saving(NamedTuple):
     passengers: float
     extra_unserved: float = 0.0
     rounding: float = 1e-9
+    compared_with: str = CURRENT
 
     @classmethod
     def of_costs(cls, gain: Gain) -> "Saving":
         rounding = 1e-9 * max(gain.current_cost, 1)
-        return cls(gain.cost, gain.net, gain.with_unserved, gain.passengers, gain.extra_unserved, rounding)
+        figures = (gain.cost, gain.net, gain.with_unserved, gain.passengers, gain.extra_unserved)
+        return cls(*figures, rounding, gain.compared_with)
+
+    def in_words(self, phrase: str) -> str:
+        """One of a job's phrases, with the figures of this saving in it."""
+        low, high = sorted(each if self.gross.mean > 0 else -each for each in self.gross[1:])
+        span = "" if _money(low) == _money(high) else f" ({_money(low)} to {_money(high)})"
+        return phrase.format(amount=_money(abs(self.gross.mean)), range=span, today=TODAYS[self.compared_with])
 
 
 class Evidence(NamedTuple):
@@ -83,6 +103,7 @@ class DayTypeVerdicts(NamedTuple):
 
     lines: list[LineVerdict]
     region: Judgement
+    recommended: Interval | None = None  # the daily saving in money of the lines whose verdict is to adopt
 
 
 def judge(evidence: Evidence) -> tuple[str, str]:
@@ -94,7 +115,7 @@ def judge(evidence: Evidence) -> tuple[str, str]:
     if not evidence.is_backtested:
         return ON_PAPER, f"{evidence.words.gains}, but {doubts[0]}"
     more = f" ({len(doubts) - 1} more in verdict_checks)" if len(doubts) > 1 else ""
-    return ON_PAPER, f"the gain is beyond chance, but {doubts[0]}{more}"
+    return ON_PAPER, f"{reason if evidence.words.has_figures else 'the gain is beyond chance'}, but {doubts[0]}{more}"
 
 
 def _as_expected(evidence: Evidence) -> tuple[str, str]:
@@ -115,22 +136,45 @@ def _on_unseen_days(evidence: Evidence) -> tuple[str, str]:
         )
     if saving is None:
         return NO_CURRENT, "there is nothing to compare with. Set `current`, or add a source of departures"
-    gross, net, with_unserved, passengers, unserved, rounding = saving
+    return _by_saving(saving, days, words)
+
+
+def _by_saving(saving: Saving, days: int, words: Words) -> tuple[str, str]:
+    """Each reason gives the figure that decided it."""
+    gross, net, with_unserved, passengers, unserved, rounding, _ = saving
     if passengers <= 1e-6:
         return KEEP_CURRENT, "no passenger is counted for it, which is more likely a fault of the config or the data"
+    outcome = saving.in_words(words.gains if gross.mean > rounding else words.gains_nothing)
+    all_told = f"{_money(with_unserved.mean)} a day ({_money(with_unserved.low)} to {_money(with_unserved.high)})"
     strands_more = unserved > _TOLERATED_UNSERVED * passengers
     if min(gross.low, net.low) > rounding and not strands_more:
-        return ADOPT, f"{words.gains} on {days} unseen days, by more than chance would explain"
+        return ADOPT, f"{outcome} on {days} unseen days, by more than chance would explain"
     if with_unserved.low > rounding and unserved < 0:
-        return ADOPT, f"it carries {-unserved:,.1f} passengers a day whom today's timetable leaves unserved"
+        return ADOPT, (
+            f"{outcome}, and carries {-unserved:,.1f} more passengers a day, whom that leaves unserved. Counting their "
+            f"price (unserved_cost), it gains {all_told}"
+        )
     if strands_more and with_unserved.low <= rounding:
-        return KEEP_CURRENT, f"the proposal leaves {unserved:,.1f} more passengers a day unserved"
+        return KEEP_CURRENT, (
+            f"the proposal leaves {unserved:,.1f} more passengers a day unserved. Counting their price "
+            f"(unserved_cost), its saving is {all_told}"
+        )
     if strands_more:
-        return ADOPT, f"{words.gains}, even at the price of {unserved:,.1f} more unserved passengers a day"
+        return ADOPT, f"{outcome}, and gains {all_told} even at the price of {unserved:,.1f} more unserved passengers"
     if gross.low > rounding:
-        return KEEP_CURRENT, "it saves only by longer waits for those who come before the window opens"
+        return KEEP_CURRENT, (
+            f"{outcome}, but longer waits for those who come before the window opens take "
+            f"{_money(gross.mean - net.mean)} of that"
+        )
     if gross.mean <= rounding:
-        return KEEP_CURRENT, f"{words.gains_nothing} on {days} unseen days"
+        return KEEP_CURRENT, f"{outcome} on {days} unseen days"
     if days < _DAYS_TO_TRUST_A_TIE:
-        return TOO_LITTLE_HISTORY, f"{words.seems_to_gain}, but {days} unseen days cannot tell that from chance"
-    return KEEP_CURRENT, f"the gain on {days} unseen days is within chance"
+        seeming = saving.in_words(words.seems_to_gain)
+        return TOO_LITTLE_HISTORY, f"{seeming}, but {days} unseen days cannot tell that from chance"
+    found = f": {outcome}" if words.has_figures else ""
+    return KEEP_CURRENT, f"the gain on {days} unseen days is within chance{found}"
+
+
+def _money(amount: float) -> str:
+    """Whole units, unless that would hide much of the amount."""
+    return f"{amount:z,.{1 if abs(amount) < 10 else 0}f}".removesuffix(".0")

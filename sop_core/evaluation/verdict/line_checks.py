@@ -1,7 +1,8 @@
 """The checks of a rebuilt line that its days' summaries and its scores settle. `doubts.py` has those that simulate."""
 
+import math
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from statistics import fmean, median
@@ -10,7 +11,8 @@ import numpy as np
 
 from sop_core.config.terminal import Line
 from sop_core.errors import some_of
-from sop_core.evaluation.backtest.comparison import Pairs, mean_interval, standard_deviation
+from sop_core.evaluation.backtest.comparison import Pairs, mean_interval, measure_gain, standard_deviation
+from sop_core.evaluation.backtest.timed_riders import LONGEST_RECORD_S
 from sop_core.evaluation.verdict.checks import Check, failed, feed_checks, passed
 from sop_core.transit.days import DaySummary, comes_from_a_timetable, hour_flags
 
@@ -33,7 +35,7 @@ class LineFacts:
 
     line: Line
     days: Mapping[date, DaySummary]  # those that the proposal learnt from, oldest first
-    same_type: Mapping[date, DaySummary]  # all the recorded days of the type
+    same_type: Mapping[date, DaySummary]  # all the recorded days of the type, from first_date to last_date
     changed_on: date | None  # when the pattern of arrivals last changed
     pairs: Pairs
     current_s: Sequence[int] | None
@@ -43,6 +45,8 @@ class LineFacts:
     rescheduled_on: date | None = None  # when the timetable that the passengers come from last changes
     cannot_run: str | None = None  # why the feed's vehicles cannot run the line as it is planned
     feed_fault: str | None = None  # why a feed that was to be written is not
+    period_s: float | None = None  # the length of the periods that passengers are counted in
+    has_boardings: bool = False  # whether the terminal's passengers are recorded as they board
 
     @property
     def service_change(self) -> tuple[float, float]:
@@ -52,22 +56,34 @@ class LineFacts:
 
 
 def check_line(facts: LineFacts) -> list[Check]:
-    """Every check of the line, in the order in which a planner should look at them."""
+    """The line's checks, in the order in which a planner should look at them. One with nothing to check is left out."""
     unrunnable = "the feed shows that the line cannot be run as it is planned"
-    return [
-        *([failed("runnable", unrunnable, facts.cannot_run)] if facts.cannot_run else []),
+    scored = [each for day, each in facts.days.items() if day in facts.pairs]
+    checks = [
+        failed("runnable", unrunnable, facts.cannot_run) if facts.cannot_run else None,
         *feed_checks(facts.feed_fault),
         _prices(facts),
-        passed("same_delays", "today's timetable is a schedule, so neither side has delays"),
-        _recorded_days([each for day, each in facts.days.items() if day in facts.pairs] or list(facts.days.values())),
+        passed("same_delays", "today's timetable is a schedule, so neither side has delays") if scored else None,
+        _recorded_days(scored or list(facts.days.values()), is_tested=bool(facts.pairs)),
         _counted_share(list(facts.days.values())),
-        passed("arrival_minutes", "the records give each passenger's or feeder's own time"),
-        passed("timed_riders", "arrivals do not bunch just before today's departures"),
+        *(_minutes(facts) if facts.pairs else ()),
+        _stranded(facts),
         _steady_arrivals(facts),
         _empty_hours(facts),
         _rest_of_line(facts),
         _season(facts),
     ]
+    return [check for check in checks if check]
+
+
+def _minutes(facts: LineFacts) -> Iterator[Check]:
+    """What the records' times show, if no doubt says otherwise."""
+    if facts.period_s is None:
+        yield passed("arrival_minutes", "the records give each passenger's or feeder's own time")
+    if facts.has_boardings:
+        yield Check("timed_riders", "untested", "boardings cannot tell whether riders time their arrival")
+    elif facts.period_s is None or facts.period_s <= LONGEST_RECORD_S:
+        yield passed("timed_riders", "arrivals do not bunch just before today's departures")
 
 
 def hours_without_passengers(days: Collection[DaySummary]) -> list[int]:
@@ -101,10 +117,10 @@ def _prices(facts: LineFacts) -> Check:
     )
 
 
-def _recorded_days(days: Sequence[DaySummary]) -> Check:
+def _recorded_days(days: Sequence[DaySummary], *, is_tested: bool) -> Check | None:
     """A feed's days are all alike, so they would pass any test against chance."""
     if not comes_from_a_timetable(days):
-        return passed("recorded_days", "the gain is measured on days as they were recorded")
+        return passed("recorded_days", "the gain is measured on days as they were recorded") if is_tested else None
     return failed(
         "recorded_days",
         "the passengers come from a feeder's timetable and not from records, so no real day has tested the gain",
@@ -117,7 +133,7 @@ def _counted_share(days: Sequence[DaySummary]) -> Check:
     records, uncounted = sum(day.records for day in days), sum(day.uncounted_records for day in days)
     estimated, recorded = sum(day.estimated for day in days), sum(day.recorded for day in days)
     if not estimated:
-        return passed("counted_share", "the records are taken to hold all the passengers")
+        return passed("counted_share", "no passengers had to be estimated for uncounted vehicles")
     if uncounted > (1 - _LEAST_COUNTED) * records:
         return failed(
             "counted_share",
@@ -136,14 +152,28 @@ def _counted_share(days: Sequence[DaySummary]) -> Check:
     return passed("counted_share", f"the records hold about {share:.0%} of the passengers, and were scaled up")
 
 
-def _steady_arrivals(facts: LineFacts) -> Check:
+def _stranded(facts: LineFacts) -> Check | None:
+    """Whoever is recorded as boarding was carried, so a gain from carrying them comes from a fault of the config."""
+    if not (facts.has_boardings and (gain := measure_gain([facts.pairs]))):
+        return None
+    if gain.extra_unserved >= 0 or gain.net.low > 0 or gain.with_unserved.mean <= 0:
+        return passed("stranded", "no gain rests on the price of passengers whom today's timetable leaves unserved")
+    return failed(
+        "stranded",
+        "the passengers whom today's timetable leaves unserved in the simulation are recorded as boarding, so they "
+        "were carried",
+        "Raise `capacity` to what a vehicle really carries, or add the departures that today's timetable lacks.",
+    )
+
+
+def _steady_arrivals(facts: LineFacts) -> Check | None:
     """A change that is too new or too small to be dated still shows in the gain of the latest days."""
     if facts.rescheduled_on:
         return failed(
             "steady_arrivals",
             f"the feeder's timetable changes on {facts.rescheduled_on}, and the proposal suits only the dates since",
-            "Run it only from that date, though gtfs.zip has it on all of them. To plan the earlier dates, set "
-            "[calendar] first_date and last_date to them.",
+            f"Set [calendar] first_date = {facts.rescheduled_on}, and plan the earlier dates in a run of their own. "
+            "Until then, gtfs.zip has the proposal on all the dates.",
         )
     dates = sorted(facts.pairs)
     gains = [facts.pairs[day].cost_gain for day in dates]
@@ -160,7 +190,8 @@ def _steady_arrivals(facts: LineFacts) -> Check:
             )
     if facts.changed_on:
         return passed("steady_arrivals", f"the arrival times changed on {facts.changed_on}, so no earlier day is used")
-    return passed("steady_arrivals", "the pattern of arrivals has not changed")
+    can_tell = len(facts.days) > _DAYS_OF_A_LEVEL
+    return passed("steady_arrivals", "the pattern of arrivals has not changed") if can_tell else None
 
 
 def _empty_hours(facts: LineFacts) -> Check:
@@ -174,28 +205,39 @@ def _empty_hours(facts: LineFacts) -> Check:
     today = [count(facts.current_s, hour) if facts.current_s else 1 for hour in hours]
     if all(count(each, hour) >= had for each in facts.proposals_s for hour, had in zip(hours, today, strict=True)):
         return passed("empty_hours", f"{found}, but the proposal keeps their departures")
+    periods = ", ".join(
+        f'{{ window = ["{hour:02}:00", "{hour + 1:02}:00"], min_departures = {had} }}'
+        for hour, had in zip(hours, today, strict=True)
+        if had
+    )
     return failed(
         "empty_hours",
         f"{found}, which is more likely a fault of the counters than an empty stop, and the proposal thins those hours",
-        "Mend the export, or keep their service with max_headway_minutes or a period's min_departures.",
+        f"Mend the export, or keep their service with periods = [{periods}].",
     )
 
 
-def _rest_of_line(facts: LineFacts) -> Check:
-    cut = -facts.service_change[0]
+def _rest_of_line(facts: LineFacts) -> Check | None:
+    cut, today = -facts.service_change[0], len(facts.current_s or ())
     if facts.knows_rest_of_line:
         return passed("rest_of_line", "the riders who board along the line are counted")
+    if not facts.current_s:
+        return None
     if cut <= _NOTABLE_CUT + 1e-9:
         return passed("rest_of_line", "the proposal makes no notable cut in service")
     return failed(
         "rest_of_line",
-        f"it cuts the departures by {cut:.0%}, and the riders who board further along the line are not counted",
-        'Add their boardings as a source with role = "along_line", or keep the service with min_departures.',
+        f"it cuts the departures by {cut:.0%}, from {today} to {min(map(len, facts.proposals_s))}, and the riders who "
+        "board further along the line are not counted",
+        'Add their boardings as a source with role = "along_line", or keep nine tenths of the service with '
+        f"min_departures = {math.ceil((1 - _NOTABLE_CUT) * today - 1e-9)}.",
     )
 
 
-def _season(facts: LineFacts) -> Check:
+def _season(facts: LineFacts) -> Check | None:
     """A cut is wrong if demand will rise, and more service if it will fall. Better timing holds at any level."""
+    if not facts.current_s:
+        return None
     dates = list(facts.days)
     learnt = f"it holds for the season of {dates[0]} to {dates[-1]}"
     cuts, adds = facts.service_change[0] < -_NOTABLE_CUT, facts.service_change[1] > _NOTABLE_CUT
@@ -204,8 +246,8 @@ def _season(facts: LineFacts) -> Check:
             return failed(
                 "season",
                 f"{learnt} only, and {finding}",
-                "Plan each season from days like it, with [calendar] first_date and last_date, or try the other "
-                "level as a scenario with demand_growth.",
+                "Plan each season from days like it: set [calendar] first_date and last_date around days with the "
+                "demand that you expect.",
             )
     return passed("season", learnt)
 

@@ -4,13 +4,14 @@ Lines that share vehicles, berths, passengers, a link or a budget get one verdic
 gains more.
 """
 
-import math
 from collections.abc import Container, Sequence
 from typing import NamedTuple
 
-from sop_core.evaluation.backtest.comparison import Gain, Pairs, mean_interval, measure_gain
+from sop_core.evaluation.backtest.comparison import Gain, Pairs, added_up, mean_interval, measure_gain
 from sop_core.evaluation.verdict.checks import Check, Doubt, failed, passed, with_assumed
 from sop_core.evaluation.verdict.judge import (
+    ADOPT,
+    KEEP_CURRENT,
     NO_CURRENT,
     DayTypeVerdicts,
     Evidence,
@@ -38,6 +39,7 @@ class LineEvidence(NamedTuple):
     checks: tuple[Check, ...]
     doubts: tuple[Doubt, ...]
     assumed: tuple[str, ...]
+    is_unchanged: bool = False  # its proposal is the timetable that runs today
 
     @property
     def id(self) -> LineId:
@@ -57,12 +59,14 @@ def judge_lines(lines: Sequence[LineEvidence], *, share_a_budget: bool) -> DayTy
             of_group[key] = shared, _holds_without_doubts(shared.gain, group)
         shared, gain_holds = of_group[key]
         alone = shared if len(group) == 1 else _judge_together([line])
-        checks = _settled_checks(line, gain_holds)
+        checks = _settled_checks(line, gain_holds, _has_gain(shared.gain))
         judgement = alone._replace(verdict=shared.verdict, reason=shared.reason, checks=checks)
         verdicts.append(LineVerdict(line.terminal_id, line.line_id, judged_as, judgement))
         if not gain_holds:
             in_doubt.add(line.id)
-    return DayTypeVerdicts(verdicts, _judge_together(compared, in_doubt))
+    adopted = [line for line, each in zip(lines, verdicts, strict=True) if each.judgement.verdict == ADOPT]
+    saving = added_up([line.pairs for line in adopted], [line.earlier_pairs for line in adopted]) if adopted else None
+    return DayTypeVerdicts(verdicts, _judge_together(compared, in_doubt), saving)
 
 
 def _judge_together(lines: Sequence[LineEvidence], in_doubt: Container[LineId] = ()) -> Judgement:
@@ -79,7 +83,7 @@ def _judge_together(lines: Sequence[LineEvidence], in_doubt: Container[LineId] =
         if len(lines) > 1 and check.name != "feed"
         else check
         for line in lines
-        for check in _settled_checks(line, holds and line.id not in in_doubt)
+        for check in _settled_checks(line, holds and line.id not in in_doubt, _has_gain(gain))
     )
     has_current = all(line.has_current for line in lines)
     saving = Saving.of_costs(gain) if gain else None
@@ -87,31 +91,39 @@ def _judge_together(lines: Sequence[LineEvidence], in_doubt: Container[LineId] =
     if verdict == NO_CURRENT and any(line.has_current for line in lines):
         unknown = ", ".join(line.line_id for line in lines if not line.has_current)
         reason = f"it stands or falls with lines whose current timetable is unknown ({unknown})"
+    if all(line.is_unchanged for line in lines):
+        verdict, reason = KEEP_CURRENT, "the proposal is the timetable that runs today"
     return Judgement(verdict, reason, len(lines), fit_days, test_days, gain, checks)
 
 
-def _matters(doubt: Doubt) -> bool:
-    return math.fsum(doubt.daily_cost.values()) > 1e-6
+def _has_gain(gain: Gain | None) -> bool:
+    return gain is not None and max(gain.cost.mean, gain.with_unserved.mean) > Saving.of_costs(gain).rounding
 
 
 def _holds_without_doubts(gain: Gain | None, lines: Sequence[LineEvidence]) -> bool:
     """Whether the gain is beyond chance even if every doubt that nobody vouches for comes true."""
     if gain is None:
         return False
-    doubts = [doubt for line in lines for doubt in line.doubts if _matters(doubt) and doubt.check not in line.assumed]
+    doubts = [doubt for line in lines for doubt in line.doubts if doubt.matters and doubt.check not in line.assumed]
     left = [net - sum(doubt.daily_cost.get(day, 0.0) for doubt in doubts) for day, net in gain.daily_net.items()]
     return mean_interval(left).low > Saving.of_costs(gain).rounding
 
 
-def _settled_checks(line: LineEvidence, gain_holds: bool) -> tuple[Check, ...]:
-    """The line's checks, with each doubt in place of its namesake, unless that has failed already."""
+def _settled_checks(line: LineEvidence, gain_holds: bool, has_gain: bool) -> tuple[Check, ...]:
+    """The line's checks, with each doubt in place of its namesake, unless that has failed already.
+
+    A doubt is left out where there is no gain to doubt.
+    """
     checks = {check.name: check for check in line.checks}
     for doubt in line.doubts:
-        if doubt.check not in checks or checks[doubt.check].outcome == "passed":
-            is_open = _matters(doubt) and (doubt.check in line.assumed or not gain_holds)
-            checks[doubt.check] = (
-                failed(doubt.check, doubt.risk, doubt.remedy) if is_open else passed(doubt.check, doubt.found)
-            )
+        if doubt.check in checks and checks[doubt.check].outcome == "failed":
+            continue
+        if not doubt.daily_cost or (doubt.matters and not has_gain):
+            checks.pop(doubt.check, None)
+        elif doubt.matters and (doubt.check in line.assumed or not gain_holds):
+            checks[doubt.check] = failed(doubt.check, doubt.risk, doubt.remedy)
+        else:
+            checks[doubt.check] = passed(doubt.check, doubt.found)
     return with_assumed(checks.values(), line.assumed)
 
 

@@ -18,7 +18,7 @@ from sop_core.evaluation.backtest.drafts import (
     score_drafts,
     with_feeders_as_recorded,
 )
-from sop_core.evaluation.backtest.periods import usual_period_s
+from sop_core.evaluation.backtest.periods import counting_period_s
 from sop_core.evaluation.backtest.scoring import (
     BacktestDays,
     PlayedDay,
@@ -87,7 +87,7 @@ def compare_with_replaced(
     pairs: dict[tuple[str, str], Pairs] = defaultdict(dict)
     for terminal in (each for each in terminals if each.id in drafts):
         draft, history, _ = drafts[terminal.id]
-        by_period = not history.timed_riders and usual_period_s([each.day.arrivals for each in history.scored])
+        by_period = not history.timed_riders and counting_period_s([each.day for each in history.scored])
         evened = play_evened(Simulator(terminal), draft, history) if by_period else []
         for no, line in enumerate(terminal.lines):
             if line.id in draft:

@@ -11,8 +11,8 @@ from sop_core.evaluation.backtest.drafts import play_draft, play_evened
 from sop_core.evaluation.backtest.periods import in_time_for_the_last
 from sop_core.evaluation.backtest.scoring import PlayedDay, Results, all_departures_s, latest_current
 from sop_core.evaluation.queues.timeline import Timeline
-from sop_core.evaluation.verdict.doubts import Trial
 from sop_core.evaluation.verdict.judge import ADOPT, Evidence, Saving, judge
+from sop_core.evaluation.verdict.trial import Trial
 from sop_core.planning.changes.move_rules import move_rules
 from sop_core.planning.changes.moves import best_moves, line_prices, mean_day
 from sop_core.planning.results import FewChanges, Move

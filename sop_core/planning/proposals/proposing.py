@@ -22,7 +22,8 @@ from sop_core.evaluation.backtest.scoring import (
 )
 from sop_core.evaluation.queues.simulation import Simulator
 from sop_core.evaluation.queues.streams import is_coupled
-from sop_core.evaluation.verdict.doubts import Trial, evened_scores, measure_doubts
+from sop_core.evaluation.verdict.doubts import measure_doubts
+from sop_core.evaluation.verdict.trial import Trial, evened_scores
 from sop_core.planning.changes.best_changes import best_changes
 from sop_core.planning.demand.turnover import turnover
 from sop_core.planning.proposals.baselines import simple_timetables

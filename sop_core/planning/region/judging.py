@@ -25,11 +25,16 @@ def judge_plan(
 ) -> dict[str, DayTypeVerdicts]:
     """The verdicts of each day type that has a proposal. `feed_fault` says why the planned feed is not written."""
     refusals, shortages = feed.base.in_feed.refusals if feed.base else {}, feed.workings.short_of_vehicles
-    day_type_of = cache(plan.config.calendar.day_type)
+    calendar = plan.config.calendar
+    day_type_of = cache(calendar.day_type)
     evidence: dict[str, list[LineEvidence]] = {}
     for terminal, day_type, proposal in each_proposal(plan):
         summaries = plan.demand.source.summaries[terminal.id]
-        same_type = {day: each for day, each in summaries.items() if day_type_of(day) == day_type}
+        same_type = {
+            day: each
+            for day, each in summaries.items()
+            if day_type_of(day) == day_type and calendar.first_date <= day <= calendar.last_date
+        }
         cannot_run = {
             line.id: refusals.get((terminal.id, line.id)) or shortages.get((terminal.id, line.id, day_type))
             for line in terminal.lines
@@ -52,6 +57,8 @@ def _evidence(
     history = plan.histories[terminal.id, day_type]
     scored, fitted = day_pairs(proposal.scores, "scored"), day_pairs(proposal.scores, "fitted")
     with_current = {score.line_id for score in proposal.scores if score.timetable == CURRENT}
+    sources = (each for each in plan.config.sources if each.role == "arrivals" and terminal.stops_in(each.name))
+    has_boardings = bool(proposal.period_s) and any(each.recorded_at == "boarding" for each in sources)
     for line in terminal.lines:
         facts = LineFacts(
             line,
@@ -65,6 +72,8 @@ def _evidence(
             knows_rest_of_line=_knows_rest_of_line(proposal, line.id),
             rescheduled_on=history.rescheduled_on,
             cannot_run=cannot_run[line.id],
+            period_s=proposal.period_s,
+            has_boardings=has_boardings,
             feed_fault=feed_fault,
         )
         yield LineEvidence(
@@ -80,6 +89,7 @@ def _evidence(
             checks=tuple(check_line(facts)),
             doubts=tuple(doubt for doubt in proposal.doubts if doubt.line_id == line.id),
             assumed=line.assume,
+            is_unchanged=proposal.is_unchanged(line.id),
         )
 
 

@@ -1,4 +1,5 @@
 -- Grain: line, day type, for each that has a proposal or a stale timetable. Costs and waits are the backtest's alone.
+-- The figures named current are of today's timetable as it is. Those of its evened stand-in have columns of their own.
 with planned as (
     select terminal_id, line_id, day_type, departures, vehicles, false as stale from proposals
     union all
@@ -51,6 +52,14 @@ changes as (
     group by all
 ),
 
+current_times as (
+    select
+        terminal_id, line_id, day_type, list(departure_s order by departure_s) as current_s,
+        any_value(compared_since) as compared_since
+    from current_timetables
+    group by all
+),
+
 proposed_times as (
     select terminal_id, line_id, day_type, list(departure_s order by departure_s) as proposed_s
     from timetables
@@ -78,6 +87,10 @@ select
     tested.operating_cost as proposed_operating_cost,
     today.operating_cost + today.waiting_cost as current_cost,
     tested.operating_cost + tested.waiting_cost as proposed_cost,
+    evened.mean_wait_min as evened_wait_min,
+    evened.operating_cost + evened.waiting_cost as evened_cost,
+    coalesce(current_s = proposed_s, false) as is_unchanged,
+    compared_since,
     today.unserved as current_unserved,
     tested.unserved as proposed_unserved,
     today_on_history.departures as history_departures,
@@ -94,10 +107,9 @@ join lines using (terminal_id, line_id)
 join terminals using (terminal_id)
 left join proposals using (terminal_id, line_id, day_type)
 left join verdicts using (terminal_id, line_id, day_type)
-left join (
-    from backtest where timetable in ('current', 'current_evened')
-    qualify timetable = max(timetable) over (partition by terminal_id, line_id, day_type)
-) as today using (terminal_id, line_id, day_type)
+left join (from backtest where timetable = 'current') as today using (terminal_id, line_id, day_type)
+left join (from backtest where timetable = 'current_evened') as evened using (terminal_id, line_id, day_type)
+left join current_times using (terminal_id, line_id, day_type)
 left join (from backtest where timetable = 'proposed') as tested using (terminal_id, line_id, day_type)
 left join simple_rules using (terminal_id, line_id, day_type)
 left join tested_gaps using (terminal_id, line_id, day_type)

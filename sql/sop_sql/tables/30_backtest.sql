@@ -53,16 +53,19 @@ create table verdicts (
     wait_gain_high_min double,  -- Minutes: the high end of the 95% interval.
     wait_gain_pct double,  -- Percent of today's mean wait.
     opening_cost double,  -- Money per day of extra waiting for those who come before the window opens. In the verdict, not in the gain.
-    lateness_wait_min double  -- Minutes that delays and cancellations add to today's mean wait. In no gain. Empty without departures as run.
+    lateness_wait_min double,  -- Minutes that delays and cancellations add to today's mean wait. In no gain. Empty without departures as run.
+    compared_with varchar,  -- What the gains are measured from: current, or a stand-in for it, current_scheduled or current_evened.
+    extra_unserved double,  -- Passengers per day whom the proposal leaves unserved, beyond today's. Negative if it carries more.
+    gain_with_unserved double  -- Money per day: cost_gain less opening_cost, with the price of the unserved counted.
 );
 
--- A row: line, day type and check. The conditions that the verdict rests on. If one fails, a gain is only on paper.
+-- A row: line, day type and check. The conditions that the verdict rests on. If one fails, a gain is only on paper. A check with nothing to check has no row.
 create table verdict_checks (
     terminal_id varchar,
     line_id varchar,
     day_type varchar,
     check varchar,  -- The check's name, which `assume` takes. In SQL, write it in double quotes.
-    outcome varchar,  -- passed, failed, or assumed: it failed, and the config vouches for it.
+    outcome varchar,  -- passed, failed, assumed (it failed, and the config vouches for it), or untested (such records cannot tell).
     detail varchar,  -- What was found.
     remedy varchar  -- What to do about it. Empty if it passed.
 );
@@ -84,7 +87,19 @@ create table region_verdicts (
     wait_gain_high_min double,
     wait_gain_pct double,
     opening_cost double,
-    lateness_wait_min double
+    lateness_wait_min double,
+    compared_with varchar,
+    extra_unserved double,
+    gain_with_unserved double
+);
+
+-- A row: day type of a rebuild on which a line's verdict is adopt. The sum of the gains of those lines alone.
+create table recommended_gains (
+    day_type varchar,
+    lines integer,  -- Lines whose verdict is adopt.
+    cost_gain double,
+    cost_gain_low double,  -- Money per day: the low end of the 95% interval. If the lines' scored days differ, the sum of their own.
+    cost_gain_high double  -- Money per day: the high end, in the same way.
 );
 
 -- A row: line, day type and number of departures. The best timetable of the line on its own, on the fitted demand.

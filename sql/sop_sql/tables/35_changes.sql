@@ -4,7 +4,8 @@ create table current_timetables (
     line_id varchar,
     day_type varchar,
     departure_s integer,
-    departure_time varchar
+    departure_time varchar,
+    compared_since date  -- The first day of this timetable, or of its feeder's, if the history goes back further. No earlier day is compared.
 );
 
 -- A row: line, day type and number of moves. What the first 1, 3, 5 and 10 of best_moves gain on the scored days.
