@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sop_core.config.by_time import values_at
 from sop_core.config.terminal import Line, Terminal
@@ -44,11 +46,11 @@ def period_edges_s(terminal: Terminal, line: Line) -> list[int]:
 
 def _columns(
     terminal: Terminal, line: Line, edges_s: Sequence[int], departures_s: Sequence[int], days: Sequence[MeanLoads]
-) -> dict[str, Floats]:
+) -> dict[str, NDArray[Any]]:
     """One timetable's figures, by period. A departure at the very end of the window is in the last one."""
     count = len(edges_s) - 1
 
-    def period_nos(times_s: Sequence[float]) -> np.ndarray:
+    def period_nos(times_s: Sequence[float]) -> NDArray[np.intp]:
         return np.searchsorted(edges_s[1:-1], times_s, "right")
 
     departures = np.bincount(period_nos(departures_s), minlength=count)
@@ -81,6 +83,6 @@ def _headways_min(departures_s: Sequence[int]) -> Floats:
     return np.append(gaps_min, gaps_min[-1]) if len(gaps_min) else np.full(len(departures_s), math.nan)
 
 
-def _ratio(totals: Floats, counts: Floats) -> Floats:
+def _ratio(totals: NDArray[Any], counts: NDArray[Any]) -> Floats:
     ratios: Floats = np.divide(totals, counts, out=np.full(len(totals), math.nan), where=counts > 0)
     return ratios

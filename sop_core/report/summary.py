@@ -134,7 +134,9 @@ def _remarks(lines: list[dict[str, Any]]) -> list[str]:
     if len(reasons) > _FINDINGS_SHOWN:
         remarks.append(f"{len(reasons) - _FINDINGS_SHOWN:,} more such reasons are in the table verdicts.")
     if unchanged := [_label(row) for row in lines if row["is_unchanged"]]:
-        remarks.append(f"The proposal is the timetable that runs today for {some_of(unchanged, 3)}.")
+        has_gain = any(row["is_unchanged"] and abs(row["cost_gain"] or 0) >= 0.5 for row in lines)
+        cause = " Any saving there comes from the lines that it is judged with." if has_gain else ""
+        remarks.append(f"The proposal is the timetable that runs today for {some_of(unchanged, 3)}.{cause}")
     if changed := [f"{_label(row)} since {row['compared_since']}" for row in lines if row["compared_since"]]:
         remarks.append(f"Today's timetable is new, and is compared only on its own days: {some_of(changed, 3)}.")
     if any(row["compared_with"] == CURRENT_EVENED for row in lines):

@@ -18,7 +18,15 @@ def workbook(folder):
 
 def test_each_terminal_has_a_sheet_of_its_departures_and_vehicles(demo):
     book, shown = workbook(demo), []
-    assert book.sheetnames[3:] == ["Best changes", "About", "Rail Station", "Campus Gate", "Harbour", "Market Square"]
+    assert book.sheetnames[3:] == [
+        "Frequencies",
+        "Best changes",
+        "About",
+        "Rail Station",
+        "Campus Gate",
+        "Harbour",
+        "Market Square",
+    ]
     for sheet in book.worksheets[-4:]:
         columns = list(sheet.iter_cols(min_row=3, values_only=True))
         for (line, day_type, _, _, *times), vehicles in zip(columns[::2], columns[1::2], strict=True):
