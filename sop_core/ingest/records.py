@@ -1,5 +1,6 @@
 """What every reader hands to the warehouse."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
@@ -39,6 +40,7 @@ DETAIL_SCHEMA = pl.Schema(
         "reported_at": pl.Datetime("us"),  # in UTC; of the records with this and one record_id, the latest counts
     }
 )
+OTHER_ID = "\x1f"  # in the record_id of a TIDES event, it comes before a second id under which it also counts once
 ID_SCHEMA = pl.Schema({"line": pl.Int64(), "record_id": pl.String()})
 
 
@@ -58,7 +60,13 @@ class Scope:
     timezone: str = "UTC"  # the source's, or else the config's
     day_starts_s: int = 3 * 3600
     terminals: tuple[frozenset[str], ...] = ()  # the stops of each
-    feeds: tuple[tuple[SourceFeed, str], ...] = ()  # the versions that realtime updates refer to, each with its hash
+    feeds: tuple[tuple[SourceFeed, str], ...] = ()  # the versions that lateness refers to, each with its hash
+
+    def places(self, platforms: Mapping[str, str]) -> dict[str, str]:
+        """For each stop_id, one named stop that stands for all those of its terminal."""
+        terminals = {stop: tuple(stop in each for each in self.terminals) for stop in sorted(set(platforms.values()))}
+        named = {membership: stop for stop, membership in terminals.items() if any(membership)}
+        return {stop_id: named.get(terminals[stop], stop) for stop_id, stop in platforms.items()}
 
 
 @dataclass(frozen=True)
@@ -80,4 +88,5 @@ class Batch:
     # Rows that pass `where` and have an id, but lie at other stops. They may correct an earlier file's records.
     ids_elsewhere: pl.DataFrame = field(default_factory=ID_SCHEMA.to_frame)
     # Vehicle visits in scope that nobody counted, as records whose `passengers` is not used. No row figure counts them.
+    # Realtime updates put here, with an empty stop, their words on a whole trip or message.
     uncounted: pl.DataFrame = field(default_factory=RECORD_SCHEMA.to_frame)

@@ -174,7 +174,7 @@ def _read_best(reading: Reading, format: str, counts: Sequence[Count]) -> Batch:
         notes.append(f'Not added, as they may cover the same: {", ".join(others)}. Set "sheet" to read one instead.')
     is_taken_for_arrivals = reading.source.role == "arrivals" and reading.source.recorded_at == "arrival"
     warnings = (_BOARDINGS_WARNING,) if count.measure == "boardings" and is_taken_for_arrivals else ()
-    return replace(batch, notes=(*notes, *batch.notes), warnings=warnings)
+    return replace(batch, notes=(*notes, *batch.notes), warnings=(*warnings, *batch.warnings))
 
 
 def _named_by_sheet(sheet: str, counts: Sequence[Count], offered: set[str]) -> list[Count]:

@@ -1,7 +1,7 @@
 """What the readers of the standards share: the scope, `where`, typing, and the account of every row."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import time
 from functools import cached_property, partial
@@ -14,6 +14,7 @@ from sop_core.gtfs.feed import Feed
 from sop_core.gtfs.tables import LINES_PER_FILE, WHERE_PREFIX, Rows, Tables
 from sop_core.gtfs.values import LINE, is_among
 from sop_core.ingest.records import DETAIL_SCHEMA, RECORD_SCHEMA, Batch, Scope
+from sop_core.ingest.standards.static_feeds import static_feeds
 from sop_core.tabular.table import NO_STOP
 from sop_core.tabular.times import NO_TIME_OF_DAY, after
 from sop_core.tabular.values import CountParser, DateParser, TimeParser
@@ -46,16 +47,23 @@ class Reading:
     @cached_property
     def platforms(self) -> dict[str, str] | None:
         """The config's name for each stop in scope; None if every stop is."""
-        return None if self.scope.stops is None else self.feed.platforms(self.scope.stops)
+        if self.scope.stops is None:
+            return None
+        referred_to = {stop: name for feed in static_feeds(self.scope) for stop, name in feed.platforms.items()}
+        return referred_to | self.feed.platforms(self.scope.stops)
 
     @cached_property
     def places(self) -> dict[str, str]:
-        return places_of(self.platforms or {}, self.scope)
+        return self.scope.places(self.platforms or {})
 
     @property
     def timezone(self) -> str | None:
         """GTFS fixes the zone of its times. TIDES does not, so there the source's key comes before a feed beside it."""
         return (self.source.timezone if self.format == "tides" else None) or self.feed.timezone
+
+    def place_of(self, column: str) -> pl.Expr:
+        """One name for all the stops of a terminal."""
+        return pl.col(column).replace(self.places) if self.places else pl.col(column)
 
     def in_scope(self, column: str = "stop_id") -> pl.Expr:
         """True also for an empty cell: a row with no stop may belong to the terminal, so it has to be reported."""
@@ -106,12 +114,12 @@ class Reading:
             self.parser_notes += parser.notes
         return pl.concat(parts).sort("index").drop("index").rename({"fault": "time_fault"})
 
-    def lateness_s(self, rows: Rows, actual: pl.DataFrame, *scheduled: str) -> pl.Series:
-        """How long after the first of the `scheduled` columns each of the `actual` times is.
+    def lateness_s(self, rows: Rows, actual: pl.DataFrame, scheduled: str) -> pl.Series:
+        """How long after the `scheduled` column each of the `actual` times is.
 
         It is null where only one of the two has a UTC offset.
         """
-        due, day = self.times(rows, *scheduled), rows.frame["service_date"]
+        due, day = self.times(rows, scheduled), rows.frame["service_date"]
         wall = pl.coalesce("local_time", after(pl.lit(day), pl.col("service_s"))).alias("wall")
         moments, due_moments = (each.select(wall, "utc_time") for each in (actual, due))
         on_wall, in_utc = (moments[clock] - due_moments[clock] for clock in ("wall", "utc_time"))
@@ -191,13 +199,6 @@ class Reading:
         if pairs := [f'"{code}" is "{stop_id}"' for code, stop_id in by_code.select("stop_code", "stop_id").rows()]:
             notes.append(f"The config names a stop_code where a stop_id is due: {some_of(pairs)}.")
         return notes
-
-
-def places_of(platforms: Mapping[str, str], scope: Scope) -> dict[str, str]:
-    """For each stop_id, one named stop that stands for all those of its terminal."""
-    terminals = {stop: tuple(stop in each for each in scope.terminals) for stop in sorted(set(platforms.values()))}
-    named = {membership: stop for stop, membership in terminals.items() if any(membership)}
-    return {stop_id: named.get(terminals[stop], stop) for stop_id, stop in platforms.items()}
 
 
 def rejected_rows(rows: Rows, judged: pl.DataFrame) -> pl.DataFrame:

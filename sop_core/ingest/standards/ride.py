@@ -1,5 +1,7 @@
 """Arrivals from GTFS-ride: counts per stop visit in `board_alight`, and single riders in `rider_trip`."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from sop_core.fingerprints import digest
@@ -9,18 +11,20 @@ from sop_core.gtfs.tables import LINES_PER_FILE, Rows
 from sop_core.gtfs.values import is_among, whole
 from sop_core.ingest.records import Batch
 from sop_core.ingest.standards.reading import NotInTable, Reading, count_note, joined_id, with_alighted
+from sop_core.ingest.standards.ride_schedule import at_trip_ends, merged_visits, on_service_days, with_schedule
+from sop_core.ingest.standards.trip_ends import moved_notes, stray_warnings
 from sop_core.transit.clock import DAY_S
 
 _TRIP_CANCELLED, _STOP_CANCELLED = (1, 2), (3, 4)
 _ADDED = (5, 6, 7, 8)  # a trip or a stop, which then has no schedule even if the feed knows its id
 _LONGEST_TRANSFER_S = 3600
-_LONGEST_DELAY_S = 3600  # only to tell a true 00:00:00 from one that stands for a blank
 _UNDATED = "has no service_date, so its rows are totals over many days with no time of day on any one of them"
 
 
 def read_board_alight(reading: Reading, measure: str) -> Batch:
     """Alightings or boardings, at the actual time or else the scheduled one."""
-    times = ["service_arrival_time", "service_departure_time"][:: 1 if measure == "alightings" else -1]
+    is_arrival = measure == "alightings"
+    times = ["service_arrival_time", "service_departure_time"][:: 1 if is_arrival else -1]
     columns = ["trip_id", "stop_id", "stop_sequence", "record_use", "schedule_relationship", "service_date"]
     relationship = whole("schedule_relationship").fill_null(0)
     # Other stops' rows tell which trips were cancelled, which dates were surveyed and whether anything was counted.
@@ -47,10 +51,16 @@ def read_board_alight(reading: Reading, measure: str) -> Batch:
     calls = reading.feed.calls_at(reading.platforms).frame.filter(pl.col("fault").is_null())
     runs = reading.feed.runs_of(calls["trip_id"])
     is_template = is_among("trip_id", runs["trip_id"])
+    visits = with_schedule(look_up(visits, reading.feed.trips, ["trip_id"]), calls, runs, is_arrival=is_arrival)
+    visits, day_notes = on_service_days(reading, visits)
     # A cancelled run of a frequency says nothing of its other runs.
     cancelled_trips = visits.filter(relationship.is_in(_TRIP_CANCELLED) & ~is_template)
-    scheduled = look_up(visits, reading.feed.trips, ["trip_id"])
-    scheduled = reading.wanted(_with_schedule(scheduled, calls, runs, is_arrival=measure == "alightings"))
+    end_notes = []
+    if is_arrival:
+        visits = at_trip_ends(reading, visits, calls.filter(~is_template), cancelled_trips)
+        end_notes = moved_notes(reading.wanted(visits))
+        visits = merged_visits(visits)
+    scheduled = reading.wanted(visits)
     ran = scheduled.filter(~pl.col("is_undated") & ~pl.col("is_cancelled")).join(
         cancelled_trips, on=["service_date", "trip_id"], how="anti"
     )
@@ -58,7 +68,7 @@ def read_board_alight(reading: Reading, measure: str) -> Batch:
     is_one_run = is_among("trip_id", calls["trip_id"]) & ~is_template
     run = pl.when(is_one_run).then(pl.lit("")).otherwise(pl.coalesce(times))
     ran = ran.with_columns(record_id=joined_id("service_date", "trip_id", "stop_id", "sequence", run))
-    if measure == "alightings":  # a time of departure holds the stay at the stop too
+    if is_arrival:  # a time of departure holds the stay at the stop too
         ran = ran.with_columns(pl.when(pl.col(times[0]).is_not_null()).then("late_s"))
 
     due = _visits_due(reading, repeat_for_runs(calls, runs), visits, measure)
@@ -79,9 +89,13 @@ def read_board_alight(reading: Reading, measure: str) -> Batch:
             "{} count riders on a cancelled trip or at a cancelled stop, and were skipped.",
         ),
         *_schedule_notes(ran),
+        *day_notes,
+        *end_notes,
     ]
     coverage = possible.filter("is_counted").height / total if total else None
-    return reading.settle(rows, ran, notes, coverage, [uncounted, unreported])
+    is_stray = pl.col("is_first") & pl.col(times[0]).is_null() & is_arrival
+    warnings = stray_warnings(ran, is_stray, "Give the trips a block_id, or the rows a service_arrival_time.")
+    return replace(reading.settle(rows, ran, notes, coverage, [uncounted, unreported]), warnings=tuple(warnings))
 
 
 def read_rider_trip(reading: Reading, measure: str) -> Batch:
@@ -114,9 +128,11 @@ def read_rider_trip(reading: Reading, measure: str) -> Batch:
         pl.col("stop_id").fill_null(pl.col("scheduled_stop"))
     )
     own = look_up(own, reading.feed.trips, ["trip_id"])
-    own = reading.wanted(
-        _with_schedule(own, calls, reading.feed.runs_of(calls["trip_id"]), is_arrival=end == "alighting")
-    )
+    own = with_schedule(own, calls, reading.feed.runs_of(calls["trip_id"]), is_arrival=end == "alighting")
+    # The date is that of the boarding, which may lie before midnight.
+    boarded_by_day = (pl.col("boarding_s") > DAY_S / 2).fill_null(False)
+    own, day_notes = on_service_days(reading, own.with_columns(pl.col("is_past_midnight") & ~boarded_by_day))
+    own = reading.wanted(own)
     dated = own.filter(~pl.col("is_undated")).with_columns(record_id=_rider_record_id(legs, end))
     if measure == "alightings":
         # service_date is the date of boarding, so a time that falls back has passed midnight.
@@ -127,6 +143,7 @@ def read_rider_trip(reading: Reading, measure: str) -> Batch:
     notes = [
         *count_note(own, pl.col("is_undated"), "{} have no service_date, and were skipped."),
         *_schedule_notes(dated),
+        *day_notes,
     ]
     return reading.settle(rows, dated, notes)
 
@@ -149,44 +166,6 @@ def _require_values(rows: Rows, complaints: dict[str, str]) -> None:
     for column, complaint in complaints.items():
         if not rows.has(column) or (rows.frame.height and rows.frame[column].is_null().all()):
             raise NotInTable(complaint)
-
-
-def _with_schedule(rows: pl.DataFrame, calls: pl.DataFrame, runs: pl.DataFrame, *, is_arrival: bool) -> pl.DataFrame:
-    """Fill in service_s where a row has no time, and add is_scheduled, late_s and is_served."""
-    calls = calls.with_columns(
-        scheduled_s=pl.col("arrival_s" if is_arrival else "departure_s"),
-        is_served=pl.col("can_alight" if is_arrival else "can_board"),
-    )
-    # Counters often number the stops in their own way, which does no harm where a trip calls only once.
-    only_call = calls.filter(pl.len().over("trip_id", "stop_id") == 1)
-    rows = look_up(rows, only_call.select("trip_id", "stop_id", only_sequence="sequence"), ["trip_id", "stop_id"])
-    rows = rows.with_columns(call=pl.when(~pl.col("is_added")).then(pl.coalesce("only_sequence", "sequence")))
-    facts = calls.drop("fault", "line", "arrival_s", "departure_s", "sequence").with_columns(call=calls["sequence"])
-    rows = look_up(rows, facts, ["trip_id", "stop_id", "call"])
-
-    is_template = is_among("trip_id", runs["trip_id"])
-    scheduled_s = pl.when(~is_template).then("scheduled_s")
-    from_midnight_s = ((scheduled_s + DAY_S // 2) % DAY_S - DAY_S // 2).abs()
-    is_placeholder = ((pl.col("service_s") == 0) & (from_midnight_s > _LONGEST_DELAY_S)).fill_null(False)
-    is_blank = pl.all_horizontal(pl.col("local_time", "utc_time", "service_s", "time_fault").is_null())
-    is_untimed = is_blank | is_placeholder
-    # Clocks on board say 00:10 where the schedule says 24:08.
-    days_behind = ((scheduled_s - pl.col("service_s")) / DAY_S).round().clip(0).fill_null(0)
-    return rows.with_columns(
-        service_s=pl.when(is_untimed).then(scheduled_s).otherwise(pl.col("service_s") + days_behind * DAY_S),
-        is_scheduled=is_untimed & scheduled_s.is_not_null(),
-        late_s=pl.when(~is_untimed & pl.col("is_served")).then(pl.col("service_s") + days_behind * DAY_S - scheduled_s),
-        time_fault=pl.coalesce(
-            "time_fault",
-            pl.when(is_untimed & scheduled_s.is_null()).then(
-                pl.when(is_template)
-                .then(pl.lit("the trip runs at a frequency, so the row has no time of day"))
-                .when("is_added")
-                .then(pl.lit("the call was added and is in no schedule, so the row has no time of day"))
-                .otherwise(pl.lit("the call is not in stop_times.txt, so the row has no time of day"))
-            ),
-        ),
-    )
 
 
 def _schedule_notes(rows: pl.DataFrame) -> list[str]:

@@ -1,5 +1,6 @@
 """TIDES as seen by the fare system: `fare_transactions` and `station_activities`."""
 
+from dataclasses import replace
 from datetime import timedelta
 
 import polars as pl
@@ -8,7 +9,10 @@ from sop_core.gtfs.feed import look_up
 from sop_core.ingest.records import Batch
 from sop_core.ingest.standards import tides_tables as tides
 from sop_core.ingest.standards.reading import NotInTable, Reading, count_note, joined_id
+from sop_core.ingest.standards.tides_corrections import corrected, with_ids
 from sop_core.ingest.standards.tides_tables import word
+from sop_core.ingest.standards.tides_trip_ends import events_at_trip_ends
+from sop_core.ingest.standards.trip_ends import moved_notes
 from sop_core.tabular.times import NO_TIME_OF_DAY, after
 
 # A total over a period this long says nothing of when within the day people came.
@@ -40,14 +44,18 @@ def read_fare_transactions(reading: Reading, measure: str) -> Batch:
     if rows.frame.height and nearby["stop_id"].is_null().all():
         raise NotInTable("has no stop_id")
 
-    taps = tides.typed_events(reading, rows, "transaction_id", "num_riders")
-    taps = reading.wanted(tides.with_trips(reading, taps, tides.performed_trips(reading)))
-    taps, notes = tides.in_service(reading, taps)
+    taps = with_ids(tides.typed_events(reading, rows, "num_riders"), "transaction_id")
+    trips = tides.performed_trips(reading)
+    if measure == "alightings":
+        taps = events_at_trip_ends(reading, taps, trips, pl.lit(True))
+    taps, notes = tides.in_service(reading, reading.wanted(tides.with_trips(reading, taps, trips)))
+    notes += moved_notes(taps) if measure == "alightings" else []
+    taps, elsewhere, correction_notes = corrected(reading, "fare_transactions", "transaction_id", taps)
     nearby = nearby.drop_nulls("stop_id").filter(reading.in_scope())
     other_place = "at gates" if measure in ("alightings", "boardings") else "on board"
     notes += count_note(nearby, is_passage & ~is_own_place, f"{{}} are taps {other_place}, and were skipped.")
     notes += count_note(nearby, is_void, "{} are voids. TIDES does not say what a void undoes, so no tap was removed.")
-    return reading.settle(rows, taps, notes)
+    return replace(reading.settle(rows, taps, [*notes, *correction_notes]), ids_elsewhere=elsewhere)
 
 
 def read_station_activities(reading: Reading, measure: str) -> Batch:

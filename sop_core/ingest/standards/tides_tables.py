@@ -9,7 +9,7 @@ from sop_core.errors import MappingMismatch, some_of
 from sop_core.gtfs.feed import look_up
 from sop_core.gtfs.tables import LINES_PER_FILE, WHERE_PREFIX, Rows
 from sop_core.gtfs.values import LINE, is_among, refuse_faults, whole
-from sop_core.ingest.standards.reading import Reading, count_note, joined_id
+from sop_core.ingest.standards.reading import Reading, count_note
 
 TRIP_KEY = ["service_date", "trip_id_performed"]
 TRIP_END_TIMES = ("actual_trip_end", "schedule_trip_end")
@@ -50,14 +50,12 @@ def maybe_in_scope(reading: Reading, column: str = "stop_id") -> pl.Expr:
     return (reading.in_scope(column) | is_among(column, _MISSING)).alias("is_near")
 
 
-def typed_events(reading: Reading, rows: Rows, id_column: str, count_column: str) -> pl.DataFrame:
-    """Add the time, passengers and record_id of events, each of which is one rider unless it has a count."""
+def typed_events(reading: Reading, rows: Rows, count_column: str) -> pl.DataFrame:
+    """Add the time and passengers of events, each of which is one rider unless it has a count."""
     count, count_fault = reading.counts(rows, count_column)
     return rows.frame.hstack(reading.times(rows, "event_timestamp")).with_columns(
         passengers=pl.when(pl.col(count_column).is_null()).then(1.0).otherwise(count),
         fault=pl.coalesce("fault", count_fault),
-        # Devices and operators number their own events, so the same id on another vehicle or stop is another event.
-        record_id=joined_id("service_date", pl.col("vehicle_id").fill_null(""), "stop_id", id_column),
     )
 
 
@@ -68,20 +66,33 @@ def carries_riders() -> pl.Expr:
 
 
 def performed_trips(reading: Reading) -> pl.DataFrame:
-    """TRIP_KEY, trip_id_scheduled, route_id, direction_id, is_in_service, and the stop and times of the end."""
+    """TRIP_KEY, trip_id_scheduled, the route, the vehicle, is_in_service, and the stop and times of the end."""
     columns = [
         "trip_id_performed",
         "trip_id_scheduled",
         "route_id",
         "direction_id",
+        "vehicle_id",
+        "block_id",
+        "trip_type",
         "trip_end_stop_id",
         *TRIP_END_TIMES,
     ]
-    rows = scan(reading, "trips_performed", [*columns, "trip_type", "schedule_relationship"], columns[:1], None)
+    rows = scan(reading, "trips_performed", [*columns, "schedule_relationship"], columns[:1], None)
     # A trip that is lost here would pass for one in service.
     refuse_faults("trips_performed", rows.sound().with_columns(pl.col(LINE) % LINES_PER_FILE), pl.col("fault"))
     _refuse_mixed_data_sets(reading, rows.frame)
     return rows.frame.select("service_date", *columns, pl.col(f"^{WHERE_PREFIX}.*$"), is_in_service=carries_riders())
+
+
+def trip_ends(reading: Reading, trips: pl.DataFrame) -> pl.DataFrame:
+    """The passenger trips that end at the config's stops, each with the stop_id and the time of its end."""
+    trips = trips.drop_nulls("trip_end_stop_id").filter("is_in_service", reading.in_scope("trip_end_stop_id"))
+    trips = trips.unique(TRIP_KEY, keep="first", maintain_order=True)
+    rows = reading.tables.scan("trips_performed", [], keep=pl.lit(False)).with_frame(trips)
+    return trips.hstack(reading.times(rows, *TRIP_END_TIMES)).with_columns(
+        stop_id="trip_end_stop_id", line=pl.lit(0, pl.Int64), is_scheduled=pl.col(TRIP_END_TIMES[0]).is_null()
+    )
 
 
 def _refuse_mixed_data_sets(reading: Reading, trips: pl.DataFrame) -> None:

@@ -1,5 +1,7 @@
 """TIDES as seen from the vehicle: `stop_visits`, `passenger_events` and `trips_performed`."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from sop_core.errors import some_of
@@ -8,9 +10,20 @@ from sop_core.gtfs.values import unreadable, whole
 from sop_core.ingest.records import Batch
 from sop_core.ingest.standards import tides_tables as tides
 from sop_core.ingest.standards.reading import NotInTable, Reading, count_note, joined_id, with_alighted
+from sop_core.ingest.standards.tides_corrections import corrected, with_ids
+from sop_core.ingest.standards.tides_lateness import feeds_of, with_lateness_by_feed
 from sop_core.ingest.standards.tides_tables import TRIP_KEY, word
+from sop_core.ingest.standards.tides_trip_ends import events_at_trip_ends, visits_at_trip_ends
+from sop_core.ingest.standards.trip_ends import merged, moved_notes, stray_warnings
 
-_VISIT_COLUMNS = ("trip_id_performed", "trip_stop_sequence", "stop_id", "schedule_relationship")
+_VISIT_COLUMNS = (
+    "trip_id_performed",
+    "trip_stop_sequence",
+    "scheduled_stop_sequence",
+    "stop_id",
+    "vehicle_id",
+    "schedule_relationship",
+)
 _ARRIVAL_TIMES = (
     "actual_arrival_time",
     "door_open",
@@ -47,9 +60,16 @@ def read_visit_counts(reading: Reading, measure: str) -> Batch:
     is_lost = (word("schedule_relationship") == "missing") & pl.col("passengers").eq_missing(0)
     visits = visits.with_columns(passengers=pl.when(~is_lost).then("passengers"))
     trips = tides.performed_trips(reading)
+    is_skipped, end_notes = word("schedule_relationship") == "skipped", []
+    if measure == "alightings":
+        visits = visits_at_trip_ends(reading, visits, trips)
+        end_notes = moved_notes(visits)
+        visits = merged(visits, [*TRIP_KEY, "trip_stop_sequence", "stop_id"], "record_id")
     listed = reading.wanted(tides.with_trips(reading, visits, trips))
-    is_skipped = word("schedule_relationship") == "skipped"
     made, notes = tides.in_service(reading, listed.filter(~is_skipped))
+    if measure == "alightings":
+        made, lateness_notes = with_lateness_by_feed(reading, made)
+        notes += [*end_notes, *lateness_notes]
     notes += count_note(
         listed, is_skipped & (pl.col("passengers") > 0), "{} count riders at a skipped stop, and were left out."
     )
@@ -65,7 +85,10 @@ def read_visit_counts(reading: Reading, measure: str) -> Batch:
     total = possible.height + sum(map(len, unseen))
     coverage = possible.filter(is_counted).height / total if total else None
     uncounted = possible.filter(pl.col("passengers").is_null(), pl.col("fault").is_null())
-    return reading.settle(rows, made, notes, coverage, [uncounted, *unseen])
+    is_stray = whole("trip_stop_sequence").eq_missing(1) & ~_column_used(times).is_in(_ARRIVAL_TIMES[:2])
+    way_out = "Give the trips a vehicle_id, or the rows an actual_arrival_time."
+    warnings = stray_warnings(made, is_stray & (measure == "alightings"), way_out)
+    return replace(reading.settle(rows, made, notes, coverage, [uncounted, *unseen]), warnings=tuple(warnings))
 
 
 def read_visit_lateness(reading: Reading, _measure: str) -> Batch:
@@ -73,11 +96,15 @@ def read_visit_lateness(reading: Reading, _measure: str) -> Batch:
     columns = [*_VISIT_COLUMNS, *_ARRIVAL_TIMES]
     rows = tides.scan(reading, "stop_visits", columns, ["trip_id_performed"], tides.maybe_in_scope(reading))
     _require_stops(rows)
-    if not any(map(rows.has, _ARRIVAL_TIMES[:2])) or not any(map(rows.has, _ARRIVAL_TIMES[3:])):
-        raise NotInTable("lacks actual_arrival_time or schedule_arrival_time")
+    if not any(map(rows.has, _ARRIVAL_TIMES[:2])):
+        raise NotInTable("lacks actual_arrival_time")
+    if not rows.has("schedule_arrival_time") and not feeds_of(reading):
+        raise NotInTable('lacks schedule_arrival_time, and "feed" names no GTFS feed that would give it')
     visits = _timed_visits(reading, rows, _ARRIVAL_TIMES).with_columns(passengers=0.0)
     visits = reading.wanted(tides.with_trips(reading, visits, tides.performed_trips(reading)))
     visits, notes = tides.in_service(reading, visits.filter(word("schedule_relationship") != "skipped"))
+    visits, lateness_notes = with_lateness_by_feed(reading, visits)
+    notes += lateness_notes
     is_telling = pl.any_horizontal(pl.col("late_s", "fault", "time_fault").is_not_null())
     notes += count_note(visits, ~is_telling, "{} start a trip or lack an actual or a scheduled time, and were skipped.")
     return reading.settle(rows, visits.filter(is_telling), notes)
@@ -98,22 +125,29 @@ def read_passenger_events(reading: Reading, measure: str) -> Batch:
     if rows.frame.height and not rows.frame.select(is_measured.any()).item():
         found = some_of(rows.frame["event_type"].drop_nulls().unique().sort())
         raise NotInTable(f'has no event "{_EVENT_TYPES[measure].capitalize()}", only: {found}')
-    counted_trips = rows.frame.filter(is_any_rider).select(TRIP_KEY).drop_nulls().unique()
-    rows = rows.with_frame(tides.with_devices(reading, tides.with_visited_stops(reading, rows.frame.filter(is_rider))))
-    if rows.frame.height and rows.frame["stop_id"].is_null().all():
+    riders = tides.with_devices(reading, tides.with_visited_stops(reading, rows.frame.filter(is_any_rider)))
+    rows = rows.with_frame(riders)
+    if riders.height and riders.filter(is_rider)["stop_id"].is_null().all():
         raise NotInTable("has no stop_id, and no stop_visits beside it to look the stops up in")
 
-    events = tides.typed_events(reading, rows, "passenger_event_id", "event_count")
+    events = with_ids(tides.typed_events(reading, rows, "event_count"), "passenger_event_id")
+    trips = tides.performed_trips(reading)
+    if measure == "alightings":
+        events = events_at_trip_ends(reading, events, trips, is_measured)
+    counted_trips = pl.concat(each.select(TRIP_KEY) for each in (riders, events)).drop_nulls().unique()
+    events = events.filter(is_rider)
     if reading.source.role == "along_line":
         count = pl.col("passengers")
         events = events.with_columns(passengers=count * is_measured, alighted=count * ~is_measured)
-    trips = tides.performed_trips(reading)
     events, notes = tides.in_service(reading, reading.wanted(tides.with_trips(reading, events, trips)))
+    notes += moved_notes(events) if measure == "alightings" else []
+    events, elsewhere, correction_notes = corrected(reading, "passenger_events", "passenger_event_id", events)
     visits = _visits_on_dates_of(reading, trips, counted_trips)
     uncounted = visits.join(counted_trips, on=TRIP_KEY, how="anti")
     coverage = (visits.height - uncounted.height) / visits.height if visits.height else None
     can_be_served = whole("trip_stop_sequence").ne_missing(1) | (measure != "alightings")
-    return reading.settle(rows, events, notes, coverage, [uncounted.filter(can_be_served)])
+    batch = reading.settle(rows, events, [*notes, *correction_notes], coverage, [uncounted.filter(can_be_served)])
+    return replace(batch, ids_elsewhere=elsewhere)
 
 
 def read_visit_departures(reading: Reading, _measure: str) -> Batch:
@@ -193,14 +227,15 @@ def _through_all_doors(reading: Reading, rows: Rows, doors: list[str]) -> tuple[
 
 
 def _timed_visits(reading: Reading, rows: Rows, times: tuple[str, ...]) -> pl.DataFrame:
-    """The visits at the first of these times that each has, with is_scheduled, late_s and record_id."""
+    """The visits at the first of these times that each has, with is_scheduled, has_arrived, late_s and record_id."""
     moments, used = reading.times(rows, *times), _column_used(times)
     is_scheduled = ~used.is_in(_ACTUAL_TIMES)
     # A vehicle reaches its first stop early on purpose, and a time of departure holds the stay at the stop too.
     has_arrived = used.is_in(_ARRIVAL_TIMES[:2]) & whole("trip_stop_sequence").ne_missing(1)
-    late_s = reading.lateness_s(rows, moments, *(column for column in times if column not in _ACTUAL_TIMES))
+    late_s = reading.lateness_s(rows, moments, next(column for column in times if column not in _ACTUAL_TIMES))
     return rows.frame.hstack(moments).with_columns(
         is_scheduled=is_scheduled,
+        has_arrived=has_arrived.fill_null(False),
         late_s=pl.when(has_arrived if times == _ARRIVAL_TIMES else ~is_scheduled).then(late_s),
         # The key holds within one data set only, so the stop tells two operators' visits apart.
         record_id=joined_id(*TRIP_KEY, whole("trip_stop_sequence"), "stop_id"),
@@ -223,16 +258,9 @@ def _time_notes(rows: pl.DataFrame, times: tuple[str, ...]) -> list[str]:
 
 def _trips_ending_unseen(reading: Reading, trips: pl.DataFrame, visits: pl.DataFrame) -> pl.DataFrame:
     """Trips that ended at the config's stops with no row in `stop_visits`, on the dates that it has rows for."""
-    trips = tides.with_routes(reading, trips).drop_nulls("trip_end_stop_id")
-    trips = trips.filter(
-        "is_in_service", reading.in_scope("trip_end_stop_id"), reading.passes_where(trips, every_key=False)
-    )
-    trips = trips.join(visits, on="service_date", how="semi").join(visits, on=TRIP_KEY, how="anti")
-    trips = trips.unique(TRIP_KEY, keep="first", maintain_order=True)
-    ends_rows = reading.tables.scan("trips_performed", [], keep=pl.lit(False)).with_frame(trips)
-    ends = reading.times(ends_rows, *tides.TRIP_END_TIMES)
-    is_scheduled = pl.col(tides.TRIP_END_TIMES[0]).is_null()
-    return trips.hstack(ends).with_columns(stop_id="trip_end_stop_id", line=0, is_scheduled=is_scheduled)
+    ends = tides.with_routes(reading, tides.trip_ends(reading, trips))
+    ends = ends.filter(reading.passes_where(ends, every_key=False))
+    return ends.join(visits, on="service_date", how="semi").join(visits, on=TRIP_KEY, how="anti")
 
 
 def _visits_on_dates_of(reading: Reading, trips: pl.DataFrame, counted_trips: pl.DataFrame) -> pl.DataFrame:

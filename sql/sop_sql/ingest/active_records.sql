@@ -10,8 +10,19 @@ where doubt is null or doubt = 'unvouched';
 
 -- Grain: a record whose id also stands elsewhere in its source. The last by file name, then by line, counts.
 create or replace temp table repeated_records as
-with with_ids as not materialized (
+with candidates as not materialized (
     select * from dated_records where record_id is not null and is_counted and reported_at is null
+),
+
+-- An event of TIDES may have a second id after chr(31). It names a moment, and so needs no operator.
+with_ids as not materialized (
+    select * from candidates where standard is distinct from 'tides'
+    union all
+    select * replace (split_part(record_id, chr(31), 1) as record_id) from candidates where standard = 'tides'
+    union all
+    select * replace (split_part(record_id, chr(31), 2) as record_id, null as standard)
+    from candidates
+    where standard = 'tides' and contains(record_id, chr(31))
 ),
 
 -- Few ids repeat, and their hashes find them far sooner than their text does.
@@ -63,7 +74,8 @@ select
     end as conflict
 from rivals
 join winners using (source, record_id, operator)
-where record_row is not null and record_row is distinct from winner.row;
+where record_row is not null and record_row is distinct from winner.row
+qualify row_number() over (partition by record_row order by conflict) = 1;
 
 -- Grain: record of any role, once. scheduled_s is when the vehicle was due, where that is known.
 create or replace temp view distinct_records as
@@ -88,21 +100,61 @@ from (select * from distinct_records where not is_counted)
 anti join (select source_rank, record_id from distinct_records where is_counted) using (source_rank, record_id)
 qualify record_id is null or row_number() over (partition by source_rank, record_id order by load_id desc, line desc) = 1;
 
+-- Grain: arrival that realtime updates speak of, with the word that counts: its last observation, or else the last word.
+-- A word with no late_s takes the earlier predictions back if is_prediction is set, and otherwise leaves them standing.
+create or replace temp view realtime_words as
+with thresholds as (
+    select 300 as earliest_s  -- a judgement: a vehicle that leaves the feed this shortly before its time has arrived
+),
+
+words as not materialized (
+    select * from distinct_records where reported_at is not null
+),
+
+last_words as (
+    select *, max(reported_at) over same_call as listed_at
+    from words
+    where stop <> ''
+    window same_call as (partition by source_rank, record_id)
+    qualify row_number() over (
+        same_call order by late_s is null and not is_prediction, is_prediction, reported_at desc, late_s desc nulls last
+    ) = 1
+),
+
+full_messages as (
+    select source_rank, reported_at as issued_at, epoch(service_date) + time_s as issued_s
+    from words
+    where stop = '' and record_id = ''
+),
+
+-- Only of trips that no static feed has, whose calls are therefore unknown.
+cancellations as (
+    select source_rank, trip_id, record_id as run_id, max(reported_at) as cancelled_at
+    from words
+    where stop = '' and record_id <> ''
+    group by all
+)
+
+select word.*
+from last_words as word
+asof left join full_messages as next on next.source_rank = word.source_rank and next.issued_at > word.listed_at
+where not is_prediction or (
+    -- A full message replaces all before it, so a prediction that the next one lacks was withdrawn.
+    coalesce(next.issued_s >= epoch(service_date) + time_s - (select earliest_s from thresholds), true)
+    and not exists (
+        from cancellations as off
+        where
+            off.source_rank = word.source_rank and off.trip_id is not distinct from word.trip_id
+            and starts_with(word.record_id, off.run_id) and off.cancelled_at >= word.reported_at
+    )
+);
+
 -- Grain: record of an arrival whose lateness is known, counted or not. One vehicle may have several.
 create or replace temp view recorded_lateness as
 select
     source_rank, stop, route, route_name, direction, trip_id, service_date, scheduled_s, late_s, is_prediction,
     time_s, reported_at
-from (
-    select * from distinct_records where reported_at is null
-    union all
-    -- The last word on a call counts, also where it is that the call was cancelled.
-    select * from distinct_records
-    where reported_at is not null
-    qualify row_number() over (
-        partition by source_rank, record_id order by reported_at desc, is_prediction, late_s desc nulls last
-    ) = 1
-)
+from (from distinct_records where reported_at is null union all by name from realtime_words)
 where late_s is not null and role in ('arrivals', 'lateness');
 
 -- Grain: source file.

@@ -82,7 +82,7 @@ HUB = {"stop_id": "H1"}
         pytest.param(
             "07:55",
             update({"stop_id": "A", "departure": {"delay": 90}}, HUB | {"schedule_relationship": "NO_DATA"}),
-            [],
+            [(None, True)],
             id="no data",
         ),
         pytest.param("07:55", update(delay=60, schedule_relationship="ADDED"), [], id="added"),

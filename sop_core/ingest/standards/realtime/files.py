@@ -42,15 +42,17 @@ def saved_updates(folder: Path, source: Source) -> list[Path]:
 
 
 def read_message(path: Path) -> "FeedMessage":
-    """Raises `UsageError` without the bindings, since that is no fault of the file and must not be kept as one."""
+    """Raises `UsageError` without sound bindings, since that is no fault of the file and must not be kept as one."""
+    install = 'from the planner\'s folder: pip install ".[realtime]"'
     try:
         from google.protobuf.message import DecodeError  # type: ignore[import-untyped]
-        from google.transit.gtfs_realtime_pb2 import FeedMessage
-    except ImportError:
-        raise UsageError(
-            'Reading GTFS-Realtime needs the "realtime" extra. '
-            'Install it from the planner\'s folder: pip install ".[realtime]"'
-        ) from None
+        from google.transit.gtfs_realtime_pb2 import FeedMessage, TripDescriptor, TripUpdate
+    except ModuleNotFoundError:
+        raise UsageError(f'Reading GTFS-Realtime needs the "realtime" extra. Install it {install}') from None
+    except Exception as error:  # bindings and a protobuf that do not fit each other raise errors of several types
+        raise UsageError(f'The "realtime" extra cannot be loaded ({error}). Install it again {install}') from error
+    if not (hasattr(TripDescriptor, "DELETED") and hasattr(TripUpdate.StopTimeEvent(), "scheduled_time")):
+        raise UsageError(f"Reading GTFS-Realtime needs gtfs-realtime-bindings 2.1 or later. Upgrade it {install}")
     with suppress(DecodeError):
         message: FeedMessage = FeedMessage.FromString(Member(path).content())
         if message.header.gtfs_realtime_version:

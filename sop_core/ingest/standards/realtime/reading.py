@@ -10,14 +10,8 @@ from sop_core.errors import MappingMismatch, UnreadableFile
 from sop_core.ingest.records import Batch, Scope
 from sop_core.ingest.standards.reading import STANDARD_SCHEMA
 from sop_core.ingest.standards.realtime.files import read_message
-from sop_core.ingest.standards.realtime.timetable import static_feeds
-from sop_core.ingest.standards.realtime.updates import (
-    LATEST_INSTANT_S,
-    NeedsTimetable,
-    Report,
-    UnusableUpdate,
-    reports_of,
-)
+from sop_core.ingest.standards.realtime.matching import UnusableUpdate
+from sop_core.ingest.standards.realtime.updates import LATEST_INSTANT_S, NO_STOP, NeedsTimetable, Report, UpdateReader
 from sop_core.tabular.table import REJECTED_SCHEMA
 
 
@@ -27,30 +21,39 @@ def read_trip_updates(source: Source, path: Path, scope: Scope) -> Batch:
         raise MappingMismatch('it is GTFS-Realtime, which holds no riders and no timetable. Set role = "lateness"')
     if source.where:
         raise MappingMismatch('GTFS-Realtime has no columns for "where" to name. Set it on the feed\'s own source')
-    message, feeds = read_message(path), static_feeds(scope)
-    updates = {no: each.trip_update for no, each in enumerate(message.entity, 1) if each.HasField("trip_update")}
-    issued_s = message.header.timestamp or max((update.timestamp for update in updates.values()), default=0)
-    if updates and not 0 < issued_s < LATEST_INSTANT_S:
+    message = read_message(path)
+    header = message.header
+    entities = {no: each for no, each in enumerate(message.entity, 1) if each.HasField("trip_update")}
+    issued_s = header.timestamp or max((each.trip_update.timestamp for each in entities.values()), default=0)
+    is_dated = 0 < issued_s < LATEST_INSTANT_S
+    if entities and not is_dated:
         raise UnreadableFile("it has no timestamp in seconds since 1970, so it cannot be put in order. Remove it")
-    platforms = None if scope.stops is None else {stop: stop for stop in scope.stops}
-    for feed in feeds if platforms is not None else ():
-        platforms = {**feed.platforms, **(platforms or {})}
 
+    reader = UpdateReader(scope, issued_s, header.feed_version)
     found: list[tuple[int, Report]] = []
     faults: dict[int, UnusableUpdate] = {}
-    for line, update in updates.items():
+    for line, entity in entities.items():
         try:
-            found += [(line, report) for report in reports_of(update, issued_s, feeds, platforms)]
+            found += [(line, report) for report in reader.reports_of(entity.trip_update, is_deleted=entity.is_deleted)]
         except UnusableUpdate as fault:
             faults[line] = fault
-    if not feeds and (lacks := [fault for fault in faults.values() if isinstance(fault, NeedsTimetable)]):
+    if not reader.feeds and (lacks := [fault for fault in faults.values() if isinstance(fault, NeedsTimetable)]):
         raise MappingMismatch(f'{lacks[0]}. Add the static GTFS feed as a source, and name that source in "feed"')
+    if message.entity and not entities:
+        reader.notes.add("Some files hold no trip updates, but only other entities.")
+    elif is_dated and header.incrementality == header.FULL_DATASET:
+        # The message itself is a word on the predictions that it no longer holds.
+        found.append((0, Report("", NO_STOP, None, None, None, None, None, issued_s, None, is_prediction=True)))
+    records, is_at_stop = _records(found, issued_s), pl.col("stop") != NO_STOP
+    at_stops = records.filter(is_at_stop)
     return Batch(
-        _records(found, issued_s),
+        at_stops,
         pl.DataFrame([(line, str(fault)) for line, fault in faults.items()], REJECTED_SCHEMA, orient="row"),
-        rows_read=len(updates),
-        rows_skipped=len(updates) - len({line for line, _ in found}) - len(faults),
-        notes=("Some files hold no trip updates, but only other entities.",) if message.entity and not updates else (),
+        rows_read=len(entities),
+        rows_skipped=len(entities) - at_stops["line"].n_unique() - len(faults),
+        notes=tuple(sorted(reader.notes)),
+        warnings=tuple(sorted(reader.warnings)),
+        uncounted=records.filter(~is_at_stop),
     )
 
 

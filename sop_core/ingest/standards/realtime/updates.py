@@ -1,34 +1,49 @@
-"""What one trip update says of its vehicle's arrivals at the terminals. Instants are seconds since 1970."""
+"""The trip updates of one message, as reports on arrivals at the terminals. Instants are seconds since 1970."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
-from datetime import date, datetime, timedelta
+from collections.abc import Iterator, Mapping
+from datetime import date, datetime
 from typing import TYPE_CHECKING, NamedTuple
+from zoneinfo import ZoneInfo
 
-from sop_core.ingest.standards.realtime.timetable import DueCall, DueTrip, StaticFeed
-from sop_core.transit.clock import DAY_S, parse_clock
+from sop_core.ingest.records import Scope
+from sop_core.ingest.standards.realtime import matching
+from sop_core.ingest.standards.realtime.delays import NO_NEWS, TAKEN_BACK, Word, own_word, words_on_calls
+from sop_core.ingest.standards.realtime.matching import Run, UnusableUpdate, start_date, stop_id_of, trip_name
+from sop_core.ingest.standards.static_feeds import DueCall, in_force, static_feeds
 
 if TYPE_CHECKING:
     from google.transit.gtfs_realtime_pb2 import TripUpdate
 
 LATEST_INSTANT_S = 2**33  # a time beyond this is in milliseconds
+NO_STOP = ""  # of a report on a whole trip or a whole message
 _LONGEST_DELAY_S = 6 * 3600
+_ROUNDING_S = 60  # producers round delays to the minute
 
-
-class UnusableUpdate(Exception):
-    """The update concerns a terminal, but gives no lateness. The message says why."""
+_KEEP_VERSIONS = "Keep each version of the feed in its source, under a name of its own."
+_UNCOVERED = f"Some updates are of dates that no version of the static feed covers, and were left out. {_KEEP_VERSIONS}"
+_OTHER_TIMETABLE = (
+    "Some updates give a time and a delay that do not fit the static feed's time. Their time counts, so the lateness "
+    f"is wrong if another timetable was in force then. {_KEEP_VERSIONS}"
+)
+_OWN_DUE_TIME = (
+    "Some updates are of trips or dates that the static feed lacks. Their own time and delay say when they were due."
+)
+_DEPARTURE_ONLY = (
+    "Some updates give only the departure from a terminal at which the vehicle stands. It is not taken for the "
+    "arrival, which counts only if another update speaks of it."
+)
 
 
 class NeedsTimetable(UnusableUpdate):
-    """The update can be understood only with a static feed that has its trip."""
+    """The update can be understood only with a static feed that has its trip. The message says what it lacks."""
 
 
 class Report(NamedTuple):
-    """The word of one update on one arrival. `late_s` is None if the call was cancelled."""
+    """The word of one update on one arrival. One at NO_STOP takes back all whose record_id starts with its own."""
 
     record_id: str
     stop: str
-    trip_id: str
+    trip_id: str | None
     route: str | None
     route_name: str | None
     direction: str | None
@@ -38,159 +53,136 @@ class Report(NamedTuple):
     is_prediction: bool
 
 
-def reports_of(
-    update: "TripUpdate", issued_s: float, feeds: Sequence[StaticFeed], platforms: Mapping[str, str] | None
-) -> list[Report]:
-    """`platforms` gives the config's name for each stop of a terminal, and is None if every stop is wanted."""
-    trip = update.trip
-    if trip.schedule_relationship not in (trip.SCHEDULED, trip.CANCELED, trip.DELETED):
-        return []  # an added trip has no time to be late for
+class UpdateReader:
+    """Reads the updates of a message that was issued at `issued_s`, and gathers what the user should know of them."""
+
+    def __init__(self, scope: Scope, issued_s: float, feed_version: str) -> None:
+        self.feeds = static_feeds(scope)
+        self.notes: set[str] = set()
+        self.warnings: set[str] = set()
+        self._scope, self._issued_s, self._version = scope, issued_s, feed_version
+        self._platforms = {stop: stop for stop in scope.stops or ()}
+        for feed in self.feeds:
+            self._platforms |= feed.platforms
+        self._places = scope.places(self._platforms)
+
+    def reports_of(self, update: "TripUpdate", *, is_deleted: bool = False) -> list[Report]:
+        """Raises `UnusableUpdate`."""
+        trip = update.trip
+        is_off = is_deleted or trip.schedule_relationship in (trip.CANCELED, trip.DELETED, trip.REPLACEMENT)
+        if not (is_off or trip.schedule_relationship == trip.SCHEDULED) or trip.HasField("modified_trip"):
+            return []  # an added or diverted trip has no time to be late for
+        _require_well_formed(update)
+        reports = self._reports(update, min(update.timestamp or self._issued_s, self._issued_s), is_off=is_off)
+        if any(abs(report.late_s or 0) > _LONGEST_DELAY_S for report in reports):
+            raise UnusableUpdate(f"{trip_name(update)} is over six hours from its timetable")
+        return reports
+
+    def _reports(self, update: "TripUpdate", measured_s: float, *, is_off: bool) -> list[Report]:
+        named = matching.named_trips(update, self.feeds)
+        day = matching.likely_days(update, measured_s, self.feeds[0])[0] if self.feeds else None
+        holder = in_force(named, day, self._version) if day else None
+        meant = [(feed, trip_id) for feed in named if holder in (None, feed) for trip_id in named[feed]]
+        if meant and not any(matching.has_exact_times(update, *each) for each in meant):
+            return []
+        runs = matching.scheduled_runs(update, measured_s, named, self._version) if named else []
+        if len(runs) > 1:
+            raise UnusableUpdate(f'{trip_name(update)} may be "{runs[0].trip_id}" or "{runs[1].trip_id}"')
+        if runs:
+            return list(self._by_timetable(update, runs[0], measured_s, is_off=is_off))
+        try:
+            return list(self._without_timetable(update, measured_s, is_off=is_off))
+        except NeedsTimetable as lack:
+            if day and not any(feed.covers(day) for feed in self.feeds):
+                self.warnings.add(_UNCOVERED)
+            elif named:
+                raise UnusableUpdate(
+                    f"{trip_name(update)} does not run at about that time in the static feed"
+                ) from None
+            elif not self._is_route_elsewhere(update.trip.route_id):
+                raise NeedsTimetable(f"{trip_name(update)} is in no static feed, and its update has {lack}") from None
+            return []
+
+    def _is_route_elsewhere(self, route_id: str) -> bool:
+        is_known = any(route_id in feed.route_ids for feed in self.feeds)
+        return is_known and not any(route_id in feed.terminal_route_ids for feed in self.feeds)
+
+    def _by_timetable(self, update: "TripUpdate", run: Run, measured_s: float, *, is_off: bool) -> Iterator[Report]:
+        if is_off:
+            words = [(call, TAKEN_BACK) for call in run.calls]
+        else:
+            stops = matching.updates_by_call(update, run, measured_s)
+            words = list(words_on_calls(update, run, stops, measured_s))
+            self._check_version(run, stops)
+        labels = run.feed.trips[run.trip_id][:3]
+        for call, word in words:
+            if call.arrives_at:
+                self.notes |= {_DEPARTURE_ONLY} if word == NO_NEWS else set()
+                record_id = f"{run.day} | {run.trip_id} | {run.shift_s} | {call.sequence}"
+                yield Report(
+                    record_id, call.arrives_at, run.trip_id, *labels, run.day, run.origin_s + call.arrival_s, *word
+                )
+
+    def _check_version(self, run: Run, stops: Mapping[DueCall, "TripUpdate.StopTimeUpdate"]) -> None:
+        """Looks for signs that the producer had another timetable."""
+        if self._version and run.feed.version not in (None, self._version):
+            self.notes.add(
+                "Some updates name a feed_version that the static feed's source lacks for their date. They are "
+                "measured against the version that holds on that date."
+            )
+        for call, stop in stops.items():
+            due_s = _own_due_s(stop.arrival)
+            if call.arrives_at and due_s and abs(due_s - run.origin_s - call.arrival_s) >= _ROUNDING_S:
+                self.warnings.add(_OTHER_TIMETABLE)
+
+    def _without_timetable(self, update: "TripUpdate", measured_s: float, *, is_off: bool) -> Iterator[Report]:
+        """An arrival that has both its time and its delay also says when it was due."""
+        trip, stated = update.trip, start_date(update)
+        direction = str(trip.direction_id) if trip.HasField("direction_id") else None
+        labels = trip.trip_id or None, trip.route_id or None, None, direction, stated
+
+        def run_id(instant_s: float) -> str:
+            # A cancellation may leave out the start, so that comes last.
+            name = trip.trip_id or f"{trip.route_id} {direction}"
+            return f"{stated or self._day_at(instant_s)} | {name} | {trip.start_time and f'{trip.start_time} | '}"
+
+        if is_off:
+            yield Report(run_id(measured_s), NO_STOP, *labels, measured_s, *TAKEN_BACK)
+            return
+        for stop in update.stop_time_update:
+            if not (stop_id := stop_id_of(stop)):
+                raise NeedsTimetable("no stop_id")
+            if self._scope.stops is not None and stop_id not in self._platforms:
+                continue
+            due_s = _own_due_s(stop.arrival)
+            word: Word | None = TAKEN_BACK
+            if stop.schedule_relationship == stop.SCHEDULED:
+                word = own_word(stop.arrival, due_s, measured_s)
+            if word is None:
+                continue
+            if word.late_s is not None and not due_s:
+                raise NeedsTimetable(f"only a {'time' if stop.arrival.time else 'delay'}")
+            self.notes |= {_OWN_DUE_TIME} if self.feeds else set()
+            due_s = due_s or measured_s
+            record_id = f"{run_id(due_s)}{self._places.get(stop_id, stop_id)} | {stop.stop_sequence}"
+            yield Report(record_id, self._platforms.get(stop_id, stop_id), *labels, due_s, *word)
+
+    def _day_at(self, instant_s: float) -> date:
+        return datetime.fromtimestamp(instant_s - self._scope.day_starts_s, ZoneInfo(self._scope.timezone)).date()
+
+
+def _own_due_s(arrival: "TripUpdate.StopTimeEvent") -> int:
+    """When the update itself says that the arrival was due, or 0."""
+    has_both = arrival.time and arrival.HasField("delay")
+    return int(arrival.scheduled_time or (arrival.time - arrival.delay if has_both else 0))
+
+
+def _require_well_formed(update: "TripUpdate") -> None:
+    trip, stops = update.trip, update.stop_time_update
     # The bindings give bytes for a text that is not UTF-8.
-    texts = [trip.trip_id, trip.route_id, trip.start_date, *(stop.stop_id for stop in update.stop_time_update)]
+    texts = [trip.trip_id, trip.route_id, trip.start_date, trip.start_time, *(stop.stop_id for stop in stops)]
     if not all(isinstance(text, str) for text in texts):
         raise UnusableUpdate("an id is not UTF-8 text")
-    events = [event for stop in update.stop_time_update for event in (stop.arrival, stop.departure)]
+    events = [event for stop in stops for event in (stop.arrival, stop.departure)]
     if not all(0 <= each < LATEST_INSTANT_S for event in events for each in (event.time, event.scheduled_time)):
         raise UnusableUpdate("a time is not in seconds since 1970")
-    measured_s = min(update.timestamp or issued_s, issued_s)
-    if serving := [feed for feed in feeds if trip.trip_id in feed.trips]:
-        reports = list(_by_timetable(update, measured_s, serving))
-    elif any(trip.trip_id in feed.trip_ids for feed in feeds):
-        return []
-    else:
-        reports = list(_without_timetable(update, measured_s, platforms))
-    if any(abs(report.late_s or 0) > _LONGEST_DELAY_S for report in reports):
-        raise UnusableUpdate(f'trip "{trip.trip_id}" is over six hours from its timetable')
-    return reports
-
-
-def _by_timetable(update: "TripUpdate", measured_s: float, feeds: Sequence[StaticFeed]) -> Iterator[Report]:
-    feed, day = _service_day(update, measured_s, feeds)
-    trip_id = update.trip.trip_id
-    trip = feed.trips[trip_id]
-    if (shift_s := _run_shift_s(update, trip)) is None:
-        return
-    origin_s = feed.origin_s(day) + shift_s
-    for call, late_s, is_measured in _delays(update, trip.calls, origin_s, measured_s):
-        if call.arrives_at:
-            due_s = origin_s + call.arrival_s
-            is_prediction = not is_measured or due_s + (late_s or 0) > measured_s
-            record_id = f"{day} | {trip_id} | {shift_s} | {call.sequence}"
-            labels = trip.route_id, trip.route_name, trip.direction
-            yield Report(record_id, call.arrives_at, trip_id, *labels, day, due_s, late_s, is_prediction)
-
-
-def _delays(
-    update: "TripUpdate", calls: Sequence[DueCall], origin_s: float, measured_s: float
-) -> Iterator[tuple[DueCall, float | None, bool]]:
-    """Each call that the update speaks of, its lateness, and whether that is given as certain for this very arrival.
-
-    As the standard says, a delay holds for the later calls until another is given.
-    """
-    if update.trip.schedule_relationship != update.trip.SCHEDULED:
-        yield from ((call, None, False) for call in calls)
-        return
-    if not update.stop_time_update and update.HasField("delay"):
-        ahead = (call for call in calls if origin_s + call.arrival_s + update.delay >= measured_s)
-        yield from ((call, update.delay, False) for call in ahead)
-        return
-    own = _by_call(update, calls)
-    carried_s = None
-    for call in calls:
-        stop = own.get(call)
-        if stop is not None and stop.schedule_relationship == stop.SKIPPED:
-            yield call, None, False
-            continue
-        arrival_s = None
-        if stop is not None:
-            arrival_s = _delay_s(stop.arrival, origin_s + call.arrival_s)
-            departure_s = _delay_s(stop.departure, origin_s + call.departure_s)
-            carried_s = arrival_s if departure_s is None else departure_s
-            if stop.schedule_relationship != stop.SCHEDULED:
-                arrival_s = carried_s = None
-        if stop is not None and arrival_s is not None:
-            yield call, arrival_s, not stop.arrival.uncertainty
-        elif carried_s is not None:
-            yield call, carried_s, False
-
-
-def _delay_s(event: "TripUpdate.StopTimeEvent", due_s: float) -> float | None:
-    return event.time - due_s if event.time else event.delay if event.HasField("delay") else None
-
-
-def _by_call(update: "TripUpdate", calls: Sequence[DueCall]) -> dict[DueCall, "TripUpdate.StopTimeUpdate"]:
-    """Some producers number the stops in their own way, and a loop calls at one stop twice."""
-    found: dict[DueCall, TripUpdate.StopTimeUpdate] = {}
-    for stop in update.stop_time_update:
-        numbered = [call for call in calls if stop.HasField("stop_sequence") and call.sequence == stop.stop_sequence]
-        after = max((call.sequence for call in found), default=-1)
-        named = [call for call in calls if call.stop_id == stop.stop_id and call.sequence > after]
-        if matches := [call for call in numbered if call.stop_id == stop.stop_id] or named or numbered:
-            found[matches[0]] = stop
-    return found
-
-
-def _service_day(update: "TripUpdate", measured_s: float, feeds: Sequence[StaticFeed]) -> tuple[StaticFeed, date]:
-    """The stated date, unless the update's times contradict it. Else the nearest day on which the trip runs."""
-    stated = _start_date(update)
-    times_s = (event.time for stop in update.stop_time_update for event in (stop.arrival, stop.departure))
-    timed_s = next(filter(None, times_s), None)
-    near_s = timed_s or measured_s
-    choices = []
-    for rank, feed in enumerate(feeds):
-        trip = feed.trips[update.trip.trip_id]
-        today = datetime.fromtimestamp(near_s, feed.zone).date()
-        for day in {today + timedelta(offset) for offset in (-2, -1, 0, 1)} | {stated or today}:
-            origin_s = feed.origin_s(day) + (_run_shift_s(update, trip) or 0)
-            gap_s = max(origin_s + trip.calls[0].arrival_s - near_s, near_s - origin_s - trip.calls[-1].arrival_s, 0)
-            is_near = gap_s <= DAY_S / 2
-            if (day == stated and (is_near or not timed_s)) or (is_near and feed.runs(trip, day)):
-                choices.append((day != stated, not feed.runs(trip, day), rank, gap_s, day))
-    if not choices:
-        raise UnusableUpdate(f'trip "{update.trip.trip_id}" does not run at about that time in the static feed')
-    _, _, rank, _, day = min(choices)
-    return feeds[rank], day
-
-
-def _run_shift_s(update: "TripUpdate", trip: DueTrip) -> int | None:
-    """How much later than its template a run starts. None for a run that has no exact times to be late for."""
-    if trip.run_starts_s is None:
-        return 0
-    with suppress(ValueError):
-        if (start_s := parse_clock(update.trip.start_time)) in trip.run_starts_s:
-            return start_s - trip.calls[0].departure_s
-    return None
-
-
-def _start_date(update: "TripUpdate") -> date | None:
-    with suppress(ValueError):
-        return date.fromisoformat(update.trip.start_date)
-    return None
-
-
-def _without_timetable(
-    update: "TripUpdate", measured_s: float, platforms: Mapping[str, str] | None
-) -> Iterator[Report]:
-    """An arrival that has both its time and its delay also says when it was due."""
-    trip, day = update.trip, _start_date(update)
-    lack = f'trip "{trip.trip_id}" is in no static feed, and its update has'
-    for stop in update.stop_time_update:
-        if not stop.stop_id:
-            raise NeedsTimetable(f"{lack} no stop_id")
-        if platforms is not None and stop.stop_id not in platforms:
-            continue
-        arrival, is_skipped = stop.arrival, stop.schedule_relationship == stop.SKIPPED
-        if not (stop.HasField("arrival") or is_skipped):
-            continue
-        due_s = arrival.scheduled_time or (
-            arrival.time - arrival.delay if arrival.time and arrival.HasField("delay") else 0
-        )
-        late_s = None if is_skipped or trip.schedule_relationship != trip.SCHEDULED else _delay_s(arrival, due_s)
-        if late_s is not None and not due_s:
-            raise NeedsTimetable(f"{lack} only a {'time' if arrival.time else 'delay'}")
-        name = platforms[stop.stop_id] if platforms else stop.stop_id
-        record_id = f"{day or due_s} | {trip.trip_id} | {trip.start_time} | {name} | {stop.stop_sequence}"
-        direction = str(trip.direction_id) if trip.HasField("direction_id") else None
-        is_prediction = bool(arrival.uncertainty) or due_s + (late_s or 0) > measured_s
-        labels = trip.route_id or None, None, direction
-        yield Report(record_id, name, trip.trip_id, *labels, day, due_s or measured_s, late_s, is_prediction)
