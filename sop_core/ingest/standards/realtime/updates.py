@@ -171,10 +171,10 @@ class UpdateReader:
         return datetime.fromtimestamp(instant_s - self._scope.day_starts_s, ZoneInfo(self._scope.timezone)).date()
 
 
-def _own_due_s(arrival: "TripUpdate.StopTimeEvent") -> int:
+def _own_due_s(arrival: "TripUpdate.StopTimeEvent") -> float:
     """When the update itself says that the arrival was due, or 0."""
     has_both = arrival.time and arrival.HasField("delay")
-    return int(arrival.scheduled_time or (arrival.time - arrival.delay if has_both else 0))
+    return float(arrival.scheduled_time or (arrival.time - arrival.delay if has_both else 0))
 
 
 def _require_well_formed(update: "TripUpdate") -> None:
