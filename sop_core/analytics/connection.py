@@ -9,7 +9,7 @@ import duckdb
 
 from sop_core.errors import SopError, UsageError
 from sop_core.publish.run_store import DATABASE_FILE, RunStore
-from sop_core.publish.schema import sql_text
+from sop_core.publish.schema import published_tables, sql_text
 
 _SETTINGS: dict[str, Any] = {
     "autoinstall_known_extensions": False,
@@ -42,5 +42,14 @@ def open_published(workspace: Path) -> Iterator[duckdb.DuckDBPyConnection]:
                 f"Cannot open the published tables: {error}\nPublish again with `sop run`, or go back with "
                 "`sop rollback`."
             ) from None
+        _stand_in_for_newer_tables(connection)
         connection.execute(_SEAL)
         yield connection
+
+
+def _stand_in_for_newer_tables(connection: duckdb.DuckDBPyConnection) -> None:
+    """A run of an earlier release lacks some tables that the named queries read. They are empty for it."""
+    sql = "select table_name from duckdb_tables() where database_name = 'published'"
+    for name in published_tables().keys() - {name for (name,) in connection.execute(sql).fetchall()}:
+        columns = ", ".join(f"{each.quoted_name} {each.type}" for each in published_tables()[name].columns)
+        connection.execute(f"create temp table {name} ({columns})")

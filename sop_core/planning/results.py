@@ -102,7 +102,7 @@ class FewChanges(NamedTuple):
     wait_gain_min: float
     fewer_unserved: float  # passengers a day
     share_of_gain: float | None  # of the whole proposal's, if that gains
-    finding: Literal["beyond chance", "within chance", "no gain"]
+    finding: Literal["beyond chance", "within chance"]
 
 
 class LastTrip(NamedTuple):

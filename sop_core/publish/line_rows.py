@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from sop_core.config.by_time import values_at
+from sop_core.config.by_time import slot_times_s, values_at
 from sop_core.evaluation.queues.line_waits import waits_by_part
 from sop_core.notes import Note
 from sop_core.planning.region.plan import each_proposal
@@ -63,9 +63,17 @@ def line_waits(rebuild: Rebuild) -> Iterator[Row]:
                 yield {"terminal_id": terminal.id, "line_id": line.id, "day_type": day_type, **wait._asdict()}
 
 
+def later_demand(rebuild: Rebuild) -> Iterator[Rows]:
+    for terminal, day_type, proposal in each_proposal(rebuild.plan):
+        for line_id, loads in proposal.loads.items():
+            if loads.later:
+                lists = {"slot_s": slot_times_s(terminal).astype(int).tolist(), "passengers": loads.later.by_slot}
+                yield Rows({"terminal_id": terminal.id, "line_id": line_id, "day_type": day_type}, lists)
+
+
 def line_notes(lines: WholeLines) -> list[Note]:
     warnings = [Note("warning", text) for text in lines.warnings]
     return warnings + [Note("assumption", text, None, terminal_id) for terminal_id, text in lines.assumptions]
 
 
-TABLES = (line_vehicles, trip_sections, line_waits)
+TABLES = (line_vehicles, trip_sections, line_waits, later_demand)

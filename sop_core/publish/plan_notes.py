@@ -1,8 +1,7 @@
 """Notes on the proposals, and on how far their comparison with today can be trusted."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date
-from statistics import fmean, median
+from statistics import fmean
 
 import numpy as np
 
@@ -12,24 +11,23 @@ from sop_core.errors import some_of
 from sop_core.evaluation.backtest.comparison import Pair, day_pairs
 from sop_core.evaluation.queues.rules import broken_max_wait
 from sop_core.evaluation.verdict.judge import KEEP_CURRENT
-from sop_core.evaluation.verdict.line_checks import hours_without_passengers, in_words
 from sop_core.notes import Level, Note
 from sop_core.planning.region.plan import each_proposal
 from sop_core.planning.results import FitResult, Proposal
 from sop_core.publish.advice import Rebuild
+from sop_core.publish.history_notes import history_notes
 from sop_core.transit.clock import format_clock
 from sop_core.transit.feeders import STRANDED_HOURS
 
 # The first four have warnings of their own. The last is no fault of the data, and stands beside the gain.
 _NOT_WARNED = ("prices", "empty_hours", "runnable", "feed", "rest_of_line")
 # Judgements of what is worth a planner's attention. They change no result.
-_LEVEL_SHIFT = 0.3  # of the passengers
 _NOTABLE_SHARE = 0.1  # of a gain
 _NOTABLE_UNSERVED = 0.005  # of the passengers
 
 
 def plan_notes(rebuild: Rebuild) -> Iterator[Note]:
-    yield from _history_notes(rebuild)
+    yield from history_notes(rebuild)
     keeping = {
         (line.terminal_id, line.line_id, day_type)
         for day_type, judged in rebuild.verdicts.items()
@@ -89,6 +87,8 @@ def _check_notes(rebuild: Rebuild) -> Iterator[Note]:
         for line in judged.lines:
             for check in line.judgement.checks:
                 is_doubted = (line.terminal_id, line.line_id, day_type, check.name) in doubted
+                if check.name == "season" and rebuild.plan.histories[line.terminal_id, day_type].fall:
+                    continue  # the terminal has a warning of its own
                 if check.outcome == "failed" and check.name not in _NOT_WARNED:
                     message = f'{day_type}: On line "{line.line_id}", {check.detail}. {check.remedy}'
                     yield Note("warning", message, None, line.terminal_id)
@@ -99,38 +99,6 @@ def _check_notes(rebuild: Rebuild) -> Iterator[Note]:
                     vouched = " The config vouches for it." if check.outcome == "assumed" else ""
                     message = f'{day_type}: On line "{line.line_id}", {check.detail}.{vouched}'
                     yield Note(level, message, None, line.terminal_id)
-
-
-def _history_notes(rebuild: Rebuild) -> Iterator[Note]:
-    for (terminal_id, day_type), history in rebuild.plan.histories.items():
-        summaries = rebuild.summaries[terminal_id]
-        if history.changed_on:
-            message = (
-                f"The {day_type} arrival times changed on {history.changed_on}, so no earlier day is fitted or scored. "
-                "Check that today's timetable is the one that runs since then."
-            )
-            yield Note("warning", message, None, terminal_id)
-        if history.final and (hours := hours_without_passengers([summaries[day] for day in history.final])):
-            message = (
-                f"On a {day_type}, the hours from {in_words(hours)} have records, but never a passenger. If that is a "
-                "fault of the counters, the proposal leaves them short. Set max_headway_minutes to bound the gap."
-            )
-            yield Note("warning", message, None, terminal_id)
-        if broken := [day for day in history.left_out if day >= (history.changed_on or date.min)]:
-            message = f"Left out of the {day_type} fit as broken or partial: {some_of(broken)}. See history."
-            yield Note("warning", message, None, terminal_id)
-        if not history.final:
-            yield Note("warning", f"No {day_type} is left to learn from, so none is proposed.", None, terminal_id)
-        if len(history.scored) > 1:
-            early, late = (
-                median(summaries[day].passengers for day in days) for days in (history.fitted, history.scored)
-            )
-            if early and abs(late / early - 1) > _LEVEL_SHIFT:
-                message = (
-                    f"A {day_type} had {early:,.0f} passengers on the earlier days and {late:,.0f} on the later ones. "
-                    "If that lasts, set [calendar] first_date so that the fit forgets the earlier level."
-                )
-                yield Note("warning", message, None, terminal_id)
 
 
 def _comparison_faults(terminal: Terminal, line: Line, proposal: Proposal, pairs: Sequence[Pair]) -> Iterator[str]:

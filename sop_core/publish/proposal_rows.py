@@ -76,10 +76,12 @@ def history(rebuild: Rebuild) -> Iterator[Rows]:
     for (terminal_id, day_type), days in sorted(rebuild.plan.histories.items()):
         dates = sorted([*days.final, *days.left_out])
         bases = dict.fromkeys(days.scored, "scored") | dict.fromkeys(days.left_out, "left out")
+        summaries = [rebuild.summaries[terminal_id][day] for day in dates]
         lists: dict[str, Sequence[object]] = {
             "service_date": dates,
             "basis": [bases.get(day, "fitted") for day in dates],
-            "passengers": [rebuild.summaries[terminal_id][day].passengers for day in dates],
+            "passengers": [each.passengers for each in summaries],
+            "whole_line_passengers": [each.whole_line.passengers if each.whole_line else np.nan for each in summaries],
             "reason": [days.left_out.get(day) for day in dates],
         }
         yield Rows({"terminal_id": terminal_id, "day_type": day_type}, lists)

@@ -13,7 +13,9 @@ from sop_core.publish.config_notes import config_notes
 from sop_core.publish.line_rows import line_notes
 from sop_core.publish.outcome_rows import outcome_notes
 from sop_core.publish.plan_notes import plan_notes
+from sop_core.publish.service_notes import service_notes
 from sop_core.publish.source_notes import notes_on_lines_in_sources
+from sop_core.publish.stop_notes import stop_notes
 from sop_core.transit.clock import format_clock
 from sop_core.warehouse.database import Connection
 
@@ -26,6 +28,7 @@ def rebuild_notes(
 ) -> list[Note]:
     config = project.config
     return [
+        *stop_notes(connection, project),
         *notes_on_lines_in_sources(connection, config),
         *outcome_notes(rebuild.outcomes),
         *line_notes(rebuild.lines),
@@ -35,6 +38,7 @@ def rebuild_notes(
         *_lost_passengers(connection, config),
         *_solve_notes(connection),
         *plan_notes(rebuild),
+        *service_notes(rebuild),
         *config_notes(project),
     ]
 

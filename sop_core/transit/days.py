@@ -117,6 +117,25 @@ class DaySummary(NamedTuple):
     records_of_nobody: int = 0
     records_of_one: int = 0
     scheduled_passengers: float = 0.0  # whose times come from a timetable, and were not recorded on this day
+    largest_record_hour: int = 0
+    # The last two are not stored, but added when the days are opened.
+    whole_line: "DaySummary | None" = None  # the same with the riders after the terminal, if they were counted this day
+    is_vouched_for: bool = False  # by `[calendar] include`
+
+
+def is_counted_along_line(days: Collection[DaySummary]) -> bool:
+    """Whether most of these days have counts of their own after the terminal."""
+    return sum(day.whole_line is not None for day in days) > len(days) / 2
+
+
+def along_line(days: Mapping[date, DaySummary]) -> dict[date, DaySummary]:
+    """Those of the days that have counts after the terminal, each with all its riders."""
+    return {day: summary.whole_line for day, summary in days.items() if summary.whole_line}
+
+
+def comparable(days: Mapping[date, DaySummary]) -> Mapping[date, DaySummary]:
+    """The days as they can be held against each other: with all their riders if most have them, or else as they are."""
+    return along_line(days) if is_counted_along_line(days.values()) else days
 
 
 def hour_flags(hours: Iterable[int]) -> NDArray[np.int64]:

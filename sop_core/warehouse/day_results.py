@@ -16,6 +16,7 @@ from sop_core.warehouse.database import Connection, append, registered
 
 _KEY = {"terminal_id": pl.String, "line_id": pl.String, "service_date": pl.Date}
 _PLAN = {"status": pl.String, "cost": pl.Float64, "bound": pl.Float64, "method": pl.String, "reason": pl.String}
+_SECTION = pa.struct({"load": pa.float64(), "from_stop_id": pa.string(), "to_stop_id": pa.string()})
 _NOTHING = np.empty(0)
 
 
@@ -50,6 +51,9 @@ def save_days(connection: Connection, counts: pl.DataFrame, results: Sequence[tu
         current_s=_lists([day.current.departures_s if day.current else _NOTHING for day in days]),
         current_boardings=_lists([day.current.boardings if day.current else _NOTHING for day in days]),
     )
+    if any(day.current_busiest for day in days):
+        sections = [[each._asdict() for each in day.current_busiest] for day in days]
+        frame = frame.with_columns(current_busiest=pl.Series(pa.array(sections, pa.large_list(_SECTION))))
     append(connection, "line_days", frame)
 
     kpis = {

@@ -154,13 +154,14 @@ class DayStore:
         """For each run of dates, the first day of its latest pattern of arrivals, or None if its days share one."""
         return pattern_changes(self.connection, self.config, self.summaries, self._profiles, asked)
 
-    def _profiles(self, keys: Sequence[DayKey]) -> dict[DayKey, Floats]:
-        """Each day's passengers in short steps from the start of its window."""
+    def _profiles(self, keys: Sequence[DayKey], after_terminal: bool) -> dict[DayKey, Floats]:
+        """Each day's passengers at the terminal, or else those after it, in short steps from the window's start."""
+        sql = sop_sql.read("line/profiles" if after_terminal else "demand/profiles")
         steps = {each.id: (each.window[1] - each.window[0]) // PROFILE_STEP_S + 1 for each in self.config.terminals}
         table = np.zeros((len(keys), max(steps.values())))
         with registered(self.connection, wanted=self._wanted(keys)):
             parameters = {"step_s": PROFILE_STEP_S, "steps": table.shape[1], **_date_range(keys)}
-            groups = self.connection.sql(sop_sql.read("demand/profiles"), params=parameters)
+            groups = self.connection.sql(sql, params=parameters)
             with groups.to_arrow_reader(ROWS_PER_GROUP) as batches:
                 for batch in batches:
                     np.add.at(table.reshape(-1), batch["cell"].to_numpy(), batch["passengers"].to_numpy())
@@ -178,12 +179,12 @@ def open_day_store(connection: Connection, config: Config, paths: Paths | None =
     connection.execute(sop_sql.read("demand/thresholds"))
     connection.execute(sop_sql.read("demand/terminal_arrivals"))
     summaries = summarise_days(connection, config)
-    later = open_later_riders(connection, config, paths or {})
+    later = open_later_riders(connection, config, paths or {}, summaries)
     if later:
-        for terminal_id, days in summaries.items():
-            for service_date, summary in days.items():
-                if along_line := later.digest((terminal_id, service_date)):
-                    days[service_date] = summary._replace(digest=f"{summary.digest} {along_line}")
+        summaries = {
+            terminal_id: {day: later.summed_up((terminal_id, day), summary) for day, summary in days.items()}
+            for terminal_id, days in summaries.items()
+        }
     return DayStore(connection, config, summaries, later)
 
 

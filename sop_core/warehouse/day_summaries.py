@@ -8,6 +8,7 @@ from sop_core.fingerprints import code_digest
 from sop_core.transit.days import DaySummary
 from sop_core.warehouse.database import Connection, fetch_frame, transaction
 
+_STORED_FIELDS = DaySummary._fields[: DaySummary._fields.index("whole_line")]
 _STALE_DATES = """create or replace temp table stale_dates as
                   from date_inputs anti join summary_cache using (service_date, inputs)"""
 
@@ -22,12 +23,12 @@ def summarise_days(connection: Connection, config: Config) -> dict[str, dict[dat
         [config.calendar.exclude, config.calendar.last_date, [each.late_minutes for each in config.sources]]
     )
     connection.execute(sop_sql.read("demand/day_summaries"), {"lateness_settings": settings})
-    sql = f"select terminal_no, service_date, {', '.join(DaySummary._fields)} from day_summaries"
+    sql = f"select terminal_no, service_date, {', '.join(_STORED_FIELDS)} from day_summaries"
     by_no: list[dict[date, DaySummary]] = [{} for _ in config.terminals]
     terminal_nos, dates, *facts = (column.to_list() for column in fetch_frame(connection, sql))
-    for terminal_no, service_date, summary in zip(
-        terminal_nos, dates, map(DaySummary._make, zip(*facts, strict=True)), strict=True
-    ):
+    for terminal_no, service_date, summary in zip(terminal_nos, dates, map(DaySummary, *facts), strict=True):
+        if config.calendar.include and config.calendar.includes(service_date):
+            summary = summary._replace(is_vouched_for=True)
         by_no[terminal_no][service_date] = summary
     return {terminal.id: days for terminal, days in zip(config.terminals, by_no, strict=True)}
 

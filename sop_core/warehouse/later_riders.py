@@ -1,47 +1,22 @@
 """Gives each line the riders who board it after the terminal, day by day."""
 
-from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
-import numpy as np
 import polars as pl
 
 import sop_sql
 from sop_core.config.schema import Config
 from sop_core.config.source import Source
 from sop_core.fingerprints import digest
-from sop_core.transit.days import Day, DayKey, Floats
+from sop_core.transit.days import Day, DayKey, DaySummary, Floats, Summaries
 from sop_core.transit.later_riders import LaterRiders, LinePath
+from sop_core.warehouse.counted_lines import CountedLine, LineCount, counted_line, followed_lines, whole_line_summary
 from sop_core.warehouse.database import Connection, fetch_frame, registered, set_temp_table
 
 Paths = Mapping[tuple[str, str], LinePath]  # by terminal id and line id
-_MOST_DAYS_BORROWED = 5  # a judgement: a working week evens out chance, and is still recent
-# A day with a smaller part of the usual riders has lost records, and is treated as one without counts. A judgement, set
-# low so that a merely quiet day stays.
-_LEAST_COVERAGE = 0.3
-
-
-@dataclass(frozen=True)
-class CountedLine:
-    """A line's path, and the days that have counts along it."""
-
-    path: LinePath
-    digests: Mapping[date, str]
-    dates_by_type: Mapping[str | None, Sequence[date]]  # rising; those that others may borrow
-
-    def dates_for(self, day: date, day_type: str | None) -> Sequence[date]:
-        """The day itself if it has counts. Else the last few of its type before it, or failing those the first after.
-
-        Looking back keeps a backtest's later days out of its fit.
-        """
-        if day in self.digests:
-            return [day]
-        dates = self.dates_by_type.get(day_type, [])
-        before = bisect_left(dates, day)
-        return dates[max(before - _MOST_DAYS_BORROWED, 0) : before] or dates[:1]
 
 
 @dataclass(frozen=True)
@@ -52,13 +27,24 @@ class LaterRiderStore:
     config: Config
     lines: Mapping[str, Mapping[int, CountedLine]]  # by terminal id and line number
 
-    def digest(self, key: DayKey) -> str:
+    def summed_up(self, key: DayKey, at_terminal: DaySummary) -> DaySummary:
+        """The terminal's summary of a day, with what the riders after it add."""
+        if not (later := self._digest(key)):
+            return at_terminal
+        whole = whole_line_summary(at_terminal, key[1], followed_lines(self.lines[key[0]]).values())
+        # Which lines are followed depends on other days, and decides this day's part in a change of pattern.
+        return at_terminal._replace(digest=f"{at_terminal.digest} {later} {whole and whole.records}", whole_line=whole)
+
+    def _digest(self, key: DayKey) -> str:
         """Changes with the day's later riders. Empty for a day that has none."""
         dates = self._dates(key)
         lines = self.lines.get(key[0], {})
         return (
             digest(
-                [(no, lines[no].path, [(day, lines[no].digests[day]) for day in days]) for no, days in dates.items()]
+                [
+                    (no, lines[no].path, [(day, lines[no].counts[day].digest) for day in days])
+                    for no, days in dates.items()
+                ]
             )
             if dates
             else ""
@@ -93,38 +79,31 @@ class LaterRiderStore:
         return {no: dates for no, line in lines.items() if (dates := line.dates_for(key[1], day_type))}
 
 
-def open_later_riders(connection: Connection, config: Config, paths: Paths) -> LaterRiderStore | None:
+def open_later_riders(
+    connection: Connection, config: Config, paths: Paths, summaries: Summaries
+) -> LaterRiderStore | None:
     """Places the records of the `along_line` sources on the lines' paths. None if there are none of either.
 
-    It needs the macros of `demand/thresholds.sql`.
+    It needs the macros of `demand/thresholds.sql`. It always makes the temporary table `later_days`.
     """
-    if not paths or all(source.role != "along_line" for source in config.sources):
-        return None
-    _describe_paths(connection, config, paths)
-    connection.execute(sop_sql.read("line/later_riders"))
-    counted = defaultdict(list)
-    for terminal_no, line_no, day, day_digest, passengers in connection.execute(
-        sop_sql.read("line/counted_days")
-    ).fetchall():
-        counted[terminal_no, line_no].append((day, day_digest, passengers))
+    counted: defaultdict[tuple[int, int], dict[date, LineCount]] = defaultdict(dict)
+    if has_counts := bool(paths) and any(source.role == "along_line" for source in config.sources):
+        _describe_paths(connection, config, paths)
+        connection.execute(sop_sql.read("line/later_riders"))
+        for terminal_no, line_no, day, *count in connection.execute(sop_sql.read("line/counted_days")).fetchall():
+            counted[terminal_no, line_no][day] = LineCount(*count)
     lines: defaultdict[str, dict[int, CountedLine]] = defaultdict(dict)
-    for (terminal_no, line_no), days in counted.items():
+    days = []
+    for (terminal_no, line_no), counts in counted.items():
         terminal = config.terminals[terminal_no]
-        lines[terminal.id][line_no] = _counted_line(paths[terminal.id, terminal.lines[line_no].id], days, config)
-    return LaterRiderStore(connection, config, dict(lines))
-
-
-def _counted_line(path: LinePath, days: Sequence[tuple[date, str, float]], config: Config) -> CountedLine:
-    by_type = defaultdict(list)
-    for day, day_digest, passengers in days:
-        by_type[config.calendar.day_type(day)].append((day, day_digest, passengers))
-    digests, dates_by_type = dict[date, str](), {}
-    for day_type, of_type in by_type.items():
-        least = _LEAST_COVERAGE * float(np.quantile([passengers for *_, passengers in of_type], 0.5, method="higher"))
-        whole = {day: day_digest for day, day_digest, passengers in of_type if passengers >= least}
-        digests |= whole
-        dates_by_type[day_type] = [day for day in whole if not any(a <= day <= b for a, b in config.calendar.exclude)]
-    return CountedLine(path, digests, dates_by_type)
+        key = (terminal.id, terminal.lines[line_no].id)
+        lines[terminal.id][line_no] = line = counted_line(paths[key], counts, summaries[terminal.id], config.calendar)
+        days += [(*key, day, count.recorded, day in line.counts) for day, count in counts.items()]
+    columns = "terminal_id varchar, line_id varchar, service_date date, recorded double, is_used boolean"
+    set_temp_table(connection, "later_days", columns, days)
+    followed = [(no, line_no) for no, each in enumerate(config.terminals) for line_no in followed_lines(lines[each.id])]
+    set_temp_table(connection, "followed_lines", "terminal_no integer, line_no integer", followed)
+    return LaterRiderStore(connection, config, dict(lines)) if has_counts else None
 
 
 def _riders(groups: pl.DataFrame, path: LinePath, current_s: Floats | None) -> LaterRiders:

@@ -40,14 +40,34 @@ def test_the_peak_hour_is_an_hour_on_slots_that_do_not_divide_one(tmp_path):
     assert query("peak_demand", publish_rows(tmp_path, rows))["peak_hour_passengers"].to_list() == [pytest.approx(60)]
 
 
-def test_demand_trend_compares_periods_without_broken_days(config):
+def test_demand_trend_compares_periods_with_every_recorded_day(config):
     assert query("demand_trend", config, terminal="a").rows() == [
-        ("a", "weekday", march(3), 2, 100, None),
-        ("a", "weekday", march(10), 1, 150, 50),
+        ("a", "weekday", march(3), 3, pytest.approx(205 / 3), None, 1, "terminal", pytest.approx(205 / 3)),
+        ("a", "weekday", march(10), 1, 150, pytest.approx(100 * (450 / 205 - 1)), 0, "terminal", 150),
     ]
     assert query("demand_trend", config, terminal="a", period="month").rows() == [
-        ("a", "weekday", march(1), 3, pytest.approx(350 / 3), None)
+        ("a", "weekday", march(1), 4, 355 / 4, None, 1, "terminal", 355 / 4)
     ]
+
+
+def test_a_survey_along_the_line_is_no_jump_in_the_trend(tmp_path):
+    rows = """insert into terminals (terminal_id) values ('a');
+        insert into passenger_counts (terminal_id, service_date, recorded)
+        values ('a', '2025-03-03', 10), ('a', '2025-03-10', 12), ('a', '2025-03-17', 30);
+        insert into daily_kpis (service_date, day_type) select service_date, 'weekday' from passenger_counts;
+        insert into later_counts values ('a', '1', '2025-03-10', 88, true), ('a', '1', '2025-03-17', 80, true)"""
+    trend = query("demand_trend", publish_rows(tmp_path, rows)).select("passengers_per_day", "change_pct", "counted_at")
+    assert trend.rows() == [
+        (10, None, "terminal"),
+        (100, pytest.approx(20), "whole line"),
+        (110, pytest.approx(10), "whole line"),
+    ]
+
+
+def test_a_run_that_lacks_the_newer_tables_is_still_queried(tmp_path):
+    config = publish_rows(tmp_path, "drop table later_counts; drop table departure_loads; drop table later_demand")
+    for name in ("demand_trend", "crowded_departures", "peak_demand", "daily_variability"):
+        assert query(name, config).is_empty()
 
 
 def test_savings_count_losses_too_and_leave_out_the_price_of_the_unserved(config):
@@ -58,7 +78,7 @@ def test_savings_count_losses_too_and_leave_out_the_price_of_the_unserved(config
 
 
 def test_daily_variability_is_over_the_sound_days(config):
-    assert query("daily_variability", config).rows() == [("a", "1", "weekday", 3, 100, 80, 120, 20, 20)]
+    assert query("daily_variability", config).rows() == [("a", "1", "weekday", 3, 100, 80, 120, 20, 20, "terminal")]
 
 
 def test_data_coverage_counts_gaps_and_lists_a_terminal_without_data(config):

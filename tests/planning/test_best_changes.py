@@ -9,6 +9,7 @@ from sop_core.evaluation.queues.rules import broken_rules, terminal_rules
 from sop_core.evaluation.queues.simulation import Simulator
 from sop_core.evaluation.verdict.trial import Trial
 from sop_core.planning.changes.best_changes import apply_moves, best_changes
+from sop_core.planning.changes.moves import mean_day
 from sop_core.planning.results import Move
 from sop_core.transit.timetable import Timetable
 from tests.paper_days import arrivals_of, day_of, terminal_of
@@ -82,9 +83,15 @@ def test_moves_are_chosen_on_the_earlier_days_and_scored_on_the_later():
     assert figures == [pytest.approx((100, 2, 0.2)), pytest.approx((500, 10, 1))]
 
 
-def test_a_move_that_loses_on_the_later_days_is_said_to():
-    first = changes_of(terminal_of(slot_minutes=5), {5: 30, 35: 20}, {10: 30, 35: 20}, current=[15, 35])[0]
-    assert (first.cost_gain.mean, first.finding) == (pytest.approx(-30 * 20), "no gain")
+def test_a_move_that_loses_on_the_later_days_is_not_offered():
+    assert changes_of(terminal_of(slot_minutes=5), {5: 30, 35: 20}, {10: 30, 35: 20}, current=[15, 35]) == []
+
+
+def test_further_moves_that_give_back_part_of_the_gain_are_not_offered():
+    # The first move saves 30 riders ten minutes. The second makes 2 riders wait for 00:55, and not 00:35.
+    fitted, scored = {5: 30, 25: 20, 55: 20}, {5: 30, 30: 2, 55: 20}
+    [change] = changes_of(terminal_of(slot_minutes=5, departures=3), fitted, scored, current=[15, 35, 55])
+    assert (change.moves, change.cost_gain.mean) == ([Move(900, 300)], pytest.approx(300))
 
 
 def test_counts_over_a_period_give_no_gain_for_minutes():
@@ -112,3 +119,11 @@ def test_a_move_that_costs_more_says_whom_it_carries():
     (change,) = changes_of(terminal_of(departure_cost=500, required=["00:30"]), people, people, [30])
     assert (change.moves, change.cost_gain.mean) == ([Move(None, 3600)], -500)
     assert (change.fewer_unserved, change.finding) == (4, "beyond chance")
+
+
+def test_no_departure_is_added_for_riders_whom_only_smoothing_strands():
+    days = [day_of(no, {20: 30, 44 + no % 2: 30}, [20, 45]) for no in range(8)]
+    simulator = Simulator(terminal_of(slot_minutes=5, assume=["timed_riders"]))
+    history = play_current(simulator, BacktestDays(days, days[:5], days[5:]))
+    day = mean_day(simulator, [each.timeline for each in history.fitted], Timetable({"t": (1200, 2700)}), 8)
+    assert day.ready[0, day.places([2700])[0]] == pytest.approx(day.ready[0, -1]) == pytest.approx(60, abs=0.1)

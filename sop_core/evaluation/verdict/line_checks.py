@@ -12,9 +12,17 @@ import numpy as np
 from sop_core.config.terminal import Line
 from sop_core.errors import some_of
 from sop_core.evaluation.backtest.comparison import Pairs, mean_interval, measure_gain, standard_deviation
+from sop_core.evaluation.backtest.falls import Fall
 from sop_core.evaluation.backtest.timed_riders import LONGEST_RECORD_S
 from sop_core.evaluation.verdict.checks import Check, failed, feed_checks, passed
-from sop_core.transit.days import DaySummary, comes_from_a_timetable, hour_flags
+from sop_core.transit.days import (
+    DaySummary,
+    along_line,
+    comes_from_a_timetable,
+    comparable,
+    hour_flags,
+    is_counted_along_line,
+)
 
 # These limits are judgements. `benchmarks/verdicts.py` measures the false and the missed verdicts that they give.
 _LEAST_COUNTED = 0.1  # of the vehicles
@@ -43,6 +51,7 @@ class LineFacts:
     guessed_prices: Collection[str]
     knows_rest_of_line: bool
     rescheduled_on: date | None = None  # when the timetable that the passengers come from last changes
+    fall: Fall | None = None
     cannot_run: str | None = None  # why the feed's vehicles cannot run the line as it is planned
     feed_fault: str | None = None  # why a feed that was to be written is not
     period_s: float | None = None  # the length of the periods that passengers are counted in
@@ -198,7 +207,7 @@ def _empty_hours(facts: LineFacts) -> Check:
     def count(times_s: Sequence[int], hour: int) -> int:
         return sum(time_s // 3600 == hour for time_s in times_s)
 
-    hours = hours_without_passengers(facts.days.values())
+    hours = hours_without_passengers(comparable(facts.days).values())
     if not hours:
         return passed("empty_hours", "every hour that has records has passengers")
     found = f"the records from {in_words(hours)} never count a passenger"
@@ -240,6 +249,8 @@ def _season(facts: LineFacts) -> Check | None:
         return None
     dates = list(facts.days)
     learnt = f"it holds for the season of {dates[0]} to {dates[-1]}"
+    if facts.fall:
+        return failed("season", facts.fall.finding, facts.fall.remedy)
     cuts, adds = facts.service_change[0] < -_NOTABLE_CUT, facts.service_change[1] > _NOTABLE_CUT
     for change, finding in _level_changes(facts):
         if (change > 0 and cuts) or (change < 0 and adds):
@@ -254,7 +265,9 @@ def _season(facts: LineFacts) -> Check | None:
 
 def _level_changes(facts: LineFacts) -> list[tuple[float, str]]:
     """Each sign that the coming weeks will be busier or quieter, with its size and in words."""
-    levels, last = [day.passengers for day in facts.days.values()], max(facts.days)
+    is_whole_line = is_counted_along_line(facts.days.values())
+    days, same_type = (along_line(each) if is_whole_line else each for each in (facts.days, facts.same_type))
+    levels, last = [day.passengers for day in days.values()], max(facts.days)
     usual, signs = median(levels), []
     if not usual:
         return []
@@ -265,7 +278,7 @@ def _level_changes(facts: LineFacts) -> list[tuple[float, str]]:
             trend = "rising" if late > early else "falling"
             signs.append((late - early, f"demand is {trend}, from {early:,.0f} to {late:,.0f} passengers a day"))
 
-    others = {day: each.passengers for day, each in facts.same_type.items() if day not in facts.days and day < last}
+    others = {day: each.passengers for day, each in same_type.items() if day not in facts.days and day < last}
     first_then, last_then = min(facts.days) - _YEAR, last - _YEAR
     ahead = [level for day, level in others.items() if last_then < day <= last_then + _WEEKS_AHEAD]
     behind = [level for day, level in others.items() if first_then <= day <= last_then]

@@ -14,16 +14,18 @@ from sop_core.evaluation.queues.timeline import Timeline
 from sop_core.evaluation.verdict.judge import ADOPT, Evidence, Saving, judge
 from sop_core.evaluation.verdict.trial import Trial
 from sop_core.planning.changes.move_rules import move_rules
-from sop_core.planning.changes.moves import best_moves, line_prices, mean_day
+from sop_core.planning.changes.moves import LEAST_CARRIED, best_moves, line_prices, mean_day
 from sop_core.planning.results import FewChanges, Move
 from sop_core.transit.timetable import Timetable
 
 _MOVE_COUNTS = (1, 3, 5, 10)  # a judgement: round numbers, up to what one meeting can discuss
+_LEAST_GAIN = 1e-6  # money a day; less is rounding
 
 
 def best_changes(trial: Trial, day_type: str, smoothing_minutes: float, *, may_grow: bool = True) -> list[FewChanges]:
     """The first 1, 3, 5 and 10 moves of each line that has a current timetable, each with its gain.
 
+    Moves that lose on the scored days, or gain no more than fewer moves do, are not offered.
     Unless `may_grow`, a line never has more departures than today.
     """
     simulator, history = trial.simulator, trial.history
@@ -37,11 +39,15 @@ def best_changes(trial: Trial, day_type: str, smoothing_minutes: float, *, may_g
         return []
     before = _played(trial, current)
     changes: list[FewChanges] = []
+    most_gained: dict[str, float] = {}  # by line id
     # Lines that share no passengers can all be played at once.
     for line_nos in [[no] for no in moves] if simulator.streams.overlap else [list(moves)]:
         for fewer, size in zip((0, *_MOVE_COUNTS), _MOVE_COUNTS, strict=False):
             if made := {no: moves[no][:size] for no in line_nos if len(moves[no]) > fewer}:
-                changes += _scored(trial, current, before, made)
+                for each, gained in _scored(trial, current, before, made):
+                    if gained > most_gained.get(each.line_id, 0.0) + _LEAST_GAIN:
+                        most_gained[each.line_id] = gained
+                        changes.append(each)
     return changes
 
 
@@ -103,7 +109,8 @@ def _played(trial: Trial, timetable: Timetable) -> list[list[Results]]:
 
 def _scored(
     trial: Trial, current: Timetable, before: Sequence[list[Results]], made: Mapping[int, list[Move]]
-) -> Iterator[FewChanges]:
+) -> Iterator[tuple[FewChanges, float]]:
+    """Each line's changes with the money that they gain a day, by which they are offered or not."""
     lines, changed = trial.simulator.terminal.lines, current
     for no, moves in made.items():
         changed = changed.with_line(lines[no].id, apply_moves(current[lines[no].id], moves))
@@ -120,17 +127,21 @@ def _scored(
         whole = gains[-1 if trial.is_evened[no] else 0].current_cost - trial.tested_costs[is_known, no].mean()
         evidence = (Evidence(Saving.of_costs(each), len(trial.history.fitted), each.days) for each in gains)
         is_sure = all(judge(each)[0] == ADOPT for each in evidence)
-        may_gain = min(gain.net.mean, gain.with_unserved.mean) > 1e-6
-        yield FewChanges(
+        carried = min(-each.extra_unserved for each in gains)
+        gained = min(each.with_unserved.mean for each in gains)
+        if carried < LEAST_CARRIED:
+            gained = min(gained, gain.net.mean, gain.cost.mean)
+        changes = FewChanges(
             lines[no].id,
             moves,
             gain.days,
             gain.cost,
             gain.wait_min.mean,
-            min(-each.extra_unserved for each in gains),
+            carried,
             float(gain.cost.mean / whole) if whole > 1e-6 else None,
-            "beyond chance" if is_sure else "within chance" if may_gain else "no gain",
+            "beyond chance" if is_sure else "within chance",
         )
+        yield changes, gained
 
 
 def _gain(

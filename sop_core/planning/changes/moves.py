@@ -17,6 +17,7 @@ from sop_core.evaluation.queues.simulation import Simulator
 from sop_core.evaluation.queues.timeline import Timeline, ready_by
 from sop_core.planning.changes.move_rules import MoveRules
 from sop_core.planning.demand.smoothing import FineDemand, fine_demand, with_straggler
+from sop_core.planning.demand.turnover import turnover
 from sop_core.planning.results import Move
 from sop_core.solver.caching import cached_njit
 from sop_core.transit.days import Floats
@@ -25,6 +26,7 @@ from sop_core.transit.timetable import Timetable
 Places = NDArray[np.intp]  # positions in `MeanDay.times_s`
 _LEAST_GAIN = 1e-4  # money a day; less is rounding
 _PRICE_OF_A_SECOND = 1e-8  # so that the shorter of two equal shifts wins
+LEAST_CARRIED = 1.0  # passengers a day, for whom moves may cost more than they save. A judgement
 _CHECKED_AT_ONCE = 64  # moves. A judgement that bears only on speed: one of the best few usually keeps the rules
 
 
@@ -33,6 +35,7 @@ class MeanDay(NamedTuple):
 
     times_s: Floats
     ready: Floats  # [stream, time]
+    turnover: dict[int, Floats]  # by line number and time: the riders that one place carries, since some alight
 
     def places(self, times_s: Sequence[float] | Floats) -> Places:
         return self.times_s.searchsorted(np.asarray(times_s))
@@ -51,8 +54,18 @@ def mean_day(
     steps = fine.steps.mean(axis=0, keepdims=True)
     spread = FineDemand(steps, 1, fine.step_minutes).in_slots(steps, smoothing_minutes)
     gained = (with_straggler(spread, fine.steps) - steps)[0].cumsum(axis=1)
-    ready += [np.interp(times_s, steps_s, each) for each in gained]
-    return MeanDay(times_s, np.maximum.accumulate(ready.clip(0), axis=1))
+    recorded, ready = ready, ready + [np.interp(times_s, steps_s, each) for each in gained]
+    for no, line_nos in enumerate(simulator.streams.lines):
+        # Spreading must not strand anyone whom today's last departure takes, or a move would pay to carry them.
+        lasts_s = [max(own_s) for each in line_nos if (own_s := current.get(terminal.lines[each].id))]
+        if lasts_s:
+            last = times_s.searchsorted(max(lasts_s))
+            stranded = recorded[no, -1] - recorded[no, last:]
+            ready[no, last:] = ready[no, -1] - (stranded if stranded[0] >= LEAST_CARRIED else 0)
+    by_line = {
+        no: np.interp(times_s, slot_times_s(terminal), each) for no, each in turnover(terminal, timelines).items()
+    }
+    return MeanDay(times_s, np.maximum.accumulate(np.minimum(ready, ready[:, -1:]).clip(0), axis=1), by_line)
 
 
 @dataclass(frozen=True)
@@ -137,7 +150,9 @@ def line_prices(
         day,
         [(day.ready[no], day.places(fixed_s(nos))) for no, nos in enumerate(streams.lines) if line_no in nos],
         values_at(terminal, line, "departure_cost", times_s),
-        values_at(terminal, line, "capacity", times_s).clip(max=day.ready[:, -1].sum()),
+        (values_at(terminal, line, "capacity", times_s) * day.turnover.get(line_no, 1)).clip(
+            max=day.ready[:, -1].sum()
+        ),
         rates,
         np.append(0, (rates[:-1] * np.diff(times_s)).cumsum()),
         list(zip(costs.weight_edges_s[1:].tolist(), costs.weight_steps[1:].tolist(), strict=True)),

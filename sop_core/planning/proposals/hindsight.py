@@ -16,6 +16,7 @@ from sop_core.planning.demand.turnover import turnover
 from sop_core.planning.proposals.line_rules import has_max_wait
 from sop_core.planning.proposals.model import SolverLimits, TerminalModel
 from sop_core.planning.results import LinePlan, timetable_of
+from sop_core.planning.whole_line.loads import BusiestSection, busiest_sections
 from sop_core.transit.days import Arrivals, Day, Floats, joined
 
 _MAX_LABELS = 5000  # a judgement: one day's search is small, so it can be wider than any fit's
@@ -39,6 +40,7 @@ class SolvedLineDay(NamedTuple):
     plan: LinePlan
     hindsight: LineResult | None
     current: LineResult | None
+    current_busiest: Sequence[BusiestSection] = ()
 
 
 class SetApart(NamedTuple):
@@ -68,10 +70,11 @@ def solve_days(job: DayJob) -> DayResults:
     for day_no, ((day, _), timeline) in enumerate(zip(job.days, timelines, strict=True)):
         hindsight = simulator.play(timeline, simulator.planned(timetable_of(optima[day_no])))
         current = simulator.play_current(day, timeline)
-        solved += [
-            SolvedLineDay(line.id, day.service_date, line_demand[day_no], optima[day_no][line.id], *results)
-            for line, line_demand, *results in zip(job.terminal.lines, by_line, hindsight, current, strict=True)
-        ]
+        for no, line in enumerate(job.terminal.lines):
+            results = (hindsight[no], current[no], busiest_sections(current[no], timeline, no))
+            solved.append(
+                SolvedLineDay(line.id, day.service_date, by_line[no][day_no], optima[day_no][line.id], *results)
+            )
     return DayResults(solved, _set_apart(model, [day.arrivals for day, _ in job.days]))
 
 

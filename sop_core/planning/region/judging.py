@@ -71,6 +71,7 @@ def _evidence(
             guessed_prices=project.guessed.prices(terminal, line),
             knows_rest_of_line=_knows_rest_of_line(proposal, line.id),
             rescheduled_on=history.rescheduled_on,
+            fall=history.fall,
             cannot_run=cannot_run[line.id],
             period_s=proposal.period_s,
             has_boardings=has_boardings,

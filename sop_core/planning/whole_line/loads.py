@@ -2,12 +2,16 @@
 
 from collections.abc import Sequence
 from datetime import date
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from sop_core.config.by_time import slot_times_s
 from sop_core.evaluation.backtest.scoring import PlayedDay, play_service
+from sop_core.evaluation.queues import pieces
 from sop_core.evaluation.queues.simulation import LineResult, Simulator
+from sop_core.evaluation.queues.timeline import Timeline, ready_by
 from sop_core.transit.days import Day
 from sop_core.transit.later_riders import PathStop
 from sop_core.transit.timetable import Timetable
@@ -23,6 +27,14 @@ class MeanLoads(NamedTuple):
     loads: list[list[float]]
 
 
+class BusiestSection(NamedTuple):
+    """Where one departure is fullest."""
+
+    load: float
+    from_stop_id: str
+    to_stop_id: str | None  # None after the last stop that is known
+
+
 class LaterCounts(NamedTuple):
     """What is known of the riders who board after the terminal."""
 
@@ -32,6 +44,7 @@ class LaterCounts(NamedTuple):
     borrowed_from: list[date]
     knows_alightings: bool
     counted_stop_ids: frozenset[str]  # the later stops at which anyone boards or alights
+    by_slot: list[float]  # those who are ready for each slot's departure, on a mean day
 
 
 class LineLoads(NamedTuple):
@@ -81,6 +94,7 @@ def measure_loads(
                 sorted({day for each in riders for day in each.borrowed_from}),
                 any(each.later[no].alighting_shares is not None for each in timelines if no in each.later),
                 frozenset(each.stops[stop_no].stop_id for each in riders for stop_no in set(each.stop_no) - {0}),
+                _later_by_slot(simulator, timelines, no),
             )
         stops = later.stops if later else ()
         today = [result for results in as_recorded if (result := results[no])]
@@ -108,3 +122,23 @@ def mean_loads(days: Sequence[LineResult], stops: tuple[PathStop, ...]) -> MeanL
     if known := [each.loads[: len(departures_s)] for each in journeys if each.loads is not None]:
         loads = np.mean(known, axis=0)
     return MeanLoads(len(days), departures_s, stops, boardings.tolist(), loads.tolist())
+
+
+def busiest_sections(result: LineResult | None, timeline: Timeline, line_no: int) -> list[BusiestSection]:
+    """One for each departure inside the window, or none if it is not known where riders alight."""
+    if result is None or result.journeys is None or result.journeys.loads is None:
+        return []
+    stops, loads = timeline.later[line_no].stops, result.journeys.loads[: len(result.departures_s)].round(9)
+    next_ids = [*(after.stop_id if after.is_back == stop.is_back else None for stop, after in pairwise(stops)), None]
+    fullest = zip(loads.max(axis=1).tolist(), loads.argmax(axis=1).tolist(), strict=True)
+    return [BusiestSection(load, stops[no].stop_id, next_ids[no]) for load, no in fullest]
+
+
+def _later_by_slot(simulator: Simulator, timelines: Sequence[Timeline], line_no: int) -> list[float]:
+    times_s = slot_times_s(simulator.terminal)
+    # Stream i is line i's own, and holds all its later riders.
+    ready = [
+        ready_by(each, times_s)[line_no] - pieces.ready_by(each.at_terminal, times_s)[line_no] for each in timelines
+    ]
+    by_slot: list[float] = np.diff(np.mean(ready, axis=0), prepend=0.0).round(6).clip(0).tolist()
+    return by_slot

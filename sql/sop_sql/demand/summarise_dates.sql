@@ -7,7 +7,8 @@ with placed as (
         (end_s >= window_start_s and start_s <= window_end_s)::integer as in_window,
         if(end_s > start_s, (least(end_s, window_end_s) - greatest(start_s, window_start_s)) / (end_s - start_s), 1)
             as share_inside,
-        in_window::bigint << least(greatest(time_s, 0)::integer // 3600, 62) as hour_bit
+        least(greatest(time_s, 0)::integer // 3600, 62) as hour,
+        in_window::bigint << hour as hour_bit
     from terminal_arrivals
     join terminal_windows using (terminal_no)
     semi join stale_dates using (service_date)
@@ -26,6 +27,8 @@ arrivals as (
         round(fsum(in_window * share_inside * passengers), 4) as passengers,
         sum(in_window) as records,
         max(in_window * passengers) as largest_record,
+        -- The hour rides in the number's last bits, so that a tie goes to the later one in any order of the rows.
+        max((in_window * passengers)::bigint * 64 + hour) % 64 as largest_record_hour,
         bit_or(hour_bit) as hours_with_records,
         bool_or(route is not null) as names_routes,
         bit_or(hour_bit * (passengers > 0)::integer) as hours_with_passengers,

@@ -55,6 +55,7 @@ select
     end as start_s,
     case when not is_boarding or interval_s > 0 or last_s - first_s > longest_dwell_s() then time_s + interval_s else last_s end
         as end_s,
+    coalesce(numbered.passengers, 0) as recorded,
     boarded / counted_share as passengers,
     left_here / counted_share as alighted
 from numbered
@@ -110,6 +111,7 @@ select
     terminal_no, line_no, service_date, stop_no, is_boarding,
     start_s - offset_s as start_s,
     end_s - offset_s as end_s,
+    if(boards_here, recorded / count_if(boards_here) over record, 0) as recorded,
     if(boards_here, passengers / count_if(boards_here) over record, 0) as passengers,
     if(destination is null, 0, coalesce(stop_no + stops_to_ride, stop_count)) as destination_no,
     if(may_alight, alighted / count_if(may_alight) over record, 0) as alighted

@@ -12,6 +12,22 @@ left join (
 ) using (terminal_id, service_date)
 order by terminal_id, service_date;
 
+insert into published.later_counts by name select * from later_days order by all;
+
+insert into published.departure_loads by name
+select
+    terminal_id, line_id, service_date, departure_s, clock(departure_s) as departure_time, boardings, unnest(busiest),
+    not coalesce(is_used, false) as is_borrowed
+from (
+    select
+        terminal_id, line_id, service_date,
+        unnest(current_s) as departure_s, unnest(current_boardings) as boardings, unnest(current_busiest) as busiest
+    from line_days
+    where len(current_busiest) > 0
+)
+left join later_days using (terminal_id, line_id, service_date)
+order by terminal_id, line_id, service_date, departure_s, boardings desc;
+
 insert into published.ingest_log by name
 select * rename (skipped as rows_skipped, rejected as rows_rejected) from temp.ingest_log order by source, file;
 

@@ -1,6 +1,6 @@
--- The busiest hour of each line.
+-- The busiest hour of each line, with the riders after its terminal where they are known.
 -- Grain: line, day type. A mean over the days that the proposal learns from. The hour is the one that ends at last_slot_time.
-with mean_day as (
+with at_terminal as (
     select terminal_id, line_id, day_type, slot_s, slot_time, avg(demand.passengers) as passengers
     from demand
     join history using (terminal_id, service_date)
@@ -9,6 +9,12 @@ with mean_day as (
         and line_id = coalesce($line, line_id)
         and day_type = coalesce($day_type, day_type)
     group by all
+),
+
+mean_day as (
+    select at_terminal.* replace (at_terminal.passengers + coalesce(later_demand.passengers, 0) as passengers)
+    from at_terminal
+    left join later_demand using (terminal_id, line_id, day_type, slot_s)
 ),
 
 hours as (

@@ -42,8 +42,9 @@ create table history (
     day_type varchar,
     service_date date,
     basis varchar,  -- fitted, scored or left out. The proposal learns from fitted and scored days.
-    passengers double,  -- Recorded passengers inside the window.
-    reason varchar  -- Why the day was left out.
+    passengers double,  -- Recorded passengers at the terminal, inside the window.
+    reason varchar,  -- Why the day was left out.
+    whole_line_passengers double  -- The same with those who board after the terminal. Empty if the day has no counts there.
 );
 
 -- A row: proposed departure that differs from the run published before.

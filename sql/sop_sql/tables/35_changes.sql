@@ -8,7 +8,7 @@ create table current_timetables (
     compared_since date  -- The first day of this timetable, or of its feeder's, if the history goes back further. No earlier day is compared.
 );
 
--- A row: line, day type and number of moves. What the first 1, 3, 5 and 10 of best_moves gain on the scored days.
+-- A row: line, day type and number of moves. What the first 1, 3, 5 and 10 of best_moves gain on the scored days, if that is more than fewer moves gain.
 create table best_changes (
     terminal_id varchar,
     line_id varchar,
@@ -21,7 +21,7 @@ create table best_changes (
     wait_gain_min double,
     fewer_unserved double,  -- Passengers a day who are no longer left unserved. The finding counts their price, and cost_gain does not.
     share_of_gain_pct double,  -- Percent of the whole proposal's cost_gain. Empty if the proposal gains nothing.
-    finding varchar,  -- beyond chance, on paper (beyond chance, but a check of the line's verdict failed), within chance, or no gain.
+    finding varchar,  -- beyond chance, on paper (beyond chance, but a check of the line's verdict failed), or within chance.
     changes varchar  -- The moves in words.
 );
 

@@ -58,3 +58,36 @@ create table line_waits (
     passengers double,  -- Passengers a day.
     mean_wait_min double
 );
+
+-- A row: line and day with riders recorded after the terminal.
+create table later_counts (
+    terminal_id varchar,
+    line_id varchar,
+    service_date date,
+    recorded double,  -- Boardings in the records of the whole day, with none added for what was not counted.
+    is_used boolean  -- False if they are so few that the day is planned with the riders of other days.
+);
+
+-- A row: line with riders after its terminal, day type and slot. A mean over the days that the proposal learns from.
+create table later_demand (
+    terminal_id varchar,
+    line_id varchar,
+    day_type varchar,
+    slot_s integer,
+    slot_time varchar,
+    passengers double  -- Riders at the later stops who are ready for that slot's departure from the terminal.
+);
+
+-- A row: departure of current_departures, where it is known where riders alight. Its fullest section in the replay.
+create table departure_loads (
+    terminal_id varchar,
+    line_id varchar,
+    service_date date,
+    departure_s integer,
+    departure_time varchar,
+    boardings double,  -- Passengers who board at the terminal.
+    load double,  -- Passengers aboard on that section. It never passes the capacity.
+    from_stop_id varchar,
+    to_stop_id varchar,
+    is_borrowed boolean  -- True if the day has no counts along the line, and takes those of other days.
+);
