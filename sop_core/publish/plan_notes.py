@@ -110,8 +110,8 @@ def _comparison_faults(terminal: Terminal, line: Line, proposal: Proposal, pairs
     if (opening := fmean(pair.opening_cost for pair in pairs)) > max(_NOTABLE_SHARE * abs(gain), 1e-6):
         yield (
             f'The proposal for line "{line.id}" starts later than today. That costs those who come before the window '
-            f"opens {opening:,.0f} a day, which the saving leaves out. Open the window earlier, or put today's first "
-            "departure in `required`."
+            f"opens {opening:,.0f} a day, which the saving leaves out. Open the window earlier, or set "
+            "keep_span = true."
         )
     unserved = fmean(pair.current.unserved - pair.proposed.unserved for pair in pairs)
     if unserved > max(_NOTABLE_UNSERVED * fmean(pair.current.passengers for pair in pairs), 1e-6):

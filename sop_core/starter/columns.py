@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import polars as pl
 
 from sop_core.ingest.moments import are_ranges
 from sop_core.ingest.vocabulary import means
 from sop_core.tabular.rows import Table
 from sop_core.tabular.values import CountParser, DateParser, TimeParser
+from sop_core.transit.days import Floats
 
 MISSING_WORDS = ("NA", "N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan", "None", "-", r"\N")
 _SAMPLE_ROWS = 2_000
@@ -21,7 +23,12 @@ _ORDERS = ("dmy", "mdy")
 @dataclass(frozen=True, eq=False)
 class Column:
     name: str
-    values: pl.Series  # the cells of the sample that are not empty
+    cells: pl.Series  # one for each row of the sample
+
+    @cached_property
+    def values(self) -> pl.Series:
+        """The cells that are not empty."""
+        return self.cells.drop_nulls()
 
     def means(self, meaning: str) -> bool:
         return means(self.name, meaning)
@@ -36,6 +43,13 @@ class Column:
         given = self.values.filter(~self.values.is_in(MISSING_WORDS))
         found = max((CountParser("", decimal_mark=mark).numbers(given).drop_nulls() for mark in ".,"), key=len)
         return found if found.len() >= _ENOUGH * given.len() else found.clear()
+
+    @cached_property
+    def by_row(self) -> Floats:
+        """Each row's number, and 0 where it has none."""
+        readings = (CountParser("", decimal_mark=mark).numbers(self.cells) for mark in ".,")
+        numbers: Floats = max(readings, key=pl.Series.count).cast(pl.Float64).to_numpy()
+        return np.nan_to_num(numbers, posinf=0, neginf=0)
 
     @cached_property
     def span(self) -> tuple[float, float]:
@@ -75,7 +89,7 @@ def sample_columns(table: Table, leave_out: frozenset[int] = frozenset()) -> lis
     if not parts:
         return []
     sample = _drawn(pl.concat(parts))
-    return [Column(table.columns[at], values) for at in wanted if (values := sample[str(at)].drop_nulls()).len()]
+    return [Column(table.columns[at], cells) for at in wanted if (cells := sample[str(at)]).count()]
 
 
 def _drawn(cells: pl.DataFrame) -> pl.DataFrame:

@@ -5,6 +5,7 @@ from sop_core.ingest.total_rows import is_plain_total
 from sop_core.ingest.vocabulary import EXITS, IDENTIFIER, fitness_as_arrivals, means
 from sop_core.starter.columns import MISSING_WORDS, Column
 from sop_core.starter.draft import Draft
+from sop_core.starter.totals import parts_of_a_total
 from sop_core.tabular.counts import AmbiguousValue
 from sop_core.tabular.headers import is_quotable, shown
 
@@ -25,6 +26,7 @@ _NOT_A_COUNT = (
 _DESCRIPTION = r"card|type|categ|class|\bdir|mode|\bday|status|\bveh|\btrip|user|rider|passenger|comment|note|\bfare"
 _NO_STOP = r"gate|door|turnstile|lane|platform|hour|year|month|week|\b(bus|train|run|block|seq|temp)|price|amount"
 _MOST_CATEGORIES = 8
+_MOST_ZEROS = 0.8  # a judgement: of two stops that are numbered 0 and 1, each has about half the rows
 
 
 def has_direction(name: str) -> bool:
@@ -42,7 +44,16 @@ def mark_boardings(name: str, subject: str, draft: Draft) -> None:
         )
 
 
-def guess_count(columns: list[Column], draft: Draft) -> Column | None:
+def count_parts(columns: list[Column]) -> list[Column]:
+    """The columns that add up to a column of counts, such as the riders by kind of ticket."""
+    totals = [column for column in columns if column.kind == "number" and not column.means(_NOT_A_COUNT)]
+    return parts_of_a_total(columns, totals)
+
+
+def guess_count(columns: list[Column], parts: list[Column], draft: Draft) -> Column | None:
+    """`parts` add up to another column, which is the count unless they tell people who come from people who go."""
+    if not any(has_direction(column.name) for column in parts):
+        columns = [column for column in columns if column not in parts]
     numeric = [
         column
         for column in columns
@@ -129,7 +140,8 @@ def _guess_stop(places: list[Column], labels: list[Column], stand_in: str, draft
         draft.guess("columns.stop", best_text.name, f"or {shown(others, 6)}" if others else "where people arrive")
         draft.warnings.append(f'Column "{best_text.name}" was taken as the stop for want of a better.')
         return [best_text]
-    if numbered := [column for column in likely if len(column.distinct) > 1 and not column.means(_NO_STOP)]:
+    varied = [column for column in likely if len(column.distinct) > 1 and not _is_mostly_zero(column)]
+    if numbered := [column for column in varied if not column.means(_NO_STOP)]:
         doubt = (
             f"no column is named like a stop, but {shown(names, 6)} could number several. Set columns.stop to one, or, "
             f'if the file is of one terminal, set constants.stop = "{stand_in}" and list that in `stops`'
@@ -144,6 +156,11 @@ def _guess_stop(places: list[Column], labels: list[Column], stand_in: str, draft
 
 def _is_named_as_count(column: Column) -> bool:
     return column.kind == "number" and fitness_as_arrivals(column.name) > 0 and not column.means(_NOT_A_COUNT)
+
+
+def _is_mostly_zero(column: Column) -> bool:
+    """So is a count of something rare, and hardly a column of stops."""
+    return column.kind == "number" and (column.numbers == 0).sum() > _MOST_ZEROS * column.numbers.len()
 
 
 def _is_discrete(column: Column) -> bool:

@@ -146,10 +146,8 @@ def _guess_table(table: Table, member: Member, path: Path) -> Draft:
     time = time_column.guess_time(columns, draft) if len(periods) < _SURELY_WIDE else None
     if not columns and not periods:
         raise UnreadableFile(f"it has no rows under a header. {table.columns_found()}")
-    if not time and not periods:
-        raise UnreadableFile(
-            f"it has no time of day: no column holds times, or is named after one. {table.columns_found()}"
-        )
+    if not time and not periods and not (time := time_column.guess_time_named_as_length(columns, draft)):
+        raise UnreadableFile(f"it has no time of day: {time_column.why_no_time(columns)}. {table.columns_found()}")
     taken: list[Column | None] = [time]
     draft.has_dated_columns = bool(time and time.kind != "moment" and day_counts)
     if draft.has_dated_columns and not any(column.kind == "date" for column in columns):
@@ -158,12 +156,12 @@ def _guess_table(table: Table, member: Member, path: Path) -> Draft:
     elif time or not any(name.date for name in periods.values()):
         draft.has_dated_columns = False
         taken += _guess_date(columns, time, table, member, draft)
-    count = None
+    count, parts = None, stop_column.count_parts([column for column in columns if column not in taken])
     if time and not draft.has_dated_columns:
-        count = stop_column.guess_count([column for column in columns if column not in taken], draft)
+        count = stop_column.guess_count([column for column in columns if column not in taken], parts, draft)
     elif len(kinds := {name.words for name in periods.values() if not name.open_end}) == 1:
         stop_column.mark_boardings(kinds.pop(), "In the columns' names,", draft)
-    taken.append(count)
+    taken += [count, *parts]
     taken += stop_column.guess_places([column for column in columns if column not in taken], stem_of(path), draft)
     rest = [column for column in columns if column not in taken]
     stop_column.guess_filters(rest, count, draft)

@@ -43,7 +43,7 @@ def busiest_stops(hours: pl.DataFrame) -> pl.DataFrame:
 
 
 def guess_defaults(stops: pl.DataFrame) -> Draft:
-    """Vehicles, prices and a longest gap that suit the busiest stops."""
+    """Vehicles, prices and rules that suit the busiest stops."""
     peak_per_slot = max(stops["peak_per_hour"].head(TERMINALS_PLANNED)) * SLOT_MINUTES / 60
     needed = 1.5 * peak_per_slot  # people do not come evenly within the hour
     capacity = next((size for size in _CAPACITIES if size >= needed), math.ceil(needed / 1000) * 1000)
@@ -54,6 +54,7 @@ def guess_defaults(stops: pl.DataFrame) -> Draft:
     planned = stops.head(TERMINALS_PLANNED)
     is_busy = (planned["passengers"] / planned["days"] >= _BUSY_PER_DAY).all()
     draft.guess("max_headway_minutes", 30 if is_busy else 60, "the longest gap, even in hours where nobody was counted")
+    draft.state("keep_span", True, "start no later than today, and end no earlier")
     return draft
 
 

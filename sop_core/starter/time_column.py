@@ -9,6 +9,7 @@ from sop_core.ingest.moments import are_dotted_clock_times
 from sop_core.ingest.vocabulary import means, words_of
 from sop_core.starter.columns import Column
 from sop_core.starter.draft import Draft
+from sop_core.tabular.counts import AmbiguousValue
 from sop_core.tabular.date_words import weekdays_of
 from sop_core.tabular.dates import DateParser, readings
 from sop_core.tabular.headers import shown
@@ -17,6 +18,7 @@ from sop_core.tabular.times import DOTTED_CLOCK, TimeParser
 _TIME = r"time|\bts\b|epoch|stamp|\bhora|heure|zeit|\bora(rio)?\b|tijd|arriv|\bwhen\b|\bhhmm|時刻|时间"
 _HOUR = r"\b(hours?|hr|hh?|hora|heure|stunde|ora|uur)\b"
 _LENGTH_OF_TIME = r"dwell|duration|since (last|prev)|delay|\bwait|headway|running|travel|elapsed|lateness"
+_LONGEST_TRIP_S = 4 * 3600  # a judgement: few trips last longer, and few start earlier in the day
 _ARRIVAL = r"arriv|\barr\b|\b[apsw]ta\b|ankunft|llegada|chegada"
 _DEPARTURE = r"depart|\bdep\b|\b[apsw]td\b|abfahrt|salida|partida|partenza|vertrek"
 _SCHEDULED = r"sched|plan|\baimed|timetable|\bdue\b|\b[psw]t[ad]\b|\bsoll|prevu|previst|theori|programad|booked"
@@ -79,7 +81,7 @@ def guess_time(columns: list[Column], draft: Draft) -> Column | None:
     timed = [
         column
         for column in columns
-        if not column.means(_LENGTH_OF_TIME)
+        if (not column.means(_LENGTH_OF_TIME) or _is_a_moment_after_all(column, columns))
         and (column.kind in ("moment", "clock") or (column.kind == "number" and _unit_of(column)))
     ]
     if not timed:
@@ -100,6 +102,40 @@ def guess_time(columns: list[Column], draft: Draft) -> Column | None:
         draft.guess("time_format", unit, f"the times are numbers from about {low:.10g} to {high:.10g}")
         draft.warnings.append(f'Column "{best.name}" holds bare numbers. Check that time_format = "{unit}" is right.')
     return best
+
+
+def guess_time_named_as_length(columns: list[Column], draft: Draft) -> Column | None:
+    """For a table with no other time: a column that is named like a length of time, but reads like a clock."""
+    if (time := next(filter(_reads_like_a_clock, columns), None)) is not None:
+        doubt = f'"{time.name}" is named like a length of time. If it holds times of day, set columns.time to it'
+        draft.leave_open(AmbiguousValue(doubt, "columns.time", time.name))
+    return time
+
+
+def why_no_time(columns: list[Column]) -> str:
+    if lengths := [each.name for each in columns if each.means(_LENGTH_OF_TIME) and each.kind in ("clock", "number")]:
+        return (
+            f"{shown(lengths, 4)} was passed over as a length of time, and no other column holds times. If it holds "
+            "times of day, rename it, or map it as columns.time in a config of your own"
+        )
+    return "no column holds times, or is named after one"
+
+
+def _is_a_moment_after_all(column: Column, columns: list[Column]) -> bool:
+    """No length of time has a date in it, or a date of its own, as `travel_time` has in `travel_date`."""
+
+    def subject(each: Column) -> list[str]:
+        return re.sub(r"\b(time|date|day)\b", "", words_of(each.name)).split()
+
+    has_own_date = any(each.kind == "date" and subject(each) == subject(column) for each in columns)
+    return column.kind == "moment" or (has_own_date and _reads_like_a_clock(column))
+
+
+def _reads_like_a_clock(column: Column) -> bool:
+    if column.kind != "clock":
+        return False
+    times_s = TimeParser("", date_order="dmy").parse(column.values)["service_s"].drop_nulls()
+    return (times_s >= _LONGEST_TRIP_S).sum() > times_s.len() / 2
 
 
 def _guess_scheduled_time(time: Column, timed: list[Column], draft: Draft) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from sop_core.config import load_config
-from sop_core.errors import MappingMismatch
+from sop_core.errors import MappingMismatch, SopError
 from sop_core.ingest import Scope, read_file
 from sop_core.starter import write_starter
 from tests.ingest.reading import write_workbook
@@ -131,3 +131,34 @@ def test_the_readings_of_several_turnstiles_need_the_column_that_tells_them_apar
     )
     assert not write_starter([written("booth,scp,station,time,entries\n" + "".join(rows))], CONFIG).is_runnable
     assert passengers(decided()) == 2 * 25 * (18 - 4)
+
+
+@pytest.mark.parametrize(
+    ("names", "count"),
+    [("Total,Event QR,Card", "Total"), ("Sum,Paper,App", "Sum"), ("Total,Entries,Exits", "Entries")],
+)
+def test_columns_that_add_up_to_another_are_counts_and_no_stops(names, count):
+    parts = [(day, hour, hour % 3 or "", 20 + day * hour) for day in range(3, 8) for hour in range(6, 22)]
+    rows = "".join(f"2025-03-0{day},{hour}:00,{(few or 0) + many},{few},{many}\n" for day, hour, few, many in parts)
+    config, _ = start(written(f"Date,Hour,{names}\n{rows}"))
+    assert (config.sources[0].columns.passengers, [each.stop_ids for each in config.terminals]) == (count, [("a",)])
+    assert config.terminals[0].lines[0].keep_span
+
+
+def tickets(names, times):
+    return written(f"{names},station\n" + "".join(f"2025-03-03,{each},Harbour\n" for each in times))
+
+
+def test_a_time_that_is_named_like_a_length_is_taken_beside_its_date():
+    config, _ = start(tickets("travel_date,travel_time", ["7:05", "7:35", "8:10"]))
+    assert (config.sources[0].columns.time, config.sources[0].columns.date) == ("travel_time", "travel_date")
+
+
+def test_without_a_date_of_its_own_it_is_left_to_decide():
+    assert not write_starter([tickets("date,travel_time", ["7:05", "7:35", "8:10"])], CONFIG, "UTC").is_runnable
+    assert decided().sources[0].columns.time == "travel_time"
+
+
+def test_a_length_of_time_that_is_passed_over_is_named():
+    with pytest.raises(SopError, match='"travel_time" was passed over as a length of time'):
+        write_starter([tickets("travel_date,travel_time", ["0:12", "0:35", "1:10"])], CONFIG, "UTC")
