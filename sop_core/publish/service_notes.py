@@ -31,6 +31,6 @@ def _in_words(line_id: str, lost: LostBreaks) -> str:
     return (
         f'The proposal for line "{line_id}" takes away drivers\' breaks. Today no vehicle works for over '
         f"{lost.today_s / 3600:.1f} hours without a pause of {lost.break_s / 60:.0f} minutes, and in the proposal one "
-        f"works for {lost.proposed_s / 3600:.1f}. Unless drivers change over, put the departures on either side of "
-        "each break in `required`, or set `fleet` with a longer round_trip_minutes."
+        f"works for {lost.proposed_s / 3600:.1f}. Unless drivers change over, put the slots of the departures "
+        "around each break in `required`, or set `fleet` with a longer round_trip_minutes."
     )

@@ -18,6 +18,7 @@ _MOST_DAYS_BORROWED = 5  # a judgement: a working week evens out chance, and is 
 # A day with a smaller part of the usual riders has lost records, and is treated as one without counts. A judgement, set
 # low so that a merely quiet day stays.
 _LEAST_COVERAGE = 0.3
+_NOTABLE_LOSS = 0.15  # of a line's riders, as in the screening of days
 
 
 class LineCount(NamedTuple):
@@ -91,6 +92,23 @@ def followed_lines(lines: Mapping[int, CountedLine]) -> dict[int, CountedLine]:
     """Those of a terminal's lines that are counted about as often as any. One survey must not look like a busy day."""
     most = max((len(line.counts) for line in lines.values()), default=0)
     return {no: line for no, line in lines.items() if len(line.counts) > most / 2}
+
+
+def days_without_arrivals(at_terminal: Mapping[date, DaySummary], lines: Collection[CountedLine]) -> list[date]:
+    """The days that only the later stops have records of, where the terminal may well have had nobody.
+
+    Many exports have no row for a stop at which nobody boards. The line then ran, and the day is not missing.
+    """
+    dates = set.intersection(*(set(line.counts) for line in lines)) if lines else set()
+    later = {day: sum(line.counts[day].passengers for line in lines) for day in dates}
+    shared = dates & at_terminal.keys()
+    if len(shared) <= len(at_terminal) / 2:
+        return []
+    usual = median(at_terminal[day].passengers + later[day] for day in shared)
+    is_minor = median(at_terminal[day].passengers for day in shared) <= _NOTABLE_LOSS * usual
+    first, last = min(at_terminal), max(at_terminal)
+    amid = (day for day in dates - shared if first < day < last)
+    return sorted(day for day in amid if is_minor or later[day] >= (1 - _NOTABLE_LOSS) * usual)
 
 
 def whole_line_summary(at_terminal: DaySummary, day: date, lines: Collection[CountedLine]) -> DaySummary | None:

@@ -180,12 +180,7 @@ def open_day_store(connection: Connection, config: Config, paths: Paths | None =
     connection.execute(sop_sql.read("demand/terminal_arrivals"))
     summaries = summarise_days(connection, config)
     later = open_later_riders(connection, config, paths or {}, summaries)
-    if later:
-        summaries = {
-            terminal_id: {day: later.summed_up((terminal_id, day), summary) for day, summary in days.items()}
-            for terminal_id, days in summaries.items()
-        }
-    return DayStore(connection, config, summaries, later)
+    return DayStore(connection, config, later.summed_up(summaries) if later else summaries, later)
 
 
 def _describe_terminals(connection: Connection, config: Config) -> None:

@@ -13,7 +13,14 @@ from sop_core.config.source import Source
 from sop_core.fingerprints import digest
 from sop_core.transit.days import Day, DayKey, DaySummary, Floats, Summaries
 from sop_core.transit.later_riders import LaterRiders, LinePath
-from sop_core.warehouse.counted_lines import CountedLine, LineCount, counted_line, followed_lines, whole_line_summary
+from sop_core.warehouse.counted_lines import (
+    CountedLine,
+    LineCount,
+    counted_line,
+    days_without_arrivals,
+    followed_lines,
+    whole_line_summary,
+)
 from sop_core.warehouse.database import Connection, fetch_frame, registered, set_temp_table
 
 Paths = Mapping[tuple[str, str], LinePath]  # by terminal id and line id
@@ -27,8 +34,38 @@ class LaterRiderStore:
     config: Config
     lines: Mapping[str, Mapping[int, CountedLine]]  # by terminal id and line number
 
-    def summed_up(self, key: DayKey, at_terminal: DaySummary) -> DaySummary:
-        """The terminal's summary of a day, with what the riders after it add."""
+    def summed_up(self, at_terminals: Summaries) -> Summaries:
+        """The terminals' summaries with what the riders after them add, which may be whole days."""
+        unvisited = self._unvisited(at_terminals)
+        return {
+            terminal_id: {
+                day: self._with_later((terminal_id, day), summary)
+                for day, summary in sorted({**days, **unvisited[terminal_id]}.items())
+            }
+            for terminal_id, days in at_terminals.items()
+        }
+
+    def _unvisited(self, at_terminals: Summaries) -> Summaries:
+        """The days on which nobody boarded at a terminal. They are added to the table `day_summaries`."""
+        terminals, found = self.config.terminals, defaultdict[str, dict[date, DaySummary]](dict)
+        keys = [
+            (no, day)
+            for no, each in enumerate(terminals)
+            for day in days_without_arrivals(
+                at_terminals[each.id], followed_lines(self.lines.get(each.id, {})).values()
+            )
+        ]
+        if keys:
+            set_temp_table(self.connection, "unvisited_days", "terminal_no integer, service_date date", keys)
+            added = self.connection.execute(sop_sql.read("line/days_without_arrivals")).fetchall()
+            for no, day, day_digest, departures in added:
+                is_vouched_for = self.config.calendar.includes(day)
+                found[terminals[no].id][day] = DaySummary(
+                    day_digest, 0.0, 0.0, 0, 0.0, 0, departures, names_routes=False, is_vouched_for=is_vouched_for
+                )
+        return found
+
+    def _with_later(self, key: DayKey, at_terminal: DaySummary) -> DaySummary:
         if not (later := self._digest(key)):
             return at_terminal
         whole = whole_line_summary(at_terminal, key[1], followed_lines(self.lines[key[0]]).values())

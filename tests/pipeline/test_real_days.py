@@ -42,6 +42,7 @@ RIDERS = {
     "stadium": lambda no, trip: (210 if no in (23, 24) and trip == 480 else 10, None),
     "snow": lambda no, trip: (2 if no in (2, 7) else 30, None),
     "split": lambda no, trip: (own := 1 if no == 5 else 39 if no == 9 else 8 if no < 21 else 16, 40 - own),
+    "unvisited": lambda no, trip: (0, 40) if no == 6 else (2, 38),
     "emptied": lambda no, trip: (4, 36 if no < 20 else 3),
     "crowded": lambda no, trip: (5, 45) if trip == 480 else (10, 5),
 }
@@ -57,7 +58,7 @@ def folder(tmp_path_factory):
         for no, day in enumerate(DAYS):
             for trip in TRIPS:
                 first, second = riders(no, trip)
-                rows.append((name, stamp(day, trip), first, 0))
+                rows += [(name, stamp(day, trip), first, 0)] if first else []
                 if second is not None:
                     rows += [(f"{name}-B", stamp(day, trip + 5), second, 0)]
                     rows += [(f"{name}-C", stamp(day, trip + 15), 0, first + second)]
@@ -117,6 +118,12 @@ def test_a_changed_split_between_the_stops_changes_nothing(folder):
     assert "earlier days" not in warnings(folder, "split")
     spread = sop_core.query("daily_variability", folder / "sop.toml", terminal="split")
     assert spread.select("min_passengers", "max_passengers").rows() == [pytest.approx((160, 160))]
+
+
+def test_a_day_without_a_row_at_the_first_stop_is_not_missing(folder):
+    sql = f"""select passengers, mean_wait_min from daily_kpis
+              where terminal_id = 'unvisited' and service_date = '{DAYS[6]}' and timetable = 'current'"""
+    assert (published(folder, sql), left_out(folder, "unvisited")) == ([pytest.approx((160, 0))], [])
 
 
 def test_a_fall_after_the_terminal_is_not_hidden_by_borrowed_riders(folder):

@@ -113,6 +113,8 @@ def test_a_day_is_judged_by_all_its_riders(usual, odd, reason):
         ([120] * 12 + [12] * 5 + [120], None),  # it is over
         ([120] * 12 + [70] * 10, None),
         ([400] * 3 + [120] * 20, None),  # a festival came first
+        ([120, 120, 20, 120] * 4 + [20] * 4, None),  # rainy days are common
+        ([120, 120, 20, 120] * 4 + [20] * 7, 7),
         ([6] * 12 + [2] * 3, None),  # chance
     ],
 )

@@ -10,6 +10,7 @@ from typing import NamedTuple
 # Judgements, set as wide as those for a broken day.
 _LEAST_DAYS = 3  # of one type, on each side of the fall
 _SETTLED_DAYS = 5  # before a long fall; fewer may have been a festival
+_SURE_DAYS = 10  # so many low days in a row are a fall, however common single ones are
 _REFERENCE_DAYS = 40  # the most that the earlier level is taken from
 _MOST_SHARE = 0.4  # of the earlier level, on every day since
 _LEAST_Z_SCORE = 4  # standard deviations of a Poisson count
@@ -51,8 +52,10 @@ def lasting_fall(passengers: Mapping[date, float]) -> Fall | None:
     most_since, highest = list(accumulate(reversed(levels), max))[::-1], max(levels, default=0)
     for first in range(_LEAST_DAYS, len(levels) - _LEAST_DAYS + 1):
         if most_since[first] < _MOST_SHARE * highest and first >= min(_SETTLED_DAYS, len(levels) - first):
-            before = median(levels[max(first - _REFERENCE_DAYS, 0) : first])
-            starts_here = not is_far_below(levels[first - 1], before, _MOST_SHARE)
-            if starts_here and is_far_below(most_since[first], before, _MOST_SHARE):
+            before = median(reference := levels[max(first - _REFERENCE_DAYS, 0) : first])
+            were_low = [is_far_below(level, before, _MOST_SHARE) for level in reference]
+            # Where low days are common, as with the weather on a ferry, it takes more of them in a row.
+            has_lasted = len(levels) - first >= min(_LEAST_DAYS + sum(were_low), _SURE_DAYS)
+            if has_lasted and not were_low[-1] and is_far_below(most_since[first], before, _MOST_SHARE):
                 return Fall(dates[first], dates[first - 1], len(levels) - first, before, median(levels[first:]))
     return None
