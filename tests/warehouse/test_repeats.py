@@ -82,3 +82,24 @@ def test_a_later_file_may_move_a_record_to_a_stop_of_no_terminal(tmp_path, later
         write_tables(tmp_path / "taps", {name: text}, ".csv")
     taps = source("taps", keys='columns = { id = "id", stop = "stop", time = "time" }')
     assert load(tmp_path, taps).rows(TOTAL) == [(total,)]
+
+
+@pytest.mark.parametrize("path", ["tides/*", "tides"])
+def test_a_later_export_corrects_taps(tmp_path, path):
+    earlier = [f"{no},07:1{no}:00-05:00,Enter,H1,gate" for no in range(1, 8)]
+    later = [
+        "1,07:11:00-05:00,Enter,X,gate",  # to a stop of no terminal
+        "2,12:12:00Z,Enter,H2,gate",  # to another bay
+        "3,07:13:00-05:00,Void,H1,gate",
+        "4,07:24:00-05:00,Enter,H1,gate",  # at another time
+        "5,07:15:00-05:00,Enter,X,other",  # another device's tap of the same number
+        "6,09:00:00-05:00,Enter,H2,gate",  # and another operator's
+    ]
+    for name, rows in (("a", earlier), ("b", later)):
+        lines = ["2025-03-03," + row.replace(",", ",2025-03-03T", 1) for row in rows]
+        text = "\n".join(["service_date,transaction_id,event_timestamp,fare_action,stop_id,device_id", *lines])
+        write_tables(tmp_path / "tides" / name, {"fare_transactions": text}, ".csv")
+    loaded = load(tmp_path, source("taps", path), terminal='stops = ["H1", "H2"]')
+    assert loaded.times("2025-03-03", "is_arrival") == ["07:12", "07:15", "07:16", "07:17", "07:24", "09:00"]
+    assert loaded.rows("select stop from active_records where time_s = 7 * 3600 + 720") == [("H2",)]
+    assert loaded.rows("select sum(rows_kept) from ingest_log") == [(6,)]

@@ -136,6 +136,13 @@ def test_the_missing_extra_is_named(tmp_path, scope, monkeypatch):
         read(save(tmp_path / "a.pb", at("08:05")), scope)
 
 
+def test_old_bindings_are_no_fault_of_the_file(tmp_path, scope, monkeypatch):
+    path = save(tmp_path / "a.pb", at("08:05"), update(delay=0))
+    monkeypatch.setattr("google.transit.gtfs_realtime_pb2.TripDescriptor", object)
+    with pytest.raises(UsageError, match=r"gtfs-realtime-bindings 2\.1 or later"):
+        read(path, scope)
+
+
 def test_the_last_word_of_a_folder_counts_and_damaged_files_are_set_aside(tmp_path):
     small_feed(tmp_path, **FEED)
     live = tmp_path / "live"

@@ -5,7 +5,7 @@ from datetime import datetime
 import pytest
 
 from sop_core.errors import UnreadableFile
-from tests.gtfs_export.feeds import MONDAY, has_note, read, small_feed, write_tables
+from tests.gtfs_export.feeds import CALLS, MONDAY, has_note, read, small_feed, write_tables
 
 VISITS = (
     "service_date,trip_id_performed,trip_stop_sequence,stop_id,actual_arrival_time,alighting_1,alighting_2,"
@@ -254,6 +254,21 @@ def test_lateness_needs_no_counts_but_a_true_arrival(tmp_path):
         D,unseen,5,H1,@11:00:00,,"""  # noqa: E501
     batch = tides(tmp_path, keys={"role": "lateness"}, stop_visits=visits)
     assert batch.records.select("trip_id", "late_s", "passengers").rows() == [("a", 180, 0), ("b", -60, 0)]
+
+
+@pytest.mark.parametrize("role", ["arrivals", "lateness"])
+def test_an_arrival_is_compared_with_the_feed_and_never_with_the_scheduled_departure(tmp_path, role):
+    feed = small_feed(tmp_path, stop_times=CALLS + "t1,07:30:00,07:30:00,A,1\nt1,07:50:00,08:00:00,H1,2")
+    visits = "service_date,trip_id_performed,trip_stop_sequence,stop_id,schedule_departure_time,actual_arrival_time,"
+    visits += "alighting_1\nD,t1,2,H2,@08:00:00,@07:56:00,5\nD,other,2,H1,@09:00:00,@08:56:00,5"
+    batch = tides(feed, stops=["HUB"], keys={"role": role}, stop_visits=visits)
+    assert batch.records.select("trip_id", "late_s").drop_nulls().rows() == [("t1", 360)]
+    assert has_note(batch, "1 row(s)", "give no lateness")
+
+
+def test_lateness_with_no_time_to_be_late_for_is_refused(tmp_path):
+    with pytest.raises(UnreadableFile, match='lacks schedule_arrival_time, and "feed"'):
+        tides(tmp_path, keys={"role": "lateness"}, stop_visits=VISITS + "D,a,5,H1,@07:00:00,2,0,,")
 
 
 def test_a_departure_as_run_keeps_when_it_was_due(tmp_path):

@@ -67,9 +67,10 @@ def _at_own_stop(
     onward, stay_s = Word(departure_s, is_prediction=True), call.departure_s - call.arrival_s
     if arrival:
         return arrival, onward
+    estimates_s = [departure_s] if stay_s <= _BRIEF_STAY_S else []
     if brought and brought.late_s is not None:
-        return Word(min(brought.late_s, departure_s + stay_s), is_prediction=True), onward  # it comes before it leaves
-    return onward if stay_s <= _BRIEF_STAY_S else NO_NEWS, onward
+        estimates_s.append(min(brought.late_s, departure_s + stay_s))  # it comes before it leaves
+    return Word(max(estimates_s), is_prediction=True) if estimates_s else NO_NEWS, onward
 
 
 def _is_passed(
