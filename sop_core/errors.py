@@ -24,6 +24,10 @@ class UnreadableFile(SopError):
     """A source file cannot be used at all. The message is the reason, without the file's name."""
 
 
+class ShortOfMemory(UnreadableFile):
+    """The machine could not hold the file this time, so the next run tries again."""
+
+
 class MappingMismatch(UnreadableFile):
     """The file may be sound, but the source's keys do not fit it or leave it ambiguous."""
 

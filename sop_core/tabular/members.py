@@ -12,7 +12,7 @@ from typing import IO, Any
 
 import polars as pl
 
-from sop_core.errors import SopError, UnreadableFile
+from sop_core.errors import ShortOfMemory, SopError, UnreadableFile, UsageError
 from sop_core.tabular import limits
 
 ZIP_MAGIC = b"PK"
@@ -42,7 +42,9 @@ def damage_reported() -> Iterator[None]:
     except (FileNotFoundError, PermissionError) as error:
         raise UnreadableFile(f"the file cannot be opened: {error.strerror}") from error
     except MemoryError as error:
-        raise UnreadableFile("there is not enough memory to read the file. Split it") from error
+        raise ShortOfMemory("there is not enough memory to read the file. Split it") from error
+    except ImportError as error:
+        raise UsageError(f"A library that reads files cannot be loaded ({error}). Install the planner again") from error
     except (Exception, pl.exceptions.PanicException) as error:
         # Only the kind of error: a parser's own message may quote unmapped cells.
         raise UnreadableFile(

@@ -14,7 +14,7 @@ from sop_core.config.schema import Config
 from sop_core.config.source import KEYS_USED_AFTER_READING, Source
 from sop_core.errors import UsageError, listing
 from sop_core.fetching import COPIES_FOLDER, Fetcher, Found, Input
-from sop_core.fingerprints import code_digest, digest
+from sop_core.fingerprints import digest, readers_digest
 from sop_core.ingest import read_file
 from sop_core.ingest.reading import read_rows, standard_of
 from sop_core.ingest.records import Batch, Scope
@@ -151,7 +151,7 @@ def _mapping_key(config: Config, source: Source) -> str:
 def _standard_code_key(config: Config, source: Source, scope: Scope) -> str:
     """A digest of the code, and of what the reading of a standard depends on beyond the mapping key."""
     terminals = [(sorted(terminal_stops(terminal, source)), terminal.window) for terminal in config.terminals]
-    return digest(code_digest(), terminals, source.recorded_at, [sha256 for _, sha256 in scope.feeds])
+    return digest(readers_digest(), terminals, source.recorded_at, [sha256 for _, sha256 in scope.feeds])
 
 
 class _Loader:
@@ -249,7 +249,7 @@ class _Loader:
         return load
 
     def _code_key(self, source: Source, standard: str | None, scope: Scope) -> str:
-        return _standard_code_key(self._project.config, source, scope) if standard else code_digest()
+        return _standard_code_key(self._project.config, source, scope) if standard else readers_digest()
 
     def _batches(self, source: Source, found: Input, scope: Scope) -> Iterator[Batch]:
         table = found.open_table and found.open_table()
@@ -260,7 +260,7 @@ class _Loader:
 
     def _new_load(self, source: Source, sha256: str) -> Load:
         load_id = next(self._unused_ids)
-        load = Load(load_id, source.name, sha256, self._mapping_keys[source.name], code_digest())
+        load = Load(load_id, source.name, sha256, self._mapping_keys[source.name], readers_digest())
         self._new_loads.append(load)
         return load
 

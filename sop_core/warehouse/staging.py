@@ -10,7 +10,7 @@ import polars as pl
 
 from sop_core.config.schema import Config
 from sop_core.config.source import Source
-from sop_core.errors import UnreadableFile
+from sop_core.errors import ShortOfMemory, UnreadableFile
 from sop_core.ingest.records import Batch
 from sop_core.warehouse.database import ROWS_PER_GROUP, Connection, append, utc_now
 from sop_core.warehouse.placing import placed
@@ -68,6 +68,8 @@ class Stager:
                 load.schedule_dates = schedule_dates if batch.is_schedule else load.schedule_dates
         except UnreadableFile as error:
             load.fault, load.fault_exit_code = str(error), error.exit_code
+            if isinstance(error, ShortOfMemory):
+                load.code_key = ""  # which no run has, so the next one reads the file again
 
     def _add_batch(self, load: Load, batch: Batch, zone: str) -> None:
         load.rows_read += batch.rows_read
