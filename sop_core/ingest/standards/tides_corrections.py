@@ -36,6 +36,7 @@ def corrected(
     Any other row of the table may correct an event, as one at another stop does, or one that is now a void.
     """
     both_ids = pl.concat_str("record_id", "moment_id", separator=OTHER_ID, ignore_nulls=True).replace("", None)
+    events = events.with_columns(record_id=both_ids)
     if len(reading.tables.members.get(table, ())) < 2 and not _may_have_other_exports(reading):
         return events, ID_SCHEMA.to_frame(), []
     rows = tides.scan(reading, table, [id_column, "event_timestamp", "vehicle_id", "device_id", "stop_id"], [], None)
@@ -47,7 +48,7 @@ def corrected(
     is_replaced = (pl.col("last_file") > _FILE).fill_null(False)
     notes = count_note(events, is_replaced, "{} were skipped, as a later file gives them another stop or kind.")
     elsewhere = others.select(pl.col(LINE) % LINES_PER_FILE, record_id="moment_id")
-    return events.filter(~is_replaced).with_columns(record_id=both_ids), elsewhere, notes
+    return events.filter(~is_replaced), elsewhere, notes
 
 
 def _may_have_other_exports(reading: Reading) -> bool:

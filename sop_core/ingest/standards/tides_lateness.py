@@ -31,7 +31,7 @@ def with_lateness_by_feed(reading: Reading, visits: pl.DataFrame) -> tuple[pl.Da
         & pl.col("schedule_arrival_time").is_null()
         & pl.col("time_fault").is_null()
     )
-    open_visits = visits.filter(is_open).drop_nulls(["service_date", "stop_id"])
+    open_visits = visits.filter(is_open).drop_nulls(["service_date", "stop_id"]).sort("service_date")
     feeds = feeds_of(reading) if open_visits.height else ()
     zone = ZoneInfo(reading.timezone or reading.scope.timezone)
     arrivals = open_visits.select(

@@ -138,7 +138,7 @@ cancellations as (
 select word.*
 from last_words as word
 asof left join full_messages as next on next.source_rank = word.source_rank and next.issued_at > word.listed_at
-where not is_prediction or (
+where late_s is not null and (not is_prediction or (
     -- A full message replaces all before it, so a prediction that the next one lacks was withdrawn.
     coalesce(next.issued_s >= epoch(service_date) + time_s - (select earliest_s from thresholds), true)
     and not exists (
@@ -147,7 +147,7 @@ where not is_prediction or (
             off.source_rank = word.source_rank and off.trip_id is not distinct from word.trip_id
             and starts_with(word.record_id, off.run_id) and off.cancelled_at >= word.reported_at
     )
-);
+));
 
 -- Grain: record of an arrival whose lateness is known, counted or not. One vehicle may have several.
 create or replace temp view recorded_lateness as

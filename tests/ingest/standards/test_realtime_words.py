@@ -198,6 +198,15 @@ DAYS = {
 }
 
 
+def test_a_source_whose_predictions_were_all_withdrawn_says_so(tmp_path):
+    small_feed(tmp_path, **FEED)
+    save(tmp_path / "live/1.pb", at("07:00"), update(stop("H1", 0)))
+    save(tmp_path / "live/2.pb", at("07:45"), update(no_data("B")))
+    notes = load(tmp_path, source("feed"), source("live", role="lateness")).notes()
+    assert "observed for 0 arrival(s)." in notes
+    assert "prediction" not in notes
+
+
 def test_the_word_that_counts(tmp_path):
     small_feed(tmp_path, **FEED)
     for day, (messages, _) in DAYS.items():
