@@ -10,7 +10,8 @@ from sop_core.sample import write_sample
 from tests.gtfs_export.feeds import departures_read, validator_errors
 from tests.small_region import published, write_config
 
-EMPTY_ON_A_CLEAN_FIRST_RUN = {"rejected_rows", "timetable_changes", "line_waits", "outcomes", "adopted_timetables"}
+EMPTY_ON_A_CLEAN_FIRST_RUN = {"rejected_rows", "timetable_changes", "outcomes", "adopted_timetables"}
+ONLY_WITH_COUNTS_ALONG_A_LINE = {"line_waits", "later_counts", "later_demand", "departure_loads"}
 ONLY_IN_THE_RETIMING = {
     name for name in published_tables() if name.startswith(("connection", "retiming", "trip_shifts"))
 }
@@ -22,7 +23,7 @@ def test_every_table_is_published_three_ways(demo, table):
     folder = demo / "out" / "published"
     assert pl.read_parquet(folder / f"{table}.parquet").height == count
     assert pl.read_csv(folder / f"{table}.csv", infer_schema=False).height == count
-    assert (count == 0) == (table in EMPTY_ON_A_CLEAN_FIRST_RUN | ONLY_IN_THE_RETIMING)
+    assert (count == 0) == (table in EMPTY_ON_A_CLEAN_FIRST_RUN | ONLY_WITH_COUNTS_ALONG_A_LINE | ONLY_IN_THE_RETIMING)
     retimed = pl.read_parquet(demo / "out-retime" / "published" / f"{table}.parquet")
     assert retimed.height or table not in ONLY_IN_THE_RETIMING
 
