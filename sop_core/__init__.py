@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from sop_core.analytics import query
     from sop_core.errors import SopError, UsageError
-    from sop_core.pipeline.running import RunResult, run
+    from sop_core.pipeline.result import RunResult
+    from sop_core.pipeline.running import run
     from sop_core.pipeline.scoring import DraftScore, evaluate_timetable
     from sop_core.solver import Plan, Problem, Status, evaluate, solve, tradeoff
     from sop_core.solver.region import BudgetTooSmall, SharedDemand, TerminalProblem, share_budget, solve_terminal
@@ -38,7 +39,8 @@ __all__ = [
 _HOMES = {
     "analytics": ("query",),
     "errors": ("SopError", "UsageError"),
-    "pipeline.running": ("RunResult", "run"),
+    "pipeline.result": ("RunResult",),
+    "pipeline.running": ("run",),
     "pipeline.scoring": ("DraftScore", "evaluate_timetable"),
     "solver.region": ("BudgetTooSmall", "SharedDemand", "TerminalProblem", "share_budget", "solve_terminal"),
     "solver": ("Plan", "Problem", "Status", "evaluate", "solve", "tradeoff"),

@@ -9,6 +9,7 @@ from filelock import FileLock
 
 import sop_core
 from tests.servers.bucket import bucket_server, new_bucket
+from tests.servers.inboxes import mail_server, webhook_server
 from tests.servers.postgres import new_database, postgres_server
 from tests.servers.web import web_server
 from tests.small_region import small_region
@@ -75,6 +76,20 @@ def bucket(_bucket_server, monkeypatch):
 def web():
     """A web server with no files yet."""
     with web_server() as server:
+        yield server
+
+
+@pytest.fixture
+def webhook():
+    """A web server that keeps what is posted to it."""
+    with webhook_server() as server:
+        yield server
+
+
+@pytest.fixture
+def mailbox():
+    """A mail server that keeps what is sent to it."""
+    with mail_server() as server:
         yield server
 
 

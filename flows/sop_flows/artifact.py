@@ -1,11 +1,14 @@
-"""The summary that each run leaves in Prefect, as Markdown in which users' text stays text."""
+"""The artifacts that each run leaves in Prefect, in which users' text stays text."""
 
 import re
 from collections.abc import Mapping, Sequence
+from typing import Any
 
-from sop_core.pipeline.running import RunResult
+import polars as pl
+
+from sop_core.news.digest import DIGEST_FILE
+from sop_core.pipeline.result import RunResult, work_done
 from sop_core.report.summary import run_summary
-from sop_flows.run_output import work_done
 
 _ITEMS_SHOWN = 40
 _ROWS_SHOWN = 600
@@ -25,6 +28,18 @@ def published_summary(result: RunResult) -> str:
         _list("Failed checks and remarks", summary.doubts),
     ]
     return "\n\n".join(filter(None, parts))
+
+
+def published_digest(result: RunResult) -> str:
+    return (result.published / DIGEST_FILE).read_text(encoding="utf-8")
+
+
+def verdict_rows(result: RunResult) -> list[dict[str, Any]]:
+    """The verdict of each line and day type or, where lines have none, of each day type."""
+    verdicts = result.tables["verdicts"]
+    verdicts = verdicts if verdicts.height else result.tables["region_verdicts"]
+    shown = (column for column in verdicts.head(_ROWS_SHOWN) if column.count())
+    return pl.DataFrame([each.round(2) if each.dtype.is_float() else each for each in shown]).to_dicts()
 
 
 def failure_summary(error: Exception) -> str:

@@ -52,4 +52,6 @@ def main() -> None:
         app(prog_name="sop")
     except SopError as error:
         echo(f"Error: {error}", err=True)
+        for warning in getattr(error, "__notes__", ()):
+            echo(f"Warning: {warning}", err=True)
         sys.exit(error.exit_code)

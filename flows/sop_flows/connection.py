@@ -33,7 +33,7 @@ def prefect_connection(workspace: Path, *, ui_port: int | None = None) -> Iterat
     if settings.api.url:
         _refuse_unreachable(settings.api.url)
         if not os.environ.get("PREFECT_API_URL"):
-            echo(f"Using the Prefect server that your Prefect settings name, {_shown(settings.api.url)}.", err=True)
+            echo(f"Using the Prefect server that your Prefect settings name, {_shown(settings.api.url)}.")
         yield None
         return
     server = start_local_server(settings.home, home_is_ours=settings.home == own_home, ui_port=ui_port)

@@ -1,5 +1,6 @@
 """Tables on stdout and progress on stderr. Users' text is never read as markup."""
 
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
@@ -12,7 +13,8 @@ from rich.table import Table
 from rich.text import Text
 
 from sop_core.execution.progress import OnProgress
-from sop_flows.printing import echo, on_one_line, printable
+from sop_core.printable import on_one_line, printable
+from sop_flows.printing import echo
 
 
 def print_table(title: str, rows: Sequence[Mapping[str, object]]) -> None:
@@ -61,16 +63,14 @@ def _cell(value: object) -> str:
 
 @contextmanager
 def progress_bars() -> Iterator[OnProgress]:
-    """Bars in a terminal, and one line for each step in a log."""
+    """Bars in a terminal, and nothing elsewhere, since cron would mail it."""
     console = Console(stderr=True)
     tasks: dict[str, TaskID] = {}
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+    with Progress(console=console, transient=True, disable=not sys.stderr.isatty()) as progress:
 
         def on_progress(label: str, done: int, total: int) -> None:
             if label not in tasks:
                 tasks[label] = progress.add_task(escape(on_one_line(label)))
-                if not console.is_terminal:
-                    console.print(Text(f"{on_one_line(label)}..."))
             progress.update(tasks[label], completed=done, total=total)
 
         yield on_progress

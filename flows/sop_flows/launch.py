@@ -11,7 +11,7 @@ import httpx
 from sop_core.config import Project
 from sop_core.errors import TransientError
 from sop_core.execution.progress import OnProgress
-from sop_core.pipeline.running import RunResult
+from sop_core.pipeline.result import RunResult
 from sop_flows.connection import prefect_connection
 
 if TYPE_CHECKING:

@@ -3,6 +3,7 @@
 import socket
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from datetime import date
@@ -11,7 +12,7 @@ from typing import Any
 from uuid import UUID
 
 from prefect import State, flow, get_client, get_run_logger, task
-from prefect.artifacts import create_markdown_artifact
+from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.runtime import flow_run, task_run
@@ -23,16 +24,20 @@ from sop_core.execution.progress import OnProgress, no_progress
 from sop_core.fingerprints import digest
 from sop_core.pipeline.context import Arguments, Result
 from sop_core.pipeline.lock import workspace_lock
-from sop_core.pipeline.running import RunResult, run_project
-from sop_flows.artifact import failure_summary, published_summary
+from sop_core.pipeline.result import RunResult, changes, work_done
+from sop_core.pipeline.running import run_project
+from sop_core.pipeline.telling import digest_of_failure, telling_of_failure, title_of_run
+from sop_core.printable import printable
+from sop_flows.artifact import failure_summary, published_digest, published_summary, verdict_rows
 from sop_flows.orphans import exit_with_serve
-from sop_flows.printing import echo, printable
-from sop_flows.run_output import print_warnings, work_done
+from sop_flows.printing import echo
+from sop_flows.run_output import print_news
+from sop_flows.stage_log import what_it_did
 
 __all__ = ["nightly"]
 
 _RETRY_DELAYS_S = (5, 60)
-_ARTIFACT_KEY = "sop-summary"
+_SUMMARY_KEY, _DIGEST_KEY, _VERDICTS_KEY = "sop-summary", "sop-digest", "sop-verdicts"
 
 
 @dataclass
@@ -48,7 +53,12 @@ class Caller:
 CALLER: ContextVar[Caller] = ContextVar("caller")
 
 
-@flow(name="sop-nightly", retries=0, persist_result=False)
+def _run_name() -> str:
+    """The region and the date."""
+    return title_of_run(flow_run.parameters["config"])
+
+
+@flow(name="sop-nightly", flow_run_name=_run_name, retries=0, persist_result=False)
 def nightly(config: str, rebuild: bool = False, backfill: tuple[date, date] | None = None) -> State[Any]:
     """Loads what is new, plans, and publishes. Ends as Partial if a file or a terminal was set aside.
 
@@ -60,26 +70,34 @@ def nightly(config: str, rebuild: bool = False, backfill: tuple[date, date] | No
     exit_with_serve()
     caller = CALLER.get(Caller())
     try:
-        if backfill and backfill[0] > backfill[1]:
-            raise UsageError("backfill runs backwards. Give the earlier date first.")
-        project = caller.project or load_config(config)
-        with workspace_lock(project.workspace):
-            _close_killed_runs(project.workspace)
-            caller.outcome = result = _run_with_retries(caller, project, rebuild, backfill)
-            summary = published_summary(result)
+        # A caller in this process tells of a failure itself, as it must if Prefect does not even start.
+        with nullcontext() if caller.project else telling_of_failure(config):
+            if backfill and backfill[0] > backfill[1]:
+                raise UsageError("backfill runs backwards. Give the earlier date first.")
+            project = caller.project or load_config(config)
+            with workspace_lock(project.workspace):
+                _close_killed_runs(project.workspace)
+                caller.outcome = result = _run_with_retries(caller, project, rebuild, backfill)
+                summary, news, verdicts = published_summary(result), published_digest(result), verdict_rows(result)
     except Exception as error:
         caller.outcome = caller.outcome or error
         if not caller.project:
-            echo(f"Error: {error}", err=True)
-        create_markdown_artifact(failure_summary(error), _ARTIFACT_KEY)
+            echo("\n".join([f"Error: {error}", *getattr(error, "__notes__", ())]), err=True)
+        create_markdown_artifact(failure_summary(error), _SUMMARY_KEY)
+        create_markdown_artifact(digest_of_failure(config, error).as_markdown(), _DIGEST_KEY)
         raise
-    create_markdown_artifact(summary, _ARTIFACT_KEY)
+    create_markdown_artifact(summary, _SUMMARY_KEY)
+    create_markdown_artifact(news, _DIGEST_KEY)
+    if verdicts:
+        create_table_artifact(verdicts, _VERDICTS_KEY)
     for warning in result.warnings:
         get_run_logger().warning("%s", printable(warning))
+    for change in changes(result):
+        get_run_logger().info("New: %s", printable(change))
     message = f"Published run {result.run_id}. {work_done(result)}"
     message += f" Set aside: {len(result.set_aside):,}." if result.set_aside else ""
     if not caller.project:
-        print_warnings(result)
+        print_news(result)
         echo(message)
     return Completed(name="Partial" if result.set_aside else "Completed", message=message)
 
@@ -100,6 +118,7 @@ def _run_with_retries(caller: Caller, project: Project, rebuild: bool, backfill:
         def run_stage() -> None:
             caller.task_run_ids.add(UUID(task_run.id))
             results.append(stage(*args, **kwargs))
+            get_run_logger().info("%s", what_it_did(stage, results[0]))
 
         run_stage()
         return results[0]

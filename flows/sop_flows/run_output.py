@@ -1,29 +1,25 @@
 """Prints the end of a run."""
 
-from sop_core.pipeline.running import RunResult
+import sys
+
+from sop_core.pipeline.result import RunResult, changes, labelled, where_published, work_done
 from sop_core.report.summary import run_summary
 from sop_flows.console import print_table
 from sop_flows.printing import echo
 
-_WARNINGS_SHOWN = 40
 
-
-def work_done(result: RunResult) -> str:
-    return (
-        f"Files read: {result.files_read:,}. Line-days solved: {result.days_solved:,}. "
-        f"Proposals fitted: {result.proposals_fitted:,}."
-    )
-
-
-def print_warnings(result: RunResult) -> None:
-    for warning in result.warnings[:_WARNINGS_SHOWN]:
-        echo(f"Warning: {warning}", err=True)
-    if (more := len(result.warnings) - _WARNINGS_SHOWN) > 0:
-        echo(f"{more:,} more warnings are in the notes table.", err=True)
+def print_news(result: RunResult) -> None:
+    """A standard error that is no terminal gets only what is new, since cron mails whatever is written there."""
+    standing = set[str]() if sys.stderr.isatty() else set(result.standing_warnings)
+    for line in labelled("Warning, as before", tuple(each for each in result.warnings if each in standing)):
+        echo(line)
+    warnings = tuple(each for each in result.warnings if each not in standing)
+    for line in (*labelled("Warning", warnings), *labelled("New", changes(result))):
+        echo(line, err=True)
 
 
 def print_summary(result: RunResult) -> None:
-    print_warnings(result)
+    print_news(result)
     summary = run_summary(result.published)
     if summary.headlines:
         for line in (*summary.headlines, ""):
@@ -31,8 +27,5 @@ def print_summary(result: RunResult) -> None:
     for title, rows in summary.leading_tables:
         print_table(title, rows)
     print_table(summary.title, summary.rows)
-    for sentence in summary.doubts:
+    for sentence in (*summary.doubts, work_done(result), where_published(result)):
         echo(sentence)
-    echo(work_done(result))
-    partly = f", with {len(result.set_aside):,} set aside (see the warnings)" if result.set_aside else ""
-    echo(f"Published run {result.run_id}{partly}. Open {result.published / 'report.html'}")

@@ -1,4 +1,4 @@
-"""Opens the published run so that SQL can read its tables and do nothing else."""
+"""Opens a run so that SQL can read its tables and do nothing else."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,12 +28,17 @@ _SEAL = """
 """
 
 
-@contextmanager
-def open_published(workspace: Path) -> Iterator[duckdb.DuckDBPyConnection]:
-    """Attached by its resolved path to a database of its own, so an older connection cannot hold it to an older run."""
-    path = (RunStore(workspace).readable_folder() / DATABASE_FILE).resolve()
-    if not path.is_file():
+def published_folder(workspace: Path) -> Path:
+    folder = RunStore(workspace).readable_folder()
+    if not (folder / DATABASE_FILE).is_file():
         raise UsageError(f"Nothing is published in {workspace} yet. Start a run with `sop run`.")
+    return folder
+
+
+@contextmanager
+def open_run(folder: Path) -> Iterator[duckdb.DuckDBPyConnection]:
+    """Attached by its resolved path to a database of its own, so an older connection cannot hold it to an older run."""
+    path = (folder / DATABASE_FILE).resolve()
     with duckdb.connect(config=_SETTINGS) as connection:
         try:
             connection.execute(f"attach {sql_text(str(path))} as published (type duckdb, read_only)")

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Protocol, runtime_checkable
 
 import duckdb
 import polars as pl
 
-from sop_core.analytics.connection import open_published
+from sop_core.analytics.connection import open_run, published_folder
 from sop_core.analytics.named import named_queries
+from sop_core.analytics.run_tables import RunTables
 from sop_core.config import load_config
 from sop_core.config.fields import nearest
 from sop_core.errors import SopError, UsageError
@@ -20,26 +22,40 @@ _ONLY_READS = "A query can only read the published tables. To save a result, use
 _CASTS = {"hugeint": "bigint", **dict.fromkeys(("interval", "union", "bit", "bignum", "variant"), "varchar")}
 
 
+@runtime_checkable
+class _Result(Protocol):
+    """A `RunResult`, which lies in a layer above this one."""
+
+    @property
+    def tables(self) -> RunTables: ...
+
+
 def query(
-    sql_or_name: str, config: Path | str | Mapping[str, object] = "sop.toml", **parameters: object
+    sql_or_name: str, config: Path | str | Mapping[str, object] | _Result = "sop.toml", **parameters: object
 ) -> pl.DataFrame:
     """Reads the run that is published now, with one SQL statement or a named query.
 
     Args:
         sql_or_name: One statement that only reads, or the name of a query.
-        config: The path of `sop.toml`, or the dictionary that `run` was given.
+        config: The path of `sop.toml`, or the dictionary that `run` was given. With a `RunResult`, that run is read.
         **parameters: Each is a parameter of the named query, or the value of `$keyword` in the SQL.
 
     Raises:
         UsageError: The query has a mistake.
         SopError: The published file cannot be read.
     """
+    if isinstance(config, _Result):
+        return _query_run(config.tables.folder, sql_or_name, parameters)
     return query_workspace(load_config(config).workspace, sql_or_name, parameters)
 
 
 def query_workspace(workspace: Path, sql_or_name: str, parameters: Mapping[str, object]) -> pl.DataFrame:
+    return _query_run(published_folder(workspace), sql_or_name, parameters)
+
+
+def _query_run(folder: Path, sql_or_name: str, parameters: Mapping[str, object]) -> pl.DataFrame:
     text = sql_or_name.strip()
-    with open_published(workspace) as connection:
+    with open_run(folder) as connection:
         try:
             if named := named_queries().get(text):
                 return _frame(connection, named.sql, named.values(connection, parameters))

@@ -5,8 +5,10 @@ from sop_core.publish.schema import PublishedTable, published_tables
 _INTRODUCTION = """\
 # Published tables
 
-`WORKSPACE/published/` holds these tables in `sop.duckdb`, and each as a CSV and a Parquet file. DuckDB 1.0 and later
-open the database. [Queries](queries.md) shows how to read them.
+`WORKSPACE/published/` holds these tables in `sop.duckdb`, which DuckDB 1.0 and later open. By default each is also a
+CSV and a Parquet file there, and [`[publish]`](publishing.md) can put them in your own database. In Python,
+`result.tables[name]` gives one as a frame, and `result.tables.describe(name)` gives its part of this page.
+[Queries](queries.md) shows how to read them.
 
 - Gains come from the backtest: `verdicts`, `region_verdicts`, `backtest`, and rows whose `basis` is `scored`.
 - `tradeoff`, `allocation` and `regional_curve` are on the demand that the timetables were fitted to, so they flatter.

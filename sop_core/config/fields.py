@@ -44,7 +44,8 @@ def _as_text(value: object) -> object:
     return str(value) if type(value) is int else value
 
 
-def _as_list(value: object) -> object:
+def as_list(value: object) -> object:
+    """A key that takes one value, or a list of them."""
     return value if isinstance(value, list | tuple) else [value]
 
 
@@ -56,7 +57,7 @@ def _known_timezone(name: str) -> str:
 
 
 Text = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
-Texts = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
+Texts = Annotated[tuple[Text, ...], BeforeValidator(as_list)]
 ClockSeconds = Annotated[int, BeforeValidator(parse_clock)]
 Timezone = Annotated[str, AfterValidator(_known_timezone)]
 Positive = Annotated[float, Field(gt=0, le=1e12, strict=True)]

@@ -19,6 +19,7 @@ from sop_core.config.fields import (
     Timezone,
     per_day_type,
 )
+from sop_core.config.outputs import Notifying, Publishing
 from sop_core.config.retime import Retime
 from sop_core.config.source import Columns, Constants, Source
 from sop_core.config.terminal import Minutes, Terminal, TerminalKeys
@@ -114,6 +115,8 @@ class Config(Section):
     scenarios: tuple[Scenario, ...] = ()
     run: Running = Running()
     schedule: RunSchedule = RunSchedule()
+    publish: Publishing = Publishing()
+    notify: Notifying = Notifying()
     agency: Agency | None = None
     retime: Retime | None = None
 

@@ -6,12 +6,16 @@ from pathlib import Path
 from sop_core.fingerprints import digest
 from sop_core.gtfs_export.checked_feed import FEED_FILE, CheckedFeed
 from sop_core.gtfs_export.rebuilt_feed import feed_again
+from sop_core.news.comparing import find_news
+from sop_core.news.digest import DIGEST_FILE, Digest, run_digest
+from sop_core.news.tables import RunRows
 from sop_core.notes import Note
 from sop_core.pipeline.context import RunContext
 from sop_core.pipeline.feed import dates_of_a_new_feed
 from sop_core.planning.workings.feed_plan import by_day_type
 from sop_core.publish.advice import Advice
-from sop_core.publish.day_tables import DAY_FILES, add_days
+from sop_core.publish.database.copying import publish_to_database
+from sop_core.publish.day_tables import add_days, day_files
 from sop_core.publish.export import export_tables, protect_day_files, take_over_files
 from sop_core.publish.manifest import EarlierRun, Republication, SoundFeed, write_manifest
 from sop_core.publish.schema import small_tables
@@ -22,32 +26,36 @@ from sop_core.warehouse.digests import DayHashes, day_hashes, feeds_digest, ware
 from sop_core.warehouse.run_log import RunOutcome, log_outcome
 
 
-def publish(
-    run: RunContext, run_id: str, advice: Advice, outcome: RunOutcome, previous_run_id: str | None
-) -> list[Note]:
-    """Fills a new folder, checks it, and makes it the published one. Returns its notes."""
+def publish(run: RunContext, run_id: str, advice: Advice, outcome: RunOutcome, previous_run_id: str | None) -> Digest:
+    """Fills a new folder, checks it, and makes it the published one.
+
+    The agency's database is written last before that, so that if it fails, both still hold the run before.
+    """
     run.on_progress("Publishing", 0, 1)
     connection, config, hashes = run.connection, run.project.config, day_hashes(run.connection)
-    earlier, days = with_same_days(hashes, run.reusable_run()), days_until(hashes)
+    formats, days = config.publish.formats, days_until(hashes)
+    earlier = with_same_days(hashes, _run_with_day_files(run))
     lasting = _lasting_notes(run, advice)
     notes = [*silent_sources(connection, config), *lasting]
     with run.runs.new_run(run_id) as folder:
         with new_snapshot(connection, folder, earlier) as tables:
             if earlier and earlier.manifest.days == days:
-                take_over_files(folder, earlier, DAY_FILES)
+                take_over_files(folder, earlier, day_files(formats))
             else:
-                add_days(connection, folder, earlier)
+                add_days(connection, folder, earlier, formats)
             tables.fill(advice, config, run_id, previous_run_id)
             _log_run(run, tables, run_id, outcome, notes)
-            export_tables(connection, folder, small_tables())
+            news = _add_news(run, tables, folder)
+            export_tables(connection, folder, small_tables(), formats)
             _write_documents(tables, folder)
         feed = _write_feed(advice.feed, folder)
         protect_day_files(folder)
         repeat = Republication(_inputs_digest(run, hashes), lasting, outcome.set_aside)
         write_manifest(folder, days, feed, repeat if advice.may_repeat else None)
+        publish_to_database(run.project, folder, anew=run.redo is not None)
     run.runs.switch_to(run_id)
     run.on_progress("Publishing", 1, 1)
-    return notes
+    return news
 
 
 def unchanged_run(run: RunContext) -> tuple[EarlierRun, Republication] | None:
@@ -58,10 +66,8 @@ def unchanged_run(run: RunContext) -> tuple[EarlierRun, Republication] | None:
     return (earlier, repeat) if repeat.inputs_digest == _inputs_digest(run, day_hashes(run.connection)) else None
 
 
-def republish(
-    run: RunContext, run_id: str, earlier: EarlierRun, repeat: Republication, outcome: RunOutcome
-) -> list[Note]:
-    """Publishes an unchanged run's results again, with today's notes and feed dates. Returns the notes."""
+def republish(run: RunContext, run_id: str, earlier: EarlierRun, repeat: Republication, outcome: RunOutcome) -> Digest:
+    """Publishes an unchanged run's results again, with today's notes, news and feed dates."""
     run.on_progress("Publishing", 0, 1)
     connection, config, feed = run.connection, run.project.config, earlier.manifest.feed
     notes = [*silent_sources(connection, config), *repeat.lasting_notes]
@@ -69,7 +75,8 @@ def republish(
         with new_snapshot(connection, folder, earlier) as tables:
             renewed = tables.renew(run_id)
             _log_run(run, tables, run_id, outcome, notes)
-            export_tables(connection, folder, renewed)
+            news = _add_news(run, tables, folder)
+            export_tables(connection, folder, renewed, config.publish.formats)
             _write_documents(tables, folder)
         if feed:
             content = feed_again(earlier.folder / FEED_FILE, feed.new_day_types, config, dates_of_a_new_feed(config))
@@ -77,9 +84,10 @@ def republish(
         take_over_files(folder, earlier, earlier.manifest.files)
         protect_day_files(folder)
         write_manifest(folder, earlier.manifest.days, feed, repeat)
+        publish_to_database(run.project, folder, anew=run.redo is not None)
     run.runs.switch_to(run_id)
     run.on_progress("Publishing", 1, 1)
-    return notes
+    return news
 
 
 def settings_digest(run: RunContext) -> str:
@@ -94,6 +102,12 @@ def _inputs_digest(run: RunContext, days: DayHashes) -> str:
     return digest(run.project.path.name, settings_digest(run), warehouse_digest(run.connection, days))
 
 
+def _run_with_day_files(run: RunContext) -> EarlierRun | None:
+    """The published run, if it may be used again and has its days in all the formats that are asked for."""
+    earlier = run.reusable_run()
+    return earlier if earlier and day_files(run.project.config.publish.formats) <= set(earlier.manifest.files) else None
+
+
 def _lasting_notes(run: RunContext, advice: Advice) -> list[Note]:
     """The notes that hold on any date: warnings first, and those on the feed last."""
     notes = [*source_notes(run.connection, run.project.config), *advice.notes]
@@ -105,6 +119,15 @@ def _log_run(run: RunContext, tables: Snapshot, run_id: str, outcome: RunOutcome
     tables.add("notes", (note._asdict() for note in notes))
     tables.add_runs()
     log_outcome(run.connection, "published.runs", run_id, outcome)
+
+
+def _add_news(run: RunContext, tables: Snapshot, folder: Path) -> Digest:
+    """Fills the table `news`, which comes after all the others, and writes the digest."""
+    news = find_news(RunRows(tables.table), RunRows.in_folder(run.runs.published))
+    tables.add("news", (each._asdict() for each in news))
+    page = run_digest(run.project, RunRows(tables.table))
+    (folder / DIGEST_FILE).write_text(page.as_markdown(), encoding="utf-8")
+    return page
 
 
 def _write_documents(tables: Snapshot, folder: Path) -> None:

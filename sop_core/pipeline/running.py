@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -13,15 +13,19 @@ from sop_core.config import Project, load_config
 from sop_core.errors import TransientError, UsageError
 from sop_core.execution.progress import OnProgress, no_progress
 from sop_core.execution.workers import Workers
-from sop_core.notes import Note
+from sop_core.news.digest import Digest
 from sop_core.pipeline import loading, publishing, retime
 from sop_core.pipeline import rebuild as rebuilding
 from sop_core.pipeline.context import EVERY_DATE, CallStage, RunContext, Stages, call_directly
 from sop_core.pipeline.inputs import by_terminal, files_set_aside
 from sop_core.pipeline.lock import workspace_lock
-from sop_core.pipeline.ownership import claim_workspace
+from sop_core.pipeline.ownership import claim_workspace, refuse_foreign_workspace
+from sop_core.pipeline.result import RunResult
+from sop_core.pipeline.telling import collect_news, tell_news, telling_of_failure
 from sop_core.publish.export import protect_day_files
 from sop_core.publish.previous import read_previous_run
+from sop_core.publish.run_store import RunStore
+from sop_core.transit.clock import DateRange
 from sop_core.warehouse.database import (
     WAREHOUSE_FILE,
     Connection,
@@ -30,7 +34,7 @@ from sop_core.warehouse.database import (
     refuse_if_damaged,
     utc_now,
 )
-from sop_core.warehouse.run_log import log_input_hashes, log_outcome, start_run
+from sop_core.warehouse.run_log import RunOutcome, log_input_hashes, log_outcome, start_run
 
 _STORAGE_ERRORS = (
     OSError,
@@ -39,36 +43,6 @@ _STORAGE_ERRORS = (
     duckdb.TransactionException,
     duckdb.OutOfMemoryException,
 )
-
-
-@dataclass(frozen=True)
-class RunResult:
-    """What `run` returns: a run that was published, and the work that it did.
-
-    Attributes:
-        run_id: The run's id, as in the published tables.
-        published: The folder that holds its report, workbook, feed and tables.
-        set_aside: The files and terminals that could not be used, each with its reason.
-        warnings: The run's warnings, in words.
-        files_read: How many files were new or changed, and so were read.
-        days_solved: How many line-days were solved anew.
-        proposals_fitted: How many proposals were fitted anew.
-        stage_seconds: The time that each stage took, by its name.
-    """
-
-    run_id: str
-    published: Path
-    set_aside: tuple[str, ...]
-    warnings: tuple[str, ...]
-    files_read: int
-    days_solved: int
-    proposals_fitted: int
-    stage_seconds: dict[str, float]
-
-    @property
-    def exit_code(self) -> int:
-        """What `sop run` would exit with: 0, or 3 if something was set aside."""
-        return 3 if self.set_aside else 0
 
 
 def run(
@@ -94,7 +68,8 @@ def run(
     """
     if backfill and not (isinstance(backfill, Sequence) and [isinstance(day, date) for day in backfill] == [True] * 2):
         raise UsageError(f"backfill must be two dates, as in (date(2025, 3, 1), date(2025, 3, 7)), not {backfill!r}.")
-    return run_project(load_config(config, frames), rebuild=rebuild, backfill=backfill)
+    with telling_of_failure(config):
+        return run_project(load_config(config, frames), rebuild=rebuild, backfill=backfill)
 
 
 def run_project(
@@ -105,12 +80,35 @@ def run_project(
     call_stage: CallStage = call_directly,
     on_progress: OnProgress = no_progress,
 ) -> RunResult:
-    """Runs the stages in order, and logs the run however it ends."""
+    """Runs the stages in order, and sends the digest. The caller tells of a failure, since it may yet try again."""
+    with workspace_lock(project.workspace):
+        refuse_foreign_workspace(project)
+        outbox = collect_news(project)
+        digest, done = _logged_run(project, EVERY_DATE if rebuild else backfill, call_stage, on_progress)
+        unsent = tell_news(project, outbox, digest)
+    return RunResult(
+        run_id=str(digest.run_id),
+        published=RunStore(project.workspace).published,
+        set_aside=done.set_aside,
+        warnings=(*unsent, *digest.warnings),
+        files_read=done.files_read,
+        days_solved=done.days_solved,
+        proposals_fitted=done.proposals_fitted,
+        stage_seconds=done.stage_seconds,
+        news=tuple(each.message for each in digest.news),
+        standing_warnings=tuple(digest.standing_warnings),
+    )
+
+
+def _logged_run(
+    project: Project, redo: DateRange | None, call_stage: CallStage, on_progress: OnProgress
+) -> tuple[Digest, RunOutcome]:
+    """Runs the stages, and logs the run however it ends."""
     with locked_warehouse(project) as connection, closing(Workers(project.config.run)) as workers:
-        context = RunContext(project, connection, workers, EVERY_DATE if rebuild else backfill, on_progress)
+        context = RunContext(project, connection, workers, redo, on_progress)
         run_id, stages = start_run(connection, utc_now(), project.text), Stages(call_stage)
         try:
-            notes = _run_stages(context, run_id, stages)
+            digest = _run_stages(context, run_id, stages)
         except Exception as error:
             with suppress(duckdb.Error):  # on a full disk even this cannot be written
                 log_outcome(connection, "runs", run_id, replace(stages.outcome, status="failed", message=str(error)))
@@ -122,13 +120,11 @@ def run_project(
         finally:
             # Windows deletes only what is writable, and all the links to a file share that attribute.
             protect_day_files(context.runs.published, *project.workspace.glob("runs/*"))
-    done, warnings = stages.outcome, tuple(str(note) for note in notes if note.level == "warning")
-    work = (done.files_read, done.days_solved, done.proposals_fitted)
-    return RunResult(run_id, context.runs.published, done.set_aside, warnings, *work, done.stage_seconds)
+    return digest, stages.outcome
 
 
-def _run_stages(run: RunContext, run_id: str, stages: Stages) -> list[Note]:
-    """Loads the sources, has the config's job give its advice, and publishes that. Returns the notes."""
+def _run_stages(run: RunContext, run_id: str, stages: Stages) -> Digest:
+    """Loads the sources, has the config's job give its advice, and publishes that."""
     stages.count(files_read=stages.call(loading.ingest, run))
     log_input_hashes(run.connection, run_id)
     if not stages.outcome.files_read and (unchanged := publishing.unchanged_run(run)):

@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from itertools import product
 from pathlib import Path
@@ -10,28 +10,31 @@ from pathlib import Path
 import polars as pl
 from pyarrow import parquet
 
+from sop_core.config.outputs import Format
 from sop_core.publish.csv_text import as_plain_text
-from sop_core.publish.day_tables import DAY_FILES
+from sop_core.publish.day_tables import day_files
 from sop_core.publish.manifest import EarlierRun
 from sop_core.warehouse.database import Connection
 
 
-def export_tables(connection: Connection, folder: Path, names: Iterable[str]) -> None:
+def export_tables(connection: Connection, folder: Path, names: Iterable[str], formats: Collection[Format]) -> None:
     """Writes these tables of the database `published`. None may be a day table."""
     with connection.cursor() as cursor:
-        for name in names:
+        for name in names if formats else ():
             table = cursor.sql(f"from published.{name}").to_arrow_table()
-            with (folder / f"{name}.parquet").open("wb") as file:
-                parquet.write_table(table, file, store_schema=False)
-            with (folder / f"{name}.csv").open("wb") as file:
-                rows = pl.DataFrame([as_plain_text(each) for each in pl.DataFrame(table)])
-                rows.write_csv(file, datetime_format="%F %T%.f")
+            if "parquet" in formats:
+                with (folder / f"{name}.parquet").open("wb") as file:
+                    parquet.write_table(table, file, store_schema=False)
+            if "csv" in formats:
+                with (folder / f"{name}.csv").open("wb") as file:
+                    rows = pl.DataFrame([as_plain_text(each) for each in pl.DataFrame(table)])
+                    rows.write_csv(file, datetime_format="%F %T%.f")
 
 
 def take_over_files(folder: Path, earlier: EarlierRun, names: Iterable[str]) -> None:
     """Gives a folder those of these files that it lacks. The large ones are hard links, where the disk allows it."""
     for name in (name for name in names if not (folder / name).exists()):
-        if name in DAY_FILES:
+        if name in day_files():
             with suppress(OSError):
                 os.link(earlier.folder / name, folder / name)
                 continue
@@ -40,6 +43,6 @@ def take_over_files(folder: Path, earlier: EarlierRun, names: Iterable[str]) -> 
 
 def protect_day_files(*folders: Path) -> None:
     """Makes the files that runs may share read-only, since a write into one would change every run that has it."""
-    for folder, name in product(folders, DAY_FILES):
+    for folder, name in product(folders, day_files()):
         with suppress(OSError):  # some shared disks have no permissions to set
             (folder / name).chmod(0o444)

@@ -9,6 +9,7 @@ import polars as pl
 
 from sop_core.errors import UsageError
 from sop_core.evaluation.backtest.inferred_schedule import infer_schedules
+from sop_core.publish.reading import read_table
 from sop_core.publish.run_store import RunStore
 from sop_core.transit.adoptions import Adoption
 from sop_core.transit.days import Floats
@@ -31,10 +32,9 @@ def read_offers(runs: RunStore, adopted_on: date) -> list[Offer]:
         raise UsageError("Nothing is published, so there is no proposal to adopt. Start with `sop run`.")
 
     def table(name: str) -> pl.DataFrame:
-        try:
-            return pl.read_parquet((runs.published / f"{name}.parquet").read_bytes())
-        except (OSError, pl.exceptions.PolarsError):
-            raise UsageError(f"{name}.parquet of the published run cannot be read. Run `sop run` again.") from None
+        if (rows := read_table(runs.published, name)) is None:
+            raise UsageError(f"The table {name} of the published run cannot be read. Run `sop run` again.")
+        return rows
 
     if table("publication").row(0, named=True).get("job", "rebuild") != "rebuild":
         raise UsageError(
@@ -53,8 +53,8 @@ def read_offers(runs: RunStore, adopted_on: date) -> list[Offer]:
     )
     current = _current_days(table("current_departures").join(history, ["terminal_id", "service_date"]))
     compared_s: defaultdict[LineDayType, list[int]] = defaultdict(list)
-    if (runs.published / "current_timetables.parquet").exists():
-        for line in table("current_timetables").iter_rows(named=True):
+    if (compared := read_table(runs.published, "current_timetables")) is not None:
+        for line in compared.iter_rows(named=True):
             compared_s[line["terminal_id"], line["line_id"], line["day_type"]].append(line["departure_s"])
     offers = []
     for row in rows.sort(_KEY).iter_rows(named=True):

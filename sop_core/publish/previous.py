@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass, field
 
-import polars as pl
-
 from sop_core.evaluation.queues.vehicles import VehicleNumbers
 from sop_core.planning.proposals.standing import Incumbent
 from sop_core.planning.results import FITTED, Standing
+from sop_core.publish.reading import read_table
 from sop_core.publish.run_store import RunStore
 from sop_core.transit.timetable import PlanKey, Timetable
 
@@ -22,14 +21,11 @@ class PreviousRun:
 
 
 def read_previous_run(runs: RunStore) -> PreviousRun:
-    """The published run. It is read from Parquet, which no analyst can lock. A damaged run counts as none."""
-    try:
-        rows, proposals = (
-            pl.read_parquet((runs.published / f"{name}.parquet").read_bytes()).to_dicts()
-            for name in ("timetables", "proposals")
-        )
-    except (OSError, pl.exceptions.PolarsError):
+    """The published run. A damaged run counts as none."""
+    departures, fits = (read_table(runs.published, name) for name in ("timetables", "proposals"))
+    if departures is None or fits is None:
         return PreviousRun()
+    rows, proposals = departures.to_dicts(), fits.to_dicts()
     departures_s: dict[PlanKey, dict[str, list[int]]] = {}
     vehicles: dict[PlanKey, VehicleNumbers] = {}
     for row in rows:

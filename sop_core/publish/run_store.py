@@ -60,6 +60,14 @@ class RunStore:
         waiting = None if self.published.is_dir() else self.waiting_run_id()
         return self._runs / waiting if waiting else self.published
 
+    def folder_of(self, run_id: str) -> Path:
+        """Where a kept run lies now."""
+        if (kept := self._runs / run_id).is_dir():
+            return kept
+        if run_id == self.published_run_id():
+            return self.published
+        raise UsageError(f"Run {run_id} is no longer kept. To keep more runs, raise keep_runs in [run].")
+
     @contextmanager
     def new_run(self, run_id: str) -> Iterator[Path]:
         """A folder to fill. It becomes a run only when the block ends well."""
@@ -96,15 +104,20 @@ class RunStore:
             with suppress(OSError):
                 self._switch(waiting)
 
-    def go_back(self, run_id: str | None) -> str:
-        """Publishes a kept run again: by default the one before the run that is shown."""
+    def run_to_go_back_to(self, run_id: str | None) -> str:
+        """The kept run that is named, or else the one before the run that is shown."""
         kept, shown = self.run_ids(), self.published_run_id()
         if run_id is None:
             if not (earlier := [each for each in kept if shown is None or each < shown]):
                 raise UsageError("No earlier run is kept, so there is none to go back to.")
-            run_id = earlier[-1]
-        elif run_id not in kept:
+            return earlier[-1]
+        if run_id not in kept:
             raise UsageError(f'"{run_id}" is not a kept run. Choose from: {", ".join(kept) or "none yet"}.')
+        return run_id
+
+    def go_back(self, run_id: str | None) -> str:
+        """Publishes a kept run again: by default the one before the run that is shown."""
+        run_id = self.run_to_go_back_to(run_id)
         try:
             self._switch(run_id)
         except PermissionError as error:
@@ -186,10 +199,8 @@ class RunStore:
 
 def _run_id_in(folder: Path) -> str | None:
     """The id of the run that wrote a folder, as the folder's own tables give it."""
-    import polars as pl  # slow to load, and a link needs none of it
+    from sop_core.publish.reading import read_table  # slow to load, and a link needs none of it
 
-    try:
-        run_id = str(pl.read_parquet((folder / "publication.parquet").read_bytes())["run_id"].first())
-    except (OSError, pl.exceptions.PolarsError):
-        return None
+    publication = read_table(folder, "publication")
+    run_id = "" if publication is None else str(publication["run_id"].first())
     return run_id if _RUN_ID.fullmatch(run_id) else None

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 import duckdb
+import polars as pl
 
 import sop_sql
 from sop_core.config.schema import Config
@@ -59,7 +60,7 @@ class Snapshot:
     earlier: EarlierRun | None
 
     def fill(self, advice: Advice, config: Config, run_id: str, previous_run_id: str | None) -> None:
-        """Makes the small tables anew and fills them, but for the notes and the runs. The days must be there.
+        """Makes the small tables anew and fills them, but for notes, runs and news. The days must be there.
 
         Raises `SopError` if they fail their checks.
         """
@@ -86,9 +87,9 @@ class Snapshot:
     def renew(self, run_id: str) -> list[str]:
         """Makes the copy that of a later run with the same results. Returns the names of the tables that change.
 
-        The notes and the runs are left empty.
+        The notes, the runs and the news are left empty.
         """
-        emptied = ["timetable_changes", "notes", "runs"]
+        emptied = ["timetable_changes", "notes", "runs", "news"]
         self._connection.execute(creation_sql("published", emptied))
         self._connection.execute("update published.publication set previous_run_id = run_id, run_id = ?", [run_id])
         return [*emptied, "publication"]
@@ -102,6 +103,9 @@ class Snapshot:
 
     def add_runs(self) -> None:
         self._connection.execute("insert into published.runs by name select * from runs order by run_id")
+
+    def table(self, name: str) -> pl.DataFrame:
+        return pl.DataFrame(self._connection.table(f"published.{name}").pl())
 
     @contextmanager
     def reader(self) -> Iterator[Connection]:

@@ -13,6 +13,7 @@ from sop_core.publish.feed_notes import feed_date_notes, feed_notes
 from sop_core.warehouse.database import Connection, scalar
 from sop_core.warehouse.doubtful_days import loaded_feeds
 
+MAY_HAVE_STOPPED = "It may have stopped delivering"
 _SILENT_AFTER_DAYS = 7
 _STALE_PREDICTION_MIN = 10
 
@@ -177,7 +178,7 @@ def silent_sources(connection: Connection, config: Config) -> Iterator[Note]:
         elif (days := (today - last_dates[source.name]).days) > (source.silent_after_days or _SILENT_AFTER_DAYS):
             yield Note(
                 "warning",
-                f"It may have stopped delivering: its last day is {last_dates[source.name]}, {days:,} days ago. "
+                f"{MAY_HAVE_STOPPED}: its last day is {last_dates[source.name]}, {days:,} days ago. "
                 "If that is expected, set silent_after_days on it.",
                 source.name,
             )

@@ -26,6 +26,13 @@ _OPENING = (
     "Written by `sop init`. Check each line marked as a guess: the results depend on them.",
     "`sop check` shows how the files are understood, and `sop run` plans. Paths start from this file's folder.",
 )
+_PUBLISHING = (
+    "",
+    "[publish]",
+    comment("This leaves the report, the workbook, the feed, the digest, and the tables in sop.duckdb."),
+    comment('With ["csv", "parquet"], each table is also written as a file of each kind.'),
+    "formats = []",
+)
 _MOST_NOTES = 8
 
 
@@ -76,7 +83,7 @@ def _write(named: Named, path: Path, timezone: str | None) -> Starter:
     top.warnings += [*named.warnings, *_overlap_warnings(surveyed, planned)]
     top.warnings += [f"{file.name} is not used: {fault}." for file, fault in faults.items()]
     lines = [*map(comment, _OPENING), "", *_warning_lines(top), *top.lines()]
-    lines += ["", "[defaults]", *terminals.guess_defaults(stops).lines(), *_source_lines(used)]
+    lines += [*_PUBLISHING, "", "[defaults]", *terminals.guess_defaults(stops).lines(), *_source_lines(used)]
     _create(path, "\n".join([*lines, *terminals.terminal_lines(stops), ""]))
     return Starter(
         path,
@@ -92,9 +99,15 @@ def _write_from_feeds(named: Named, path: Path, timezone: str | None) -> Starter
     draft = draft_from_feeds(feeds, path.parent.resolve(), timezone)
     unused = (f"{file.name} is not used: {fault}." for file, fault in named.faults.items())
     top = Draft(warnings=[*named.warnings, *unused, *draft.warnings])
-    _create(path, "\n".join([*map(comment, _OPENING), "", *_warning_lines(top), *draft.lines, ""]))
+    _create(path, "\n".join([*map(comment, _OPENING), "", *_warning_lines(top), *_with_publishing(draft.lines), ""]))
     places = tuple((place.name, describe_place(place)) for place in draft.places)
     return Starter(path, places, draft.planned, tuple(top.warnings), is_runnable=True, is_from_feeds=True)
+
+
+def _with_publishing(lines: Sequence[str]) -> list[str]:
+    """With `[publish]` after the top keys, so that a key which the user adds at the end does not fall into it."""
+    end = lines.index("")
+    return [*lines[:end], *_PUBLISHING, *lines[end:]]
 
 
 def _check_timezone(name: str | None) -> None:

@@ -5,9 +5,17 @@ import pytest
 from filelock import FileLock
 
 from tests.processes import SOP, have_ended, started, wait_for
-from tests.small_region import small_region, write_arrivals
+from tests.servers.programs import free_port
+from tests.small_region import CONFIG, small_region, write_arrivals
 
 MARKUP_FILE = "<img src=x> [a](b) `c` *d*.csv"
+SECRET = "h00k-Secret-9"
+
+
+def outputs():
+    """A webhook that refuses, so that there is a fault to log, and a database."""
+    hook = f"json://planner:{SECRET}@127.0.0.1:{free_port()}/{SECRET}"
+    return f'[notify]\nurls = ["{hook}"]\n[publish]\nurl = "sqlite:///dashboard.db?password={SECRET}"\n'
 
 
 @pytest.fixture(scope="session")
@@ -18,7 +26,7 @@ def first_prefect_run(tmp_path_factory):
     output, exit_code = folder / "output.txt", folder / "exit-code.txt"
     with FileLock(folder.with_suffix(".lock")):
         if not exit_code.exists():
-            config = small_region(folder)
+            config = small_region(folder, config=CONFIG + outputs())
             write_arrivals(folder, MARKUP_FILE, [("N", 1)], header="other,columns")
             obstacle = folder / "out" / "runs"
             obstacle.parent.mkdir()

@@ -10,10 +10,10 @@ from markdown_it import MarkdownIt
 
 from sop_core import SopError
 from sop_flows.artifact import failure_summary
-from tests.flows.conftest import MARKUP_FILE
+from tests.flows.conftest import MARKUP_FILE, SECRET
 from tests.processes import sop
 from tests.published_results import recorded_passengers, shown_files, shown_passengers
-from tests.small_region import small_region
+from tests.small_region import published, small_region
 
 
 def recorded(run, sql):
@@ -45,6 +45,32 @@ def test_a_run_through_a_temporary_server_publishes_and_is_recorded(first_prefec
     assert "<td><code>north</code></td>" in html
     assert MARKUP_FILE.replace("<", "&lt;").replace(">", "&gt;") in html
     assert "<img" not in html
+
+
+def test_prefect_has_the_runs_name_a_line_for_each_stage_the_verdicts_and_the_digest(first_prefect_run):
+    run = first_prefect_run
+    [(name, started)] = recorded(run, "select name, start_time from flow_run")
+    assert name == f"first-prefect-run, {started[:10]}"  # the region's zone is UTC
+    logged = {message for (message,) in recorded(run, "select message from log where task_run_id is not null")}
+    assert logged >= {
+        "Read 6 file(s) that were new or changed.",
+        "Found 5 date(s) with records, from 2025-03-03 to 2025-03-07, for 2 terminal(s).",
+        "Fitted 2 proposal(s) anew. Terminals set aside: 0.",
+        "Solved 10 line-day(s) that were new or changed.",
+    }
+    assert {"Verdicts:", "Published"} <= {message.split()[0] for message in logged}
+    artifacts = {key: json.loads(data) for key, data in recorded(run, "select key, data from artifact")}
+    assert artifacts["sop-digest"] == (run.folder / "out/published/digest.md").read_text("utf-8")
+    verdicts = [(row["terminal_id"], row["verdict"]) for row in json.loads(artifacts["sop-verdicts"])]
+    assert verdicts == published(run.folder, "select terminal_id, verdict from verdicts")
+
+
+def test_no_secret_reaches_prefect_or_the_output(first_prefect_run):
+    run = first_prefect_run
+    assert recorded(run, "select 1 from log where message like '%could not be sent to address 1%'")
+    assert SECRET not in run.output
+    files = [file for file in run.folder.rglob("*") if file.is_file()]
+    assert [file.name for file in files if SECRET.encode() in file.read_bytes()] == ["sop.toml"]
 
 
 @pytest.mark.parametrize("text", ["<script>x</script>", "[a](http://b)", "``` `a` ``", "# a", "![a](b) **c**", "a\\"])

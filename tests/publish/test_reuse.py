@@ -21,7 +21,7 @@ from tests.small_region import CONFIG, HEAD, published, small_region, write_day
 
 pytestmark = pytest.mark.slow
 
-ABOUT_THE_RUN = ("runs.", "publication.", "sop.duckdb", "report.html", "timetables.xlsx", MANIFEST_FILE)
+ABOUT_THE_RUN = ("runs.", "publication.", "sop.duckdb", "report.html", "timetables.xlsx", "digest.md", MANIFEST_FILE)
 NEW_FEED = """[agency]
 name = "Buses"
 url = "https://example.org"
@@ -162,9 +162,10 @@ def test_files_are_copied_where_hard_links_are_refused_and_an_edited_one_is_not_
         raise PermissionError
 
     monkeypatch.setattr(os, "link", refuse)
-    good = results(region)
+    first = results(region)
     assert "republish" in run(region / "sop.toml").stage_seconds
-    assert results(region) == good
+    good = results(region)
+    assert {name for name in first if first[name] != good[name]} <= {"news.csv", "news.parquet"}
 
     edited = region / "out/published/timetables.csv"
     edited.write_bytes(edited.read_bytes().replace(b"north", b"NORTH"))

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from sop_flows.printing import echo, on_one_line
+from sop_core.printable import on_one_line
+from sop_flows.printing import echo
 
 _DEFAULT_CONFIG = Path("sop.toml")
 

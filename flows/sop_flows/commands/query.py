@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sop_core.errors import UsageError
+from sop_core.printable import printable
 from sop_flows.commands.options import DEFAULT_CONFIG, ConfigOption
-from sop_flows.printing import printable
 
 if TYPE_CHECKING:
     import polars as pl

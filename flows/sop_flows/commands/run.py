@@ -25,28 +25,28 @@ def run(
     ] = None,
 ) -> None:
     """Load what is new, plan, and publish timetables and KPIs."""
-    with loading_code():
-        from sop_core.config import load_config
-
     dates = backfill and (backfill[0].date(), backfill[1].date())
     if dates and dates[0] > dates[1]:
         raise UsageError("--backfill runs backwards. Give the earlier date first.")
-    project = load_config(config)
 
     with loading_code():
+        from sop_core.config import load_config
         from sop_core.pipeline.lock import workspace_lock
         from sop_core.pipeline.running import run_project
+        from sop_core.pipeline.telling import telling_of_failure
         from sop_flows.console import progress_bars
         from sop_flows.run_output import print_summary
 
-    # Taken before Prefect starts, so that a second run stops at once.
-    with workspace_lock(project.workspace), progress_bars() as on_progress:
-        if direct:
-            result = run_project(project, rebuild=rebuild, backfill=dates, on_progress=on_progress)
-        else:
-            from sop_flows.launch import run_with_prefect
+    with telling_of_failure(config):
+        project = load_config(config)
+        # Taken before Prefect starts, so that a second run stops at once.
+        with workspace_lock(project.workspace), progress_bars() as on_progress:
+            if direct:
+                result = run_project(project, rebuild=rebuild, backfill=dates, on_progress=on_progress)
+            else:
+                from sop_flows.launch import run_with_prefect
 
-            result = run_with_prefect(project, rebuild=rebuild, backfill=dates, on_progress=on_progress)
+                result = run_with_prefect(project, rebuild=rebuild, backfill=dates, on_progress=on_progress)
     print_summary(result)
     raise typer.Exit(result.exit_code)
 

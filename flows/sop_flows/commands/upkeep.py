@@ -28,12 +28,9 @@ def rollback(
 ) -> None:
     """Publish a kept run again, until the next run replaces it."""
     from sop_core.config import load_config
-    from sop_core.pipeline.lock import workspace_lock
-    from sop_core.publish.run_store import RunStore
+    from sop_core.pipeline.rollback import roll_back
 
-    workspace = load_config(config).workspace
-    with workspace_lock(workspace):
-        echo(f"Published run {RunStore(workspace).go_back(run_id)} again.")
+    echo(f"Published run {roll_back(load_config(config), run_id)} again.")
 
 
 def forget(

@@ -36,8 +36,7 @@ _BAD_LOGIN, _BAD_STATEMENT = ("28", "3D"), ("0A", "21", "22", "25", "3F", "42")
 class Postgres(Driver):
     def __init__(self, address: Address, url: sa.URL, timeout_s: float) -> None:
         super().__init__(address, timeout_s)
-        # asyncpg would take this option of libpq for a setting of the server.
-        self._url = url.set(drivername="postgresql").difference_update_query(["connect_timeout"])
+        self._url = url
 
     def table_names(self) -> list[str]:
         return self._names_from(_TABLES)
@@ -46,8 +45,7 @@ class Postgres(Driver):
         asyncio.run(self._copy(as_sql(statement), emit))
 
     async def _copy(self, sql: str, emit: Emit) -> None:
-        dsn = self._url.render_as_string(hide_password=False)
-        connection = await asyncpg.connect(dsn, timeout=self._timeout_s, statement_cache_size=0)
+        connection = await asyncpg.connect(asyncpg_address(self._url), timeout=self._timeout_s, statement_cache_size=0)
         try:
             async with asyncio.timeout(self._timeout_s) as limit:
                 await connection.execute(f"begin read only; {_SETTINGS}; {_IN_STORED_ORDER}")
@@ -72,6 +70,12 @@ class Postgres(Driver):
         if isinstance(error, ConnectionError) and error.errno:
             return self._unreachable(os.strerror(error.errno))
         return self._unreachable(error)
+
+
+def asyncpg_address(url: sa.URL) -> str:
+    """With its password. It lacks an option of libpq that asyncpg would take for a setting of the server."""
+    url = url.set(drivername="postgresql").difference_update_query(["connect_timeout"])
+    return url.render_as_string(hide_password=False)
 
 
 class _Batches:

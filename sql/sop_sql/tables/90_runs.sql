@@ -24,3 +24,13 @@ create table publication (
     timezone varchar,  -- The time zone of all clock times.
     job varchar  -- What the run did: rebuild, retime, or connections, which only scores today's.
 );
+
+-- A row: thing that is new since the run published before. A quiet night has none, and a first run only its warnings.
+create table news (
+    kind varchar,  -- failure (of the runs in between), late data, verdict, timetable, outcome or warning.
+    source varchar,  -- The source that it is about, if any.
+    terminal_id varchar,
+    line_id varchar,
+    day_type varchar,
+    message varchar  -- What is new, in a whole sentence.
+);

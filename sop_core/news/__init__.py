@@ -1,0 +1,1 @@
+"""What is new since the run before, and how people are told of it. It works from the published tables alone."""
