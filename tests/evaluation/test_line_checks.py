@@ -60,3 +60,21 @@ def test_a_check_fails_only_where_the_gain_rests_on_it(changes, failures):
     found = {check.name: check for check in check_line(replace(FACTS, **changes)) if check.outcome == "failed"}
     assert found.keys() == failures.keys()
     assert all(text in found[name].detail and name in found[name].remedy for name, text in failures.items())
+
+
+@pytest.mark.parametrize(
+    ("changes", "absent"),
+    [
+        ({"pairs": {}}, {"same_delays", "recorded_days", "arrival_minutes", "timed_riders"}),
+        ({"current_s": None}, {"rest_of_line", "season"}),
+        ({"period_s": 900}, {"arrival_minutes", "timed_riders"}),  # the first is then a doubt's to settle
+    ],
+)
+def test_a_check_with_nothing_to_check_is_left_out(changes, absent):
+    usual, left = ({check.name for check in check_line(each)} for each in (FACTS, replace(FACTS, **changes)))
+    assert usual - left == absent
+
+
+def test_boardings_cannot_tell_whether_riders_are_timed():
+    checks = {check.name: check for check in check_line(replace(FACTS, period_s=3600, has_boardings=True))}
+    assert checks["timed_riders"].outcome == "untested"

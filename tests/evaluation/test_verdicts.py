@@ -96,6 +96,35 @@ def test_a_gain_that_rests_on_a_failed_check_is_on_paper(keys, verdict, outcomes
     assert (judged.judgement.verdict, [check.outcome for check in judged.judgement.checks]) == (verdict, outcomes)
 
 
+def test_a_doubt_is_left_out_where_there_is_no_gain():
+    assert judge_lines([line("a", -5, doubt=20)], share_a_budget=False).lines[0].judgement.checks == ()
+
+
+def test_only_the_lines_to_adopt_are_added_up():
+    lines = [line("a", 20), line("b", 7), line("c", -5), line("d", 50, checks=GUESSED)]
+    assert judge_lines(lines, share_a_budget=False).recommended == (27, 27, 27)
+    lines[1] = lines[1]._replace(pairs={weekday(no + 5): Pair(day(100), day(93)) for no in range(3)})
+    assert judge_lines(lines, share_a_budget=False).recommended == (27, 27, 27)  # though they share no day
+    assert judge_lines(lines[2:], share_a_budget=False).recommended is None
+
+
+@pytest.mark.parametrize(
+    ("today", "proposed", "opening_cost", "figures"),
+    [
+        (day(100), day(80), 0, ["20 a day less"]),
+        (day(100), day(130), 0, ["30 a day more"]),
+        (day(100, unserved=9), day(504), 0, ["404 a day more", "carries 9.0 more", "gains 8,596"]),
+        (day(100), day(80, unserved=2), 0, ["2.0 more passengers", "-1,980"]),
+        (day(100), day(80), 30, ["20 a day less", "take 30"]),
+    ],
+)
+def test_a_reason_shows_the_figure_that_decided_it(today, proposed, opening_cost, figures):
+    gain = measure_gain([{weekday(no): Pair(today, proposed, opening_cost) for no in range(3)}])
+    for checks in ((), GUESSED):
+        reason = judge(Evidence(Saving.of_costs(gain), 10, 3, checks))[1]
+        assert [each for each in figures if each not in reason] == []
+
+
 def test_a_failed_check_holds_back_its_group_and_names_its_line():
     judged = judge_lines(
         [line("a", 20, coupled=True), line("b", 5, coupled=True, checks=GUESSED)], share_a_budget=False

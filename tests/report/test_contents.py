@@ -9,7 +9,7 @@ from sop_core.report.contents import read_contents
 from sop_core.report.wording import figure, hours, money
 from tests.published_rows import publish_rows
 
-# Line 2 has no current timetable on the 5th, so the region's figures are of the 4th alone.
+# Only line 1 is to be adopted, and its saving is measured from a stand-in that needs two vehicles.
 ROWS = """
 insert into publication (run_id, timezone, job) values ('r', 'UTC', 'rebuild');
 insert into terminals (terminal_id, name, status, slot_minutes, transfer_minutes, window_start_s, window_end_s)
@@ -17,9 +17,21 @@ values ('a', 'A', 'ok', 5, 0, 0, 3600);
 insert into lines (terminal_id, line_id, departure_cost, wait_cost_per_hour) values ('a', '1', 1, 1), ('a', '2', 1, 1);
 insert into proposals (terminal_id, line_id, day_type, departures, history_days)
 values ('a', '1', 'weekday', 0, 3), ('a', '2', 'weekday', 0, 3);
-insert into verdicts (terminal_id, line_id, day_type, verdict, reason, judged_as)
-select terminal_id, line_id, day_type, 'too little history', 'few days', 'line' from proposals;
-insert into region_verdicts (day_type, reason) values ('weekday', 'few days');
+insert into verdicts (
+    terminal_id, day_type, judged_as, reason, test_days, extra_unserved, line_id, verdict, cost_gain, compared_with
+)
+select 'a', 'weekday', 'line', 'as it is', 2, 0, * from (values
+    ('1', 'adopt', 30, 'current_evened'), ('2', 'on paper', 500, 'current')
+);
+insert into recommended_gains (day_type, lines, cost_gain) values ('weekday', 1, 30);
+insert into backtest (
+    terminal_id, day_type, fit_days, test_days, passengers, unserved, departures,
+    line_id, timetable, vehicles, mean_wait_min, operating_cost, waiting_cost
+)
+select 'a', 'weekday', 1, 2, 100, 0, 2, * from (values
+    ('1', 'current', 1, 10, 40, 100), ('1', 'current_evened', 2, 8, 40, 80), ('1', 'proposed', 1, 6, 30, 60),
+    ('2', 'current', 1, 60, 20, 600), ('2', 'proposed', 1, 10, 20, 100)
+);
 insert into history (terminal_id, day_type, service_date, basis) values
     ('a', 'weekday', '2025-03-03', 'fitted'), ('a', 'weekday', '2025-03-04', 'scored'),
     ('a', 'weekday', '2025-03-05', 'scored'), ('a', 'weekday', '2025-03-06', 'left out');
@@ -47,12 +59,15 @@ def test_figures_rest_on_the_right_days(tmp_path):
     with duckdb.connect(tmp_path / "out/published/sop.duckdb", read_only=True) as connection:
         [day] = read_contents(connection)["days"]
         write_report(connection, tmp_path)
-    region, line = day.region, day.lines[0]
-    assert (region.current_wait_min, region.proposed_wait_min) == (4, 7)
-    assert (region.current_operating_cost, region.proposed_operating_cost) == (60, 40)
+    total, line = day.recommended, day.lines[0]
+    assert (total.current_wait_min, total.proposed_wait_min, total.cost_gain_pct) == (10, 6, 25)
+    assert (total.current_operating_cost, total.proposed_operating_cost) == (40, 30)
+    assert (line.row.current_vehicles, line.row.current_cost, line.row.evened_cost) == (1, 140, 120)
     assert line.arrivals.passengers == [30]
     assert (line.current.service_date, line.current.departures_s) == (date(2025, 3, 4), [600, 1200])
-    assert "No gain can be quoted" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "only for the 1 line to adopt" in page
+    assert "today evened out: 120" in page
 
 
 def test_a_timetable_keeps_empty_hours_seconds_and_hours_past_midnight():

@@ -79,15 +79,14 @@ def test_the_first_screen_equals_the_backtest_and_the_verdicts(demo, open_report
                 assert departures[:2] + vehicles[:2] + wait[:2] == tenths(row[2], row[0], row[3], row[1], *row[4:6])
                 assert operating[:2] + cost + saving == whole(*row[6:13])
 
-            columns = "cost_gain, cost_gain_pct, 95, cost_gain_low, cost_gain_high, wait_gain_min, verdict"
-            [(*gain, wait_gain_min, verdict)] = published(
-                demo, f"select {columns} from region_verdicts where day_type = '{day_type}'"
-            )
-            wait, operating, saving = map(numbers, page.locator(f"{SHOWN} .tiles dd").all_inner_texts())
-            assert saving == whole(*gain)
-            assert wait[0] - wait[1] == pytest.approx(wait_gain_min, abs=0.11)
-            assert operating[:2] == whole(sum(row[6] for row in expected), sum(row[7] for row in expected))
-            assert ("Do not quote" in page.locator(f"{SHOWN} .lead").inner_text()) == (verdict != "adopt")
+            tiles = page.locator(f"{SHOWN} .summary .tiles dd").all_inner_texts()
+            if not (adopted := [row for row in expected if row[13] == "adopt"]):
+                assert tiles == []
+                continue
+            _, operating, saving = map(numbers, tiles)
+            assert operating[:2] + saving[:1] == whole(*(sum(row[no] for row in adopted) for no in (6, 7, 10)))
+            sql_range = f"select cost_gain_low, cost_gain_high from recommended_gains where day_type = '{day_type}'"
+            assert saving[3:] == whole(*published(demo, sql_range)[0])
 
 
 def test_a_lines_timetable_and_charts_equal_the_tables(demo, open_report):

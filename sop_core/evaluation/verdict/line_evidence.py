@@ -97,7 +97,7 @@ def _judge_together(lines: Sequence[LineEvidence], in_doubt: Container[LineId] =
 
 
 def _has_gain(gain: Gain | None) -> bool:
-    return gain is not None and max(gain.cost.mean, gain.with_unserved.mean) > Saving.of_costs(gain).rounding
+    return gain is not None and max(gain.cost.low, gain.with_unserved.low) > Saving.of_costs(gain).rounding
 
 
 def _holds_without_doubts(gain: Gain | None, lines: Sequence[LineEvidence]) -> bool:
@@ -112,7 +112,7 @@ def _holds_without_doubts(gain: Gain | None, lines: Sequence[LineEvidence]) -> b
 def _settled_checks(line: LineEvidence, gain_holds: bool, has_gain: bool) -> tuple[Check, ...]:
     """The line's checks, with each doubt in place of its namesake, unless that has failed already.
 
-    A doubt is left out where there is no gain to doubt.
+    A doubt is left out where there is no gain beyond chance to doubt.
     """
     checks = {check.name: check for check in line.checks}
     for doubt in line.doubts:
