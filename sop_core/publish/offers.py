@@ -52,10 +52,12 @@ def read_offers(runs: RunStore, adopted_on: date) -> list[Offer]:
         .join(table("timetables").group_by(_KEY).agg(pl.col("departure_s").sort()), _KEY, "left")
     )
     current = _current_days(table("current_departures").join(history, ["terminal_id", "service_date"]))
+    compared_since: dict[LineDayType, date | None] = {}
     compared_s: defaultdict[LineDayType, list[int]] = defaultdict(list)
     if (compared := read_table(runs.published, "current_timetables")) is not None:
         for line in compared.iter_rows(named=True):
             compared_s[line["terminal_id"], line["line_id"], line["day_type"]].append(line["departure_s"])
+            compared_since[line["terminal_id"], line["line_id"], line["day_type"]] = line.get("compared_since")
     offers = []
     for row in rows.sort(_KEY).iter_rows(named=True):
         key: LineDayType = (row["terminal_id"], row["line_id"], row["day_type"])
@@ -74,7 +76,8 @@ def read_offers(runs: RunStore, adopted_on: date) -> list[Offer]:
             promised_wait_gain_min=row["wait_gain_min"],
             promised_cost_gain=row["cost_gain"],
         )
-        offers.append(Offer(adoption, row["reason"], row["first_scored"]))
+        first_scored = row["first_scored"] and max(row["first_scored"], compared_since.get(key) or date.min)
+        offers.append(Offer(adoption, row["reason"], first_scored))
     return offers
 
 

@@ -87,12 +87,13 @@ def _headlines(folder: Path) -> list[str]:
     outcomes = _read(folder, sop_sql.read("report/running_outcomes"))
     shown = max(_FINDINGS_SHOWN, sum(each["is_bad"] for each in outcomes[: 4 * _FINDINGS_SHOWN]))
     sentences = [
-        f"{_label(each)}, adopted on {each['adopted_on']}: {OUTCOMES[each['outcome']]}. {sentence(each['detail'])}"
+        f"The {each['day_type']} timetable adopted on {each['adopted_on']} at {some_of(each['lines'], 4)}: "
+        f"{OUTCOMES[each['outcome']]}. {sentence(each['detail'])}"
         for each in outcomes[:shown]
     ]
-    if rest := Counter(each["outcome"] for each in outcomes[shown:]):
-        counts = ", ".join(f"{outcome} {count:,}" for outcome, count in rest.items())
-        sentences.append(f"The other adoptions are in the table outcomes: {counts}.")
+    if rest := Counter(each["outcome"] for each in outcomes[shown:] for _ in each["lines"]):
+        counts = ", ".join(f"{outcome}: {count:,}" for outcome, count in rest.items())
+        sentences.append(f"The other adoptions are in the table outcomes ({counts}).")
     return sentences
 
 

@@ -35,9 +35,9 @@ def first_screen(result):
 
 @pytest.fixture(scope="module")
 def gates(tmp_path_factory):
-    """15 people a minute until 07:00, for whom 10 minutes is the best headway, and then 50, for whom 5 is."""
+    """12 people a minute until 07:00, for whom 10 minutes is the best headway, and then 50, for whom 5 is."""
     folder = tmp_path_factory.mktemp("gates")
-    write_arrivals(folder, "all.csv", [*daily("metro", [360], 900), *daily("metro", [420, 480], 3000)], HEADER)
+    write_arrivals(folder, "all.csv", [*daily("metro", [360], 720), *daily("metro", [420, 480], 3000)], HEADER)
     return folder, sop_core.run(write_config(folder, GATES))
 
 
@@ -47,8 +47,8 @@ def test_gate_counts_on_a_frequent_line_give_its_frequencies(gates):
                  current_max_load, max_load, max_load_pct, counted_over_minutes"""
     # The 07:00 takes the last of the first hour's people, and the 09:00 is in the last period.
     assert published(folder, f"select {columns} from frequencies") == [
-        pytest.approx(("06:00:00", 5, 5, 10, 750, 150, 150, 15, 60)),
-        pytest.approx(("07:00:00", 13, 25, 10, 6150, 500, 250, 25, 60)),
+        pytest.approx(("06:00:00", 5, 5, 10, 600, 120, 120, 12, 60)),
+        pytest.approx(("07:00:00", 13, 25, 10, 6120, 500, 250, 25, 60)),
     ]
     assert published(folder, "select verdict, cost_gain from verdicts") == [("adopt", pytest.approx(3000 - 12 * 120))]
     [(_, rows)] = run_summary(result.published).leading_tables
@@ -58,7 +58,7 @@ def test_gate_counts_on_a_frequent_line_give_its_frequencies(gates):
 
 def test_the_runs_own_workbook_is_scored_whatever_the_spaces_in_its_names(gates):
     folder, result = gates
-    scores = sop_core.score(folder / "sop.toml", result.published / "timetables.xlsx").scores
+    scores = sop_core.evaluate_timetable(folder / "sop.toml", result.published / "timetables.xlsx").scores
     assert scores.filter(timetable="draft").select("line_id", "departures").rows() == [("M ", 30)]
 
 
@@ -72,7 +72,7 @@ def write_week(folder, numbers, departures, feeders):
 
 
 def test_the_week_after_an_adoption_has_one_story(tmp_path):
-    terminals = "".join(f'[[terminals]]\nid = "{name}"\nwindow = ["06:00", "08:00"]\n' for name in ("steady", "moved"))
+    terminals = "".join(f'[[terminals]]\nid = "{name}"\nwindow = ["06:00", "08:00"]\n' for name in ("moved", "steady"))
     config = write_config(tmp_path, HEAD + AS_RUN + terminals)
     write_week(tmp_path, range(25), [390, 450], {"steady": [370, 430], "moved": [370, 430]})
     sop_core.run(config)
@@ -84,6 +84,6 @@ def test_the_week_after_an_adoption_has_one_story(tmp_path):
     assert published(tmp_path, sql) == [("keep current", "the proposal is the timetable that runs today", 5, 0, 0)]
     assert not [each for each in result.warnings if "steady" in each]
     worst, other = run_summary(result.published).headlines
-    assert worst.startswith("moved weekday") and "the gain is gone" in worst
+    assert "at moved, line moved: the gain is gone" in worst
     assert "the gain holds" in other and "saved 240 a day" in other
     assert "the adopted timetable falls short on 1 line" in first_screen(result)

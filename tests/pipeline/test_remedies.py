@@ -193,8 +193,8 @@ def test_the_remedies_for_a_feeders_timetable(tmp_path):
     assert after["hub", "recorded_days"][0] == after["hub", "steady_arrivals"][0] == "passed"
 
 
-def test_the_remedy_for_a_line_that_cannot_be_run(tmp_path):
-    """Both directions of one route leave the terminal. The checks of the feed are listed only when they fail."""
+def test_the_remedies_for_a_feed_that_cannot_be_written_or_run(tmp_path):
+    """The feed is in another time zone, and a route leaves both ways. These checks are listed only when they fail."""
     trips = {f"{way}{hour}": (way, hour) for way in (0, 1) for hour in (7, 8, 9)}
     calls = [
         f"{trip},0{hour}:{minute}:00,0{hour}:{minute}:00,{stop},{no}"
@@ -210,8 +210,9 @@ def test_the_remedy_for_a_line_that_cannot_be_run(tmp_path):
     rows = [("H1", stamp(weekday(no), each), 30, "") for no in range(5) for each in (410, 470, 530)]
     config = HEAD + source_of(tmp_path, "counts", f"columns = {{ {COLUMNS} }}", rows)
     config += '[[sources]]\nname = "buses"\nrole = "departures"\npath = "buses"\n[[terminals]]\nid = "H1"\n'
-    outcome, remedy = checks_of(tmp_path, config + 'routes = ["r1"]')["H1", "runnable"]
-    assert outcome == "failed"
+    remedy = checks_of(tmp_path, config + 'routes = ["r1"]')["H1", "feed"][1]
+    config = config.replace('timezone = "UTC"', re.search(r'timezone = ".*"', remedy)[0])
+    remedy = checks_of(tmp_path, config + 'routes = ["r1"]')["H1", "runnable"][1]
 
     ways = re.findall(r'direction = "\d"', remedy)
     lines = ", ".join(f'{{ id = "{no}", routes = ["r1"], share = 0.5, {way} }}' for no, way in enumerate(ways))

@@ -72,7 +72,7 @@ def check_line(facts: LineFacts) -> list[Check]:
         failed("runnable", unrunnable, facts.cannot_run) if facts.cannot_run else None,
         *feed_checks(facts.feed_fault),
         _prices(facts),
-        passed("same_delays", "today's timetable is a schedule, so neither side has delays") if scored else None,
+        passed("same_delays", "today's timetable is a schedule, so neither side has delays") if facts.pairs else None,
         _recorded_days(scored or list(facts.days.values()), is_tested=bool(facts.pairs)),
         _counted_share(list(facts.days.values())),
         *(_minutes(facts) if facts.pairs else ()),

@@ -180,13 +180,13 @@ def judge_outcome(adoptions: Sequence[Adoption], lines: Sequence[Pairs]) -> tupl
         return TOO_EARLY, f"it takes {_LEAST_DAYS} new days to tell, and there are {gain.days if gain else 0}"
     promises = [each.promised_cost_gain for each in adoptions if each.promised_cost_gain is not None]
     promised = math.fsum(promises) if len(promises) == len(adoptions) else None
-    spans = {f"on its {gain.days} days": gain}
+    spans = {f"on the {gain.days} days since,": gain}
     if lately and _LEAST_DAYS <= lately.days < gain.days:
-        spans = {f"on the latest {lately.days} days": lately, **spans}
+        spans = {f"on the latest {lately.days} days,": lately, **spans}
 
     def in_words(span: str) -> str:
         saved = spans[span].cost.mean
-        subject = "it" if len(lines) == 1 else f"with the {len(lines) - 1} more that it stands or falls with, it"
+        subject = "it" if len(lines) == 1 else f"the {len(lines)} lines together"
         against = "" if promised is None else f", against a promised saving of {promised:,.0f}"
         return f"{span} {subject} {'saved' if saved >= 0 else 'lost'} {abs(saved):,.0f} a day{against}"
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from sop_core.config.links import feeders_by_terminal
 from sop_core.config.schema import Config
 from sop_core.config.terminal import Line, Terminal
 from sop_core.errors import Failure
+from sop_core.evaluation.backtest.drafts import with_feeders_as_recorded
 from sop_core.evaluation.backtest.scoring import BacktestDays
 from sop_core.evaluation.queues.feeding import fed, feeder_trips
 from sop_core.evaluation.queues.simulation import Simulator
@@ -27,6 +29,7 @@ class _Feeder(NamedTuple):
     terminal: Terminal
     line: Line
     timetable: Timetable
+    ran_so: bool  # whether the line really ran that timetable on the day
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ class LinkedDemand:
         if not self._linked_lines[key[0]]:
             return recorded
         upstream = [
-            (feeder.number, feeder.timetable, self.fingerprint((feeder.terminal.id, key[1]), stage))
+            (feeder.number, feeder.timetable, feeder.ran_so, self.fingerprint((feeder.terminal.id, key[1]), stage))
             for feeder in self._feeders(key, stage)
         ]
         return digest(recorded, upstream) if upstream else recorded
@@ -93,7 +96,7 @@ class LinkedDemand:
             return days
         upstream = self.days(list({(feeder.terminal.id, key[1]): None for key, feeder in feeding}), stage)
         simulators = {feeder.terminal.id: Simulator(feeder.terminal) for _, feeder in feeding}
-        for key, (number, origin, line, timetable) in feeding:
+        for key, (number, origin, line, timetable, _) in feeding:
             simulator, day, line_no = simulators[origin.id], upstream[origin.id, key[1]], origin.lines.index(line)
             result = simulator.play(simulator.timeline(day.arrivals), simulator.planned(timetable))[line_no]
             assert result is not None
@@ -101,6 +104,10 @@ class LinkedDemand:
             # Riders grow once: upstream, or else here.
             growth = 0.0 if self.growth.get(origin.id) else self.growth.get(key[0], 0.0)
             days[key] = fed(self._terminals[key[0]], days[key], replace(trips, riders=trips.riders * (1 + growth)))
+        # Where no feeder changes, all timetables meet them as they came, so that none gains from the model.
+        changed = {key for key, feeder in feeding if not feeder.ran_so}
+        for key in {key for key, _ in feeding} - changed if stage == "backtest" else ():
+            days[key] = with_feeders_as_recorded(days[key])
         return days
 
     def backtest_days(self, keys: Sequence[PlanKey]) -> list[BacktestDays]:
@@ -137,7 +144,9 @@ class LinkedDemand:
             in_backtest = key[1] in history.fitted + history.scored
             is_sound = in_backtest if stage == "backtest" else key[1] not in history.left_out
             if is_sound and (fit := proposal.fit(stage)):
-                yield _Feeder(number, terminal, line, fit.proposed)
+                is_todays = fit.proposed[line.id] == proposal.current.get(line.id)
+                ran_so = is_todays and key[1] >= proposal.current_since.get(line.id, date.min)
+                yield _Feeder(number, terminal, line, fit.proposed, ran_so)
 
 
 def _grown(day: Day, growth: float) -> Day:
