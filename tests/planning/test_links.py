@@ -1,6 +1,7 @@
 import pytest
 
 from tests.planning.cases import Results, daily, times
+from tests.small_region import published
 
 pytestmark = pytest.mark.slow
 
@@ -88,3 +89,25 @@ def test_fed_riders_grow_once(linked):
 def test_a_link_that_loses_riders_is_pointed_out(linked):
     assert "put in 1,000 passengers for 2,000 recorded" in linked.warnings("short")
     assert not linked.warnings("timed")
+
+
+def test_unchanged_timetables_save_nothing_where_the_feeder_is_slower_than_the_config_says(tmp_path):
+    config = f"""
+        [[terminals]]
+        id = "up"
+        window = ["06:00", "13:00"]
+        current = {times(HOURLY)}
+        feeds = {{ terminal = "down", running_minutes = 20 }}
+
+        [[terminals]]
+        id = "down"
+        window = ["06:00", "13:00"]
+        current = {times(minute + 30 for minute in HOURLY)}
+        required = {times(minute + 30 for minute in HOURLY)}
+        departures = 5
+    """
+    arrivals = daily("up", HOURLY, 40) + daily("down", [minute + 24 for minute in HOURLY], 40, "up")
+    Results(tmp_path, config, arrivals)
+    assert published(tmp_path, "select distinct verdict, cost_gain from verdicts") == [("keep current", 0)]
+    sql = "select mean_wait_min from backtest where line_id = 'down' and timetable = 'current'"
+    assert published(tmp_path, sql) == [(6,)]

@@ -107,7 +107,9 @@ class LinkedDemand:
         # Where no feeder changes, all timetables meet them as they came, so that none gains from the model.
         changed = {key for key, feeder in feeding if not feeder.ran_so}
         for key in {key for key, _ in feeding} - changed if stage == "backtest" else ():
-            days[key] = with_feeders_as_recorded(days[key])
+            day = days[key]
+            more = float(day.current_arrivals.passengers.sum() - day.arrivals.passengers.sum())  # outside the window
+            days[key] = replace(with_feeders_as_recorded(day), fed=day.fed + more)
         return days
 
     def backtest_days(self, keys: Sequence[PlanKey]) -> list[BacktestDays]:

@@ -5,5 +5,5 @@ select
 from outcomes
 left join terminals using (terminal_id)
 where superseded_on is null
-group by all
+group by day_type, adopted_on, outcome, detail
 order by list_position(['gone', 'smaller', 'unclear', 'holds'], outcome) nulls last, day_type, lines
