@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from sop_core.config.addresses import Address
 from sop_core.config.fields import for_day_type
 from sop_core.config.terminal import Line, Terminal
 from sop_core.errors import SopError
@@ -42,7 +43,7 @@ def rebuilt_connections(
     if feed.base and own_feeds:
         own = SourceSchedule(config.source(next(iter(own_feeds))), feed.base.in_feed.schedule)
     else:
-        no_source = config.source(next(iter(feeders))).model_copy(update={"name": "", "path": ""})
+        no_source = config.source(next(iter(feeders))).model_copy(update={"name": "", "path": Address("")})
         own = SourceSchedule(no_source, Schedule((), {}))
     try:
         network = read_network(config, own, feeders)
