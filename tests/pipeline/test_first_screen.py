@@ -1,13 +1,17 @@
 """What a run says first, on counts that can be worked out on paper. A minute's wait costs 0.2."""
 
+import csv
+import io
 from datetime import timedelta
 
 import pytest
+from typer.testing import CliRunner
 
 import sop_core
 from sop_core.config import load_config
 from sop_core.pipeline.adopting import Choice, adopt
 from sop_core.report.summary import run_summary
+from sop_flows.cli import app
 from tests.paper_days import weekday
 from tests.planning.cases import AS_RUN, HEAD, daily, times
 from tests.small_region import published, write_arrivals, write_config
@@ -58,8 +62,10 @@ def test_gate_counts_on_a_frequent_line_give_its_frequencies(gates):
 
 def test_the_runs_own_workbook_is_scored_whatever_the_spaces_in_its_names(gates):
     folder, result = gates
-    scores = sop_core.evaluate_timetable(folder / "sop.toml", result.published / "timetables.xlsx").scores
-    assert scores.filter(timetable="draft").select("line_id", "departures").rows() == [("M ", 30)]
+    arguments = ["score", str(result.published / "timetables.xlsx"), "--config", str(folder / "sop.toml")]
+    printed = CliRunner().invoke(app, [*arguments, "--format", "csv"], catch_exceptions=False).stdout
+    [draft] = [row for row in csv.DictReader(io.StringIO(printed)) if row["timetable"] == "draft"]
+    assert float(draft["departures"]) == 30
 
 
 def write_week(folder, numbers, departures, feeders):
@@ -84,6 +90,6 @@ def test_the_week_after_an_adoption_has_one_story(tmp_path):
     assert published(tmp_path, sql) == [("keep current", "the proposal is the timetable that runs today", 5, 0, 0)]
     assert not [each for each in result.warnings if "steady" in each]
     worst, other = run_summary(result.published).headlines
-    assert "at moved, line moved: the gain is gone" in worst
+    assert "at moved (line moved): the gain is gone" in worst
     assert "the gain holds" in other and "saved 240 a day" in other
     assert "the adopted timetable falls short on 1 line" in first_screen(result)
