@@ -29,6 +29,7 @@ capacity = 1000
 [[terminals.lines]]
 id = "M "
 current = {times(range(370, 541, 10))}
+required = ["07:00"]
 periods = [{{ window = ["07:00", "09:00"], min_departures = 1 }}]
 """
 

@@ -72,3 +72,13 @@ def test_toronto(run_public):
     assert (recorded[date(2024, 7, 13)], recorded[date(2024, 1, 16)]) == (19_539, 414)
     left_out = dict(rows("select service_date, reason from history where basis = 'left out'"))
     assert date(2024, 9, 26) in left_out  # the file ends at 15:45
+
+
+def test_merceds_boardings_earn_no_adopt_and_each_line_keeps_its_one_bus(run_public):
+    rows = run_public("merced")
+    assert rows("select distinct vehicles from backtest where starts_with(timetable, 'current')") == [(1,)]
+    assert rows("select count(*) from verdicts where verdict = 'adopt'") == [(0,)]
+    assert rows("select line_id, sum(current_departures) from frequencies group by 1 order by 1") == [
+        ("C2", 16),
+        ("G", 15),
+    ]
