@@ -1,5 +1,6 @@
 -- What the proposals saved per day in the backtest.
 -- Grain: terminal, day type. Sums all compared lines, whatever their verdicts. Intervals do not add up: see verdicts for them.
+-- As in the verdicts, counts over periods are compared with today's timetable evened out.
 with gains as (
     select
         terminal_id, line_id, day_type,
@@ -22,7 +23,7 @@ select
     sum(cost_gain) as cost_gain,
     sum(operating_gain) as operating_gain,
     sum(waiting_gain) as waiting_gain,
-    sum(extra_unserved) as extra_unserved
+    sum(gains.extra_unserved) as extra_unserved
 from verdicts
 left join gains using (terminal_id, line_id, day_type)
 where terminal_id = coalesce($terminal, terminal_id) and day_type = coalesce($day_type, day_type)
