@@ -32,6 +32,7 @@ def find_faults(config: Config) -> Faults:
         yield "day_starts", 'it must be before "24:00".'
     yield from _day_types("region", config, {**config.region.departures, **config.region.budget})
     yield from _terminals(config)
+    yield from _pins(config)
     yield from _retiming(config)
     yield from _links(config)
     yield from _scenarios(config)
@@ -75,6 +76,7 @@ def _terminals(config: Config) -> Faults:
         for line in terminal.lines:
             line_place = _line_place(place, terminal, line)
             yield from _day_types(line_place, config, {**line.current, **line.departures})
+            yield from _unknown(f"{line_place}.pinned", "day type", line.pinned, config.calendar.names)
             yield from _line_rules(line_place, terminal, line)
             yield from _line_times(line_place, terminal, line)
             yield from _round_trip(line_place, config, terminal, line)
@@ -84,13 +86,21 @@ def _line_place(place: str, terminal: Terminal, line: Line) -> str:
     return f'{place}.lines["{line.id}"]' if line.id != terminal.id else place
 
 
+def _pins(config: Config) -> Faults:
+    line_ids = {terminal.id: [line.id for line in terminal.lines] for terminal in config.terminals}
+    for each in config.pins:
+        yield from _unknown("pins", "terminal", [each.terminal], line_ids)
+        if each.terminal in line_ids:
+            yield from _unknown("pins", f'line of "{each.terminal}"', [each.line], line_ids[each.terminal])
+
+
 def _retiming(config: Config) -> Faults:
     if config.job == "rebuild":
         return
     if config.retime and not any(each.role == "departures" and may_be_feed(each) for each in config.sources):
         yield "retime", 'it moves the trips of a GTFS feed. Add a source with role = "departures" that is one.'
     way_out = "remove [retime]" if config.retime else "set departure_cost and wait_cost_per_hour"
-    for key in ("scenarios", "region"):
+    for key in ("scenarios", "region", "pins"):
         if key in config.model_fields_set:
             yield key, f"it applies only where timetables are rebuilt. Remove it, or {way_out}."
 
@@ -164,11 +174,12 @@ def _round_trip(place: str, config: Config, terminal: Terminal, line: Line) -> F
 def _line_times(place: str, terminal: Terminal, line: Line) -> Faults:
     start_s, end_s = terminal.window
     slots = f"every {terminal.slot_minutes:g} minutes from {format_clock(start_s)} to {format_clock(end_s)}"
-    for time_s in line.required:
+    pinned = [("pinned", time_s) for times_s in line.pinned.values() for time_s in times_s]
+    for key, time_s in dict.fromkeys([*(("required", time_s) for time_s in line.required), *pinned]):
         if not start_s <= time_s <= end_s or (time_s - start_s) % terminal.slot_s:
-            yield f"{place}.required", f"{format_clock(time_s)} is not a slot. Slots are {slots}."
+            yield f"{place}.{key}", f"{format_clock(time_s)} is not a slot. Slots are {slots}."
         if any(first_s <= time_s <= last_s for first_s, last_s in line.forbidden):
-            yield f"{place}.required", f"{format_clock(time_s)} is also forbidden. Take it out of one list."
+            yield f"{place}.{key}", f"{format_clock(time_s)} is also forbidden. Take it out of one list."
     if any(first_s > last_s for first_s, last_s in line.forbidden):
         yield f"{place}.forbidden", 'a range ends before it starts. For past midnight, write 01:30 as "25:30".'
     for before, after in pairwise(sorted(period.window for period in line.periods)):

@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from sop_core.config.fields import EVERY_SOURCE
+from sop_core.config.pins import with_pins
 from sop_core.config.schema import Config, Scenario
 from sop_core.config.terminal import Line, LineKeys, Terminal
 from sop_core.transit.clock import DAY_S
@@ -18,7 +19,8 @@ def inherit(config: Config) -> Config:
     """The config with every terminal and line spelled out. The narrowest setting wins."""
     widest = {"slot_minutes": config.slot_minutes, "window": (config.day_starts, config.day_starts + DAY_S)}
     widest |= _set_keys(config.defaults)
-    return config.model_copy(update={"terminals": tuple(_inherit(terminal, widest) for terminal in config.terminals)})
+    terminals = tuple(with_pins(_inherit(terminal, widest), config.pins) for terminal in config.terminals)
+    return config.model_copy(update={"terminals": terminals})
 
 
 def _inherit(terminal: Terminal, defaults: dict[str, Any]) -> Terminal:

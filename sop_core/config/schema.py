@@ -20,6 +20,7 @@ from sop_core.config.fields import (
     per_day_type,
 )
 from sop_core.config.outputs import Notifying, Publishing
+from sop_core.config.pins import Pins
 from sop_core.config.retime import Retime
 from sop_core.config.source import Columns, Constants, Source
 from sop_core.config.terminal import Minutes, Terminal, TerminalKeys
@@ -112,6 +113,7 @@ class Config(Section):
     calendar: Calendar = Calendar()
     planning: Planning = Planning()
     region: Region = Region()
+    pins: tuple[Pins, ...] = ()
     scenarios: tuple[Scenario, ...] = ()
     run: Running = Running()
     schedule: RunSchedule = RunSchedule()

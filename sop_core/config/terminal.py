@@ -124,6 +124,7 @@ class Line(LineKeys):
     """An onward line from a terminal."""
 
     id: Text
+    pinned: dict[str, tuple[ClockSeconds, ...]] = Field(default_factory=dict)  # by day type; `[[pins]]` adds to it
     _span_s: tuple[int, int] | None = PrivateAttr(None)
 
     @property
@@ -146,6 +147,10 @@ class Line(LineKeys):
     def departures_on(self, day_type: str) -> int | None:
         """The fixed number of departures, if there is one."""
         return for_day_type(self.departures, day_type)
+
+    def required_on(self, day_type: str) -> tuple[int, ...]:
+        """The times that must have a departure: those of every day, and those that are pinned on this day type."""
+        return tuple(dict.fromkeys([*self.required, *self.pinned.get(day_type, ())]))
 
     @property
     def replaced_routes(self) -> tuple[str, ...]:

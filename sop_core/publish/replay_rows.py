@@ -11,6 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from sop_core.config.fields import for_day_type
 from sop_core.config.links import feeders_by_terminal
 from sop_core.config.terminal import Line, Terminal
 from sop_core.evaluation.connections.interchanges import Interchanges, ScoredConnections
@@ -32,7 +33,7 @@ _Json = dict[str, object]
 
 
 def replay_terminals(rebuild: Rebuild) -> Iterator[Row]:
-    feeders = feeders_by_terminal(rebuild.plan.config.terminals)
+    feeders, region = feeders_by_terminal(rebuild.plan.config.terminals), rebuild.plan.config.region
     for terminal, day_type, proposal in each_proposal(rebuild.plan):
         streams = split_passengers(terminal)
         settings = {
@@ -44,6 +45,10 @@ def replay_terminals(rebuild: Rebuild) -> Iterator[Row]:
             "lineParts": streams.line_parts.tolist(),
             "lines": [_line(terminal, line, proposal) for line in terminal.lines],
             "rules": [_rule(rule) for rule in terminal_rules(terminal.keeping_spans(proposal.current), day_type)],
+            "region": {
+                "departures": for_day_type(region.departures, day_type),
+                "budget": for_day_type(region.budget, day_type),
+            },
             "fitDays": len(rebuild.plan.histories[terminal.id, day_type].fitted),
             "hasOwnMinutes": not any(doubt.check == "arrival_minutes" for doubt in proposal.doubts),
         }
@@ -110,7 +115,6 @@ def _line(terminal: Terminal, line: Line, proposal: Proposal) -> _Json:
         "unservedPrice": costs.unserved_price,
         "roundTripS": line.round_trip_minutes and round(line.round_trip_minutes * 60, 3),
         "maxWaitMin": line.max_wait_minutes and max(part.max_wait_minutes or 0 for part in line.parts),
-        "requiredS": line.required,
         "currentS": proposal.current.get(line.id),
         "proposedS": proposal.final.proposed[line.id],
         "testedS": proposal.backtest.proposed[line.id] if proposal.backtest else (),

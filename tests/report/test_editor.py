@@ -6,6 +6,7 @@ import re
 import shutil
 import tomllib
 from collections import Counter
+from datetime import timedelta
 
 import duckdb
 import pytest
@@ -17,7 +18,7 @@ from sop_core.pipeline.scoring import score_draft
 from sop_core.report import editor_contents, write_report
 from sop_core.transit.clock import format_clock, parse_clock
 from tests.report.hard_region import CLOSE_S, ODD_NAME, OPEN_S, hard_region
-from tests.small_region import published
+from tests.small_region import HEAD, MONDAY, published, write_arrivals, write_config
 
 pytestmark = pytest.mark.slow
 LINES = [("crowded", ODD_NAME), ("counted", "1"), ("shared", "1"), ("timed", "1"), ("along", "1")]
@@ -175,8 +176,8 @@ def test_the_keyboard_alone_edits_and_pins(hard, open_report):
         for key in ("ArrowLeft", "Delete"):
             page.keyboard.press(key)
             assert times(page) == edited and "is pinned" in page.get_by_role("status").inner_text()
-        pins = tomllib.loads(page.locator(".pins pre").inner_text())
-        assert pins == {"required": ["07:00", "07:49"], "slot_minutes": 1}
+        [pins] = tomllib.loads(page.locator(".pins pre").inner_text())["pins"]
+        assert (pins["line"], pins["times"], pins["slot_minutes"]) == (ODD_NAME, ["07:49"], 1)
 
         click(page, "Start from the proposal")
         show_line(page, "timed, line 1")
@@ -185,6 +186,79 @@ def test_the_keyboard_alone_edits_and_pins(hard, open_report):
         assert times(page) == sorted(["07:49", *(time for (time,) in proposed)])
         page.emulate_media(media="print")
         assert page.locator(".editor:visible, .prices:visible").count() == 0
+
+
+def test_pins_of_two_lines_and_day_types_paste_as_one_block_and_a_run_keeps_each_on_its_day(open_report, tmp_path):
+    for offset in (0, 5):
+        for stop in "NS":
+            write_arrivals(tmp_path, f"{stop}{offset}.csv", [(stop, f"{MONDAY + timedelta(offset)} 06:10:00", 30)])
+    config = write_config(tmp_path, HEAD + "".join(f'[[terminals]]\nid = "{stop}"\n' for stop in "NS"))
+    sop_core.run(config)
+    with open_report(tmp_path) as page:
+        for day_type, terminal_no, time in (
+            ("weekday", 0, "06:43"),
+            ("saturday", 0, "07:00"),
+            ("saturday", 1, "07:20"),
+        ):
+            page.get_by_role("button", name=day_type).click()
+            page.locator("[data-choose-line]:visible").select_option(index=terminal_no)
+            page.get_by_label("Time of a new departure").fill(time)
+            click(page, "Add")
+            click(page, "Pin")
+        config.write_text(config.read_text() + page.locator(".pins pre").text_content())
+    sop_core.run(config)
+    sql = "select terminal_id, day_type, departure_time[:5] from timetables where departure_time > '06:15' order by all"
+    assert published(tmp_path, sql) == [
+        ("N", "saturday", "07:00"),
+        ("N", "weekday", "06:43"),
+        ("S", "saturday", "07:20"),
+    ]
+
+
+def test_the_sliders_stay_within_the_regional_total_and_name_a_shared_fleet(demo, open_report):
+    said = {}
+    with open_report(demo) as page:
+        for no in range(5):
+            page.locator("[data-choose-line]:visible").select_option(index=no)
+            page.locator('.line:visible .prices [name="wait"]').fill("1")
+            said[no] = page.locator(".line:visible .prices [aria-live]").inner_text()
+    # A run of the demo with wait_cost_per_hour = 24 gives these, and 4 to each line of Market Square.
+    for no, departures in enumerate((32, 37, 46)):
+        assert f"about {departures} departures. The limit is [region] departures = 123" in said[no]
+    assert all("cannot tell" in said[no] and "shared_fleet = 3" in said[no] for no in (3, 4))
+
+
+def test_the_sliders_name_a_fixed_number_a_most_and_a_budget(open_report, tmp_path):
+    rows = [(stop, f"{MONDAY} 06:{minute:02}:00", 20) for stop in "ABC" for minute in range(0, 60, 5)]
+    write_arrivals(tmp_path, "all.csv", rows)
+    keys = {"A": "departures = 2", "B": "max_departures = 3", "C": ""}
+    terminals = "".join(f'[[terminals]]\nid = "{stop}"\n{own}\n' for stop, own in keys.items())
+    sop_core.run(write_config(tmp_path, f"{HEAD}{terminals}[region]\nbudget = 220\n"))  # eleven departures
+    expected = [
+        "about 2 departures. The config fixes departures = 2.",
+        "cheapest with 3 departures, the most that max_departures allows.",
+        "about 6 departures. The limit is [region] budget = 220",
+    ]
+    with open_report(tmp_path) as page:
+        for no, words in enumerate(expected):
+            page.locator("[data-choose-line]:visible").select_option(index=no)
+            page.locator('.line:visible .prices [name="wait"]').fill("1")
+            assert words in page.locator(".line:visible .prices").inner_text()
+
+
+def test_on_a_phone_a_swipe_scrolls_and_a_tap_chooses(demo, open_report):
+    with open_report(demo, viewport={"width": 360, "height": 740}, has_touch=True, is_mobile=True) as page:
+        before = times(page)
+        handle(page, before[3]).scroll_into_view_if_needed()
+        box, screen = handle(page, before[3]).bounding_box(), page.context.new_cdp_session(page)
+        finger = [{"x": box["x"] + 12 - 10 * step, "y": box["y"] + 40} for step in range(9)]
+        for kind, points in (("Start", finger[:1]), *(("Move", [each]) for each in finger[1:]), ("End", [])):
+            screen.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": points})
+        page.wait_for_function("document.querySelector('.strip').scrollLeft > 30")
+        assert times(page) == before
+        handle(page, before[5]).tap()
+        page.get_by_role("button", name="A minute later").tap()
+        assert parse_clock(times(page)[5]) == parse_clock(before[5]) + 60
 
 
 def test_the_sliders_find_the_cheapest_point_and_the_price_at_which_the_gain_ends(hard, open_report):

@@ -148,6 +148,16 @@ def test_all_timetables_print_without_the_rest(demo, open_report):
         assert page.locator("canvas:visible, .summary:visible").count() == 0
 
 
+@pytest.mark.parametrize(("button", "pages"), [("Print this timetable", 1), ("Print all timetables", 15)])
+def test_a_timetable_prints_on_a_page_of_its_own(demo, open_report, button, pages):
+    with open_report(demo) as page:
+        page.evaluate("() => { window.print = () => {} }")
+        page.get_by_role("button", name=button).click()
+        page.emulate_media(media="print")
+        assert page.locator(".timetable:visible").count() == page.locator("h2:visible").count() == pages
+        assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) == pages
+
+
 def test_every_timetable_shows_where_scripts_are_blocked(demo, open_report):
     with open_report(demo, java_script_enabled=False) as page:
         assert page.locator(".timetable:visible").count() == 15

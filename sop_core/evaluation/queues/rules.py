@@ -72,7 +72,7 @@ def _count_rules(terminal: Terminal, line: Line, day_type: str) -> Iterator[Coun
     if line.span_s:
         yield CountRule("keep_span", own, terminal.window[0], line.span_s[0], least=1)
         yield CountRule("keep_span", own, line.span_s[1], close_s, least=1)
-    yield from (CountRule("required", own, time_s, time_s, least=1) for time_s in line.required)
+    yield from (CountRule("required", own, time_s, time_s, least=1) for time_s in line.required_on(day_type))
     yield from (CountRule("forbidden", own, *window, most=0) for window in line.forbidden)
 
 

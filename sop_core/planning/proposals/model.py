@@ -22,9 +22,14 @@ from sop_core.planning.proposals.line_rules import (
 from sop_core.planning.results import LinePlan
 from sop_core.solver import Plan, Problem, solve
 from sop_core.solver.each_day import solve_each_day
-from sop_core.solver.region import SharedDemand, TerminalPlan, TerminalProblem, solve_terminal
+from sop_core.solver.region import SharedDemand, TerminalPlan, TerminalProblem
+from sop_core.solver.region.joint import Effort, search_terminal
 from sop_core.transit.clock import format_clock
 from sop_core.transit.days import Floats
+
+# A joint search grows with the square of the slots. Judgements of where a planner's finer slots would make it slow.
+_USUAL_SLOT_MINUTES = 5
+_MOST_FINE_CELLS = 100  # lines times slots
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,7 @@ class SolverLimits:
 
     time_limit_s: float
     max_labels: int
+    on_fine_slots: Effort = Effort.BRIEF  # for lines that are solved together
 
 
 @dataclass(frozen=True)
@@ -59,6 +65,12 @@ class TerminalModel:
         return is_coupled(self.terminal)
 
     @cached_property
+    def _effort(self) -> Effort:
+        terminal = self.terminal
+        is_large = len(terminal.lines) * terminal.slot_count > _MOST_FINE_CELLS
+        return self.limits.on_fine_slots if is_large and terminal.slot_minutes < _USUAL_SLOT_MINUTES else Effort.FULL
+
+    @cached_property
     def _rules_of_any_day(self) -> list[LineRules]:
         lines = enumerate(self.terminal.lines)
         return [self._with_turnover(no, line_rules(self.terminal, line)) for no, line in lines]
@@ -78,6 +90,8 @@ class TerminalModel:
         for no, (line, rules) in enumerate(zip(self.terminal.lines, self._rules_of_any_day, strict=True)):
             if line.departures:
                 rules = replace(rules, departures=line.departures_on(day_type))
+            if day_type in line.pinned:
+                rules = replace(rules, required=tuple(self.times_s.searchsorted(line.required_on(day_type)).tolist()))
             if has_max_wait(line):
                 rules = replace(rules, max_wait=max_wait_slots(self.terminal, line, self._earliest_s(no, timelines)))
             by_line.append(rules)
@@ -163,7 +177,7 @@ class TerminalModel:
             max_departures=max_departures,
             max_operating_cost=max_operating_cost,
         )
-        plan = solve_terminal(problem, self.limits.time_limit_s, max_labels=self.limits.max_labels)
+        plan = search_terminal(problem, self.limits.time_limit_s, self.limits.max_labels, self._effort)
         reason = self._reason(plan)
         if not plan.has_timetable:
             return {line.id: LinePlan(plan.status.value, np.inf, 0.0, plan.method, reason, []) for line in lines}

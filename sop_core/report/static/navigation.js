@@ -73,11 +73,11 @@ for (const chooser of document.querySelectorAll("select")) {
 for (const link of all('a[href^="#line-"]')) link.onclick = () => followLink(link.getAttribute("href") ?? "");
 for (const button of all("[data-print]")) {
   button.onclick = () => {
-    document.body.classList.toggle("timetables-only", button.dataset.print === "timetables");
+    document.body.dataset.printing = button.dataset.print;
     print();
   };
 }
-addEventListener("afterprint", () => document.body.classList.remove("timetables-only"));
+addEventListener("afterprint", () => delete document.body.dataset.printing);
 addEventListener("hashchange", () => followLink(location.hash));
 
 Object.assign(window, { sop: { score } });

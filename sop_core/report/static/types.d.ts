@@ -20,7 +20,6 @@ interface LineSettings {
   unservedPrice: number;
   roundTripS: number | null;
   maxWaitMin: number | null;
-  requiredS: number[];
   currentS: number[] | null;
   proposedS: number[];
   testedS: number[];
@@ -49,6 +48,8 @@ interface TerminalSettings {
   lineParts: number[][];
   lines: LineSettings[];
   rules: Rule[];
+  /** The day type's total for all lines, if the config sets one. */
+  region: { departures: number | null; budget: number | null };
   fitDays: number;
   hasOwnMinutes: boolean;
 }

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
+from enum import Enum, auto
 
 from sop_core.solver import Plan, Status, fields
 from sop_core.solver.region.causes import LineFailsAlone
@@ -16,6 +17,15 @@ from sop_core.solver.region.warm_start import find_warm_start
 
 # On a larger model HiGHS spends many seconds before its first branch, which no cap on nodes can shorten.
 _MOST_CELLS_UNDER_A_CAP = 300
+_BRIEF_ANNEALING = 0.1  # of the usual moves; a judgement
+
+
+class Effort(Enum):
+    """How hard the lines are searched together."""
+
+    FULL = auto()
+    BRIEF = auto()  # a short annealing, and then HiGHS
+    UNPROVED = auto()  # a short annealing, and HiGHS only if that finds no timetable
 
 
 def solve_terminal(
@@ -36,6 +46,13 @@ def solve_terminal(
     Raises:
         ValueError: `time_limit` or `max_labels` is not a valid number.
     """
+    return search_terminal(problem, time_limit, max_labels, Effort.FULL)
+
+
+def search_terminal(
+    problem: TerminalProblem, time_limit: float | None, max_labels: int | None, effort: Effort
+) -> TerminalPlan:
+    """As `solve_terminal`, with a choice of how hard to search."""
     deadline = time.monotonic() + fields.time_limit(time_limit)
     max_labels = None if max_labels is None else fields.whole("max_labels", max_labels, 1)
     terminal = build_arrays(problem)
@@ -54,8 +71,9 @@ def solve_terminal(
     if _stand_alone(terminal, own):
         return best.plan("+".join(sorted({plan.method for plan in own})))
 
-    find_warm_start(best, own, deadline)
-    if not best.is_settled and time.monotonic() < deadline:
+    find_warm_start(best, own, deadline, 1.0 if effort is Effort.FULL else _BRIEF_ANNEALING)
+    is_enough = best.is_settled or (effort is Effort.UNPROVED and best.vehicles is not None)
+    if not is_enough and time.monotonic() < deadline:
         from sop_core.solver.region.milp.solving import improve_by_milp
 
         improve_by_milp(best, deadline, _node_limit(terminal, max_labels))

@@ -18,8 +18,11 @@ _MULTIPLIER_ROUNDS = 300
 _SMALL_SLOTS = 48
 
 
-def find_warm_start(best: Incumbent, own: Sequence[Plan], deadline: float) -> None:
-    """Repair and improve the lines' own plans, and give `best` the timetables and the bound that come of it."""
+def find_warm_start(best: Incumbent, own: Sequence[Plan], deadline: float, effort: float = 1.0) -> None:
+    """Repair and improve the lines' own plans, and give `best` the timetables and the bound that come of it.
+
+    `effort` is the share of the usual annealing that is done.
+    """
     terminal = best.terminal
     lines, plans = list(terminal.lines), list(own)
     if terminal.overlapping:
@@ -46,6 +49,7 @@ def find_warm_start(best: Incumbent, own: Sequence[Plan], deadline: float) -> No
     moves = min(
         _MOVES_PER_CELL_AND_SLOT * vehicles.size * terminal.slots, _MOST_MOVES, _MOST_DAY_MOVES // terminal.day_count
     )
+    moves = int(effort * moves)
     if takes_multipliers and not terminal.overlapping and terminal.slots > _SMALL_SLOTS:
         # A short search first, so that a tight time limit still sees both a fair timetable and a fair bound.
         anneal(moves // 10)

@@ -9,6 +9,23 @@ const TERMINALS_KEPT = 4; // unpacked days take far more memory than the page do
 const PACKED = embeddedJson("editor-data");
 /** @type {Terminal[]} */
 let recent = [];
+/** @type {Map<string, TerminalSettings>} */
+const knownSettings = new Map();
+
+/**
+ * A terminal's settings, without the cost of unpacking its days.
+ * @type {(terminalId: string, dayType: string) => TerminalSettings}
+ */
+export function findSettings(terminalId, dayType) {
+  const key = JSON.stringify([terminalId, dayType]);
+  const known = knownSettings.get(key);
+  if (known) return known;
+  const packed = PACKED.terminals.find((each) => each.terminalId === terminalId && each.dayType === dayType);
+  if (!packed) throw new Error(`This report has no proposal for ${key}.`);
+  const settings = unpackJson(packed.settings);
+  knownSettings.set(key, settings);
+  return settings;
+}
 
 /** @type {(terminalId: string, dayType: string) => Terminal | undefined} */
 export function findTerminal(terminalId, dayType) {
@@ -16,8 +33,7 @@ export function findTerminal(terminalId, dayType) {
   const isWanted = (each) => each.terminalId === terminalId && each.dayType === dayType;
   const [known, packed] = [recent.find(isWanted), PACKED.terminals.find(isWanted)];
   if (known || !packed) return known;
-  /** @type {TerminalSettings} */
-  const settings = unpackJson(packed.settings);
+  const settings = findSettings(terminalId, dayType);
   /** @type {PackedDay[]} */
   const days = packed.days === null ? [] : unpackJson(packed.days);
   const terminal = {

@@ -61,6 +61,8 @@ function listenToButtons(editor) {
     proposal: () => editor.startFromProposal(),
     undo: () => editor.travel("undo"),
     redo: () => editor.travel("redo"),
+    earlier: () => editor.moveBy(-1),
+    later: () => editor.moveBy(1),
     pin: () => editor.togglePin(),
     remove: () => editor.remove(),
     add: () => (added.value.trim() ? addTyped() : editor.add()),
@@ -82,11 +84,11 @@ function listenToKeys(editor) {
   editor.root.addEventListener("keydown", (event) => {
     const step = historyKey(event);
     const isOnHandle = Boolean(handleOf(event));
-    const [timeS, strideS] = [editor.selected?.timeS ?? 0, event.shiftKey ? 300 : 60];
+    const strideMin = event.shiftKey ? 5 : 1;
     /** @type {Record<string, (() => void) | undefined>} */
     const actions = {
-      arrowleft: () => editor.moveTo(60 * Math.ceil(timeS / 60) - strideS),
-      arrowright: () => editor.moveTo(60 * Math.floor(timeS / 60) + strideS),
+      arrowleft: () => editor.moveBy(-strideMin),
+      arrowright: () => editor.moveBy(strideMin),
       arrowup: () => editor.selectNeighbour(-1),
       arrowdown: () => editor.selectNeighbour(1),
       pageup: () => editor.selectNeighbour(-10),
@@ -118,8 +120,14 @@ function listenToPointer(editor) {
   strip.track.onpointerdown = (down) => {
     const handle = handleOf(down);
     if (!(handle instanceof HTMLElement) || down.button) return;
-    handle.focus({ preventScroll: true }); // first, so that a time that is being typed goes to its own departure
-    editor.select(Number(handle.dataset.id));
+    const choose = () => {
+      handle.focus({ preventScroll: true }); // first, so that a time that is being typed goes to its own departure
+      editor.select(Number(handle.dataset.id));
+    };
+    // A finger that moves is scrolling, and the browser then cancels the pointer. Only a tap chooses.
+    handle.onpointerup = down.pointerType === "touch" ? choose : null;
+    if (down.pointerType === "touch") return;
+    choose();
     const offsetS = (editor.selected?.timeS ?? 0) - strip.timeAt(down.clientX);
     let hasMoved = false;
     handle.setPointerCapture(down.pointerId);

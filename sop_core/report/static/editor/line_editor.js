@@ -13,8 +13,9 @@ import {
   withLine,
 } from "./drafts.js";
 import { showFigures, showRules } from "./figures.js";
-import { pinLines, saveCsv } from "./files.js";
+import { saveCsv } from "./files.js";
 import { assessLine, caveats } from "./line_figures.js";
+import { pinsBlock } from "./pins.js";
 import { loadInWords, Strip } from "./strip.js";
 
 export class LineEditor {
@@ -66,6 +67,12 @@ export class LineEditor {
     if (!departure || departure.timeS === timeS) return false;
     this.#replace(departure, { ...departure, timeS }, isSameStep);
     return true;
+  }
+
+  /** @param {number} minutes By which to move the selected departure. It ends on a whole minute. */
+  moveBy(minutes) {
+    const fromMin = (this.selected?.timeS ?? 0) / 60;
+    this.moveTo(60 * ((minutes < 0 ? Math.ceil(fromMin) : Math.floor(fromMin)) + minutes));
   }
 
   /** @param {number} [timeS] By default, halfway from the selected departure to the next. */
@@ -191,6 +198,8 @@ export class LineEditor {
     const off = {
       undo: !history.past.length,
       redo: !history.future.length,
+      earlier: isFixed,
+      later: isFixed,
       remove: isFixed,
       pin: !selected,
       today: !this.line.currentS,
@@ -201,9 +210,9 @@ export class LineEditor {
     one('[data-action="pin"]', root).setAttribute("aria-pressed", String(Boolean(selected?.isPinned)));
     for (const field of all('[name="time"]', root))
       Object.assign(field, { value: selected ? clock(selected.timeS) : "", readOnly: isFixed });
-    const pinnedS = this.departures.filter((each) => each.isPinned).map((each) => each.timeS);
-    one(".pins", root).hidden = !pinnedS.length;
-    one(".pins pre", root).textContent = pinLines(this.terminal, this.line, pinnedS);
+    const pins = pinsBlock();
+    one(".pins", root).hidden = !pins;
+    one(".pins pre", root).textContent = pins;
   }
 
   /** The selected departure, if it may be changed. */

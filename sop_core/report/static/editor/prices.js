@@ -2,11 +2,12 @@
 // A slider scales a price in all of its periods alike, so each cost that has been found is only multiplied.
 import { fillFrom, one } from "../dom.js";
 import { figure, money, plural } from "../wording.js";
+import { costAt, curveEnd, leastOf, limitOn } from "./limits.js";
 
 const REACH = 3; // doublings of a price either way
 const NEAR_CHEAPEST = 0.01;
 const FACTORS = Array.from({ length: 200 * REACH + 1 }, (_, step) => 2 ** (step / 100 - REACH));
-const MARK = "Cheapest at the sliders' prices";
+const MARK = "At the sliders' prices";
 
 /** @param {number} value */
 const price = (value) => Number(value.toPrecision(3)).toLocaleString("en", { maximumFractionDigits: 6 });
@@ -19,8 +20,8 @@ const price = (value) => Number(value.toPrecision(3)).toLocaleString("en", { max
  */
 function cheapest({ curve, proposedS }, departureFactor, waitFactor) {
   /** @param {CurvePoint} point */
-  const cost = ([, , , operating, waiting, unserved]) => departureFactor * operating + waitFactor * waiting + unserved;
-  const best = curve.reduce((least, point) => (cost(point) < cost(least) ? point : least));
+  const cost = (point) => costAt(point, { departure: departureFactor, wait: waitFactor });
+  const best = leastOf(curve, cost);
   const proposed = curve.find(([departures]) => departures === proposedS.length);
   return { best, excess: proposed ? cost(proposed) / cost(best) - 1 : NaN };
 }
@@ -58,19 +59,28 @@ export function openPrices(article, line) {
       sliders[no].setAttribute("aria-valuetext", text);
     }
     const { best, excess } = cheapest(line, departureFactor, waitFactor);
-    const number = `${plural(best[0], "departure")}${best === line.curve.at(-1) ? ", where the curve ends" : ""}`;
+    const limit = limitOn(line, best, { departure: departureFactor, wait: waitFactor });
+    const alone = `${plural(best[0], "departure")}${curveEnd(line, best)}`;
     const proposed =
       Number.isNaN(excess) || best[0] === line.proposedS.length
         ? ""
         : ` The proposed ${line.proposedS.length} cost ${excess < 0.001 ? "under 0.1" : figure(100 * excess)}% more.`;
-    one(".cheapest", holder).textContent = `At these prices, the curve is cheapest with ${number}.${proposed}`;
+    const limited = limit?.point
+      ? `At these prices, a run would give this line about ${plural(limit.point[0], "departure")}.`
+      : "The curve cannot tell what a run would give this line.";
+    one(".cheapest", holder).textContent = limit
+      ? limited
+      : `At these prices, the curve is cheapest with ${alone}.${proposed}`;
+    one(".limit", holder).textContent = limit
+      ? `${limit.why} On its own, the line would be cheapest with ${alone}.`
+      : "";
     const near = showRange(
       fitted,
       (factor) => cheapest(line, departureFactor, factor).excess <= NEAR_CHEAPEST,
       waitCostPerHour,
     );
     fitted.textContent = `The proposed number of departures is within 1% of the cheapest ${near}.`;
-    fitted.hidden = Number.isNaN(excess);
+    fitted.hidden = Number.isNaN(excess) || Boolean(limit);
     tested.hidden = !savings;
     if (savings) {
       /** @param {number} factor */
@@ -79,7 +89,8 @@ export function openPrices(article, line) {
       const now = `${money(Math.abs(saving(waitFactor)))} a day ${saving(waitFactor) > 0 ? "less" : "more"}`;
       tested.textContent = `On the test days, the proposal costs less than today's timetable ${range}. At these prices it costs ${now}.`;
     }
-    markOnCurve(one('[data-chart="tradeoff"]', article), departureFactor === 1 && waitFactor === 1 ? undefined : best);
+    const isMoved = departureFactor !== 1 || waitFactor !== 1;
+    markOnCurve(one('[data-chart="tradeoff"]', article), isMoved ? (limit ? limit.point : best) : undefined);
   };
   for (const slider of sliders) slider.oninput = show;
   one("button", holder).onclick = () => {
