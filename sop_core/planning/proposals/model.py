@@ -41,7 +41,7 @@ class SolverLimits:
 
     time_limit_s: float
     max_labels: int
-    on_fine_slots: Effort = Effort.BRIEF  # for lines that are solved together
+    on_fine_slots: Effort = Effort.UNPROVED  # for lines that are solved together
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,7 @@ from sop_core.planning.proposals.model import SolverLimits, TerminalModel
 from sop_core.planning.proposals.standing import Incumbent, held_plans, reason_to_drop, reason_to_replace
 from sop_core.planning.results import Answer, BudgetShare, FitResult, Proposal, Stage, Standing, timetable_of
 from sop_core.planning.whole_line.loads import measure_loads
+from sop_core.solver.region.joint import Effort
 from sop_core.transit.timetable import Timetable
 
 # The work of a search grows with labels x days x slots, so a small fit can afford a wide one. Both are
@@ -137,9 +138,11 @@ def _with_unchanged_lines(options: FitOptions, earlier: Fit, final: Fit, history
     return earlier if breaks_joint_rules or breaks_budget else replace(earlier, plans=earlier.plans | same)
 
 
-def _model(options: FitOptions, days: Sequence[PlayedDay]) -> TerminalModel:
+def _model(options: FitOptions, days: Sequence[PlayedDay], *, needs_bound: bool = False) -> TerminalModel:
     labels = int(np.clip(_LABEL_BUDGET // (len(days) * options.terminal.slot_count), *_LABEL_RANGE))
-    limits = SolverLimits(options.planning.time_limit_seconds, labels)
+    limits = SolverLimits(
+        options.planning.time_limit_seconds, labels, Effort.BOUNDED if needs_bound else Effort.UNPROVED
+    )
     return TerminalModel(options.terminal, limits, turnover(options.terminal, [day.timeline for day in days]))
 
 
@@ -153,7 +156,10 @@ def _fit(options: FitOptions, stage: Stage, days: Sequence[PlayedDay]) -> Fit:
     def fit_to(count: int, smoothing_minutes: float | None) -> Fit:
         some, share = days[:count], _share(options, stage)
         timelines, recorded = [each.timeline for each in some], [each.day for each in some]
-        return fit_timetable(_model(options, some), options.day_type, timelines, smoothing_minutes, share, recorded)
+        # Under a budget, the fit without a share only draws the curves.
+        is_published = stage == "final" and count == len(days) and (share is not None or not options.has_budget)
+        model = _model(options, some, needs_bound=is_published)
+        return fit_timetable(model, options.day_type, timelines, smoothing_minutes, share, recorded)
 
     smoothing_minutes = options.planning.smoothing_minutes
     fit = fit_to(len(days), smoothing_minutes)

@@ -24,7 +24,7 @@ class Effort(Enum):
     """How hard the lines are searched together."""
 
     FULL = auto()
-    BRIEF = auto()  # a short annealing, and then HiGHS
+    BOUNDED = auto()  # a short annealing, and the linear relaxation for a bound
     UNPROVED = auto()  # a short annealing, and HiGHS only if that finds no timetable
 
 
@@ -76,7 +76,7 @@ def search_terminal(
     if not is_enough and time.monotonic() < deadline:
         from sop_core.solver.region.milp.solving import improve_by_milp
 
-        improve_by_milp(best, deadline, _node_limit(terminal, max_labels))
+        improve_by_milp(best, deadline, _node_limit(terminal, max_labels) if effort is Effort.FULL else 0)
     result = best.plan("joint")
     if result.status is Status.INFEASIBLE:
         from sop_core.solver.region.milp.infeasibility import find_cause
