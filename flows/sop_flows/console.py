@@ -8,7 +8,7 @@ from rich import box
 from rich.cells import cell_len
 from rich.console import Console
 from rich.markup import escape
-from rich.progress import Progress, TaskID
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
@@ -66,7 +66,9 @@ def progress_bars() -> Iterator[OnProgress]:
     """Bars in a terminal, and nothing elsewhere, since cron would mail it."""
     console = Console(stderr=True)
     tasks: dict[str, TaskID] = {}
-    with Progress(console=console, transient=True, disable=not sys.stderr.isatty()) as progress:
+    # The clock shows that a run is alive while one long job holds its bar still.
+    columns = (TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=console, transient=True, disable=not sys.stderr.isatty()) as progress:
 
         def on_progress(label: str, done: int, total: int) -> None:
             if label not in tasks:
