@@ -20,8 +20,12 @@ from sop_core.transit.clock import format_clock
 def find_news(now: RunRows, before: RunRows) -> list[News]:
     """In the order of the digest. A first run has nothing to differ from, so only its warnings are new."""
     found = [each for compare in _COMPARISONS for each in compare(now, before)] if before.run_id else []
+    were_late = _late_sources(before)
     for note in new_warnings(now.warnings(), before.warnings()):
-        found.append(News.of_warning(LATE_DATA if _is_late(note) else WARNING, note))
+        if not _is_late(note):
+            found.append(News.of_warning(WARNING, note))
+        elif note.source not in were_late:  # one that always lags has another last day every night
+            found.append(News.of_warning(LATE_DATA, note))
     return sorted(found, key=lambda each: list(HEADINGS).index(each.kind))
 
 
@@ -41,8 +45,9 @@ def _failed_runs(now: RunRows, before: RunRows) -> Iterator[News]:
 
 
 def _sources_that_deliver_again(now: RunRows, before: RunRows) -> Iterator[News]:
-    late_now, late_before = ({note.source for note in run.warnings() if _is_late(note)} for run in (now, before))
-    for source in sorted({row["source"] for row in now.rows("ingest_log")} & (late_before - late_now)):
+    for source in sorted(
+        {row["source"] for row in now.rows("ingest_log")} & (_late_sources(before) - _late_sources(now))
+    ):
         yield News(LATE_DATA, f'Source "{source}" is no longer late.', source)
 
 
@@ -122,6 +127,10 @@ def _outcomes(now: RunRows, before: RunRows) -> Iterator[News]:
             turn = f'goes from "{was}" to' if key in earlier else "is"
             message = f'the outcome of the adoption of {row["adopted_on"]} {turn} "{row["outcome"]}":'
             yield _about_line(OUTCOME, key[:-1], f"{message} {_sentence_end(row['detail'])}")
+
+
+def _late_sources(run: RunRows) -> set[str | None]:
+    return {note.source for note in run.warnings() if _is_late(note)}
 
 
 def _is_late(note: Note) -> bool:

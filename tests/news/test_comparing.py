@@ -85,6 +85,16 @@ def test_an_outcome_is_news_when_it_turns_and_a_fresh_adoption_is_none():
     ]
 
 
+def test_a_source_that_lags_is_news_when_it_falls_behind_and_when_it_catches_up():
+    def lagging(last_day):
+        note = Note("warning", f"It may have stopped delivering: its last day is {last_day}.", "taps")
+        return {"notes": [note._asdict()] if last_day else [], "ingest_log": [{"source": "taps"}]}
+
+    assert [kind for kind, _ in news(lagging(None), lagging("2025-03-01"))] == ["late data"]
+    assert news(lagging("2025-03-01"), lagging("2025-03-02")) == []
+    assert news(lagging("2025-03-02"), lagging(None)) == [("late data", 'Source "taps" is no longer late.')]
+
+
 def test_only_the_failures_since_the_last_publication_are_news():
     statuses = {"0": "failed", "1": "interrupted", "2": "failed", "3": "interrupted", "9": "ok"}
     rows = [

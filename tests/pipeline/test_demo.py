@@ -23,7 +23,11 @@ def test_every_table_is_published_three_ways(demo, table):
     folder = demo / "out" / "published"
     assert pl.read_parquet(folder / f"{table}.parquet").height == count
     assert pl.read_csv(folder / f"{table}.csv", infer_schema=False).height == count
-    assert (count == 0) == (table in EMPTY_ON_A_CLEAN_FIRST_RUN | ONLY_WITH_COUNTS_ALONG_A_LINE | ONLY_IN_THE_RETIMING)
+    empty = EMPTY_ON_A_CLEAN_FIRST_RUN | ONLY_WITH_COUNTS_ALONG_A_LINE | ONLY_IN_THE_RETIMING
+    if table == "news":  # a first run's news is its warnings
+        assert published(demo, "select count(*) from notes where level = 'warning'") == [(count,)]
+    else:
+        assert (count == 0) == (table in empty)
     retimed = pl.read_parquet(demo / "out-retime" / "published" / f"{table}.parquet")
     assert retimed.height or table not in ONLY_IN_THE_RETIMING
 
