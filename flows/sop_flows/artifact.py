@@ -35,9 +35,9 @@ def published_digest(result: RunResult) -> str:
 
 
 def verdict_rows(result: RunResult) -> list[dict[str, Any]]:
-    """The verdict of each line and day type or, where lines have none, of each day type."""
-    verdicts = result.tables["verdicts"]
-    verdicts = verdicts if verdicts.height else result.tables["region_verdicts"]
+    """The verdict of each line and day type or, for a retiming, of each day type."""
+    is_rebuild = result.tables["publication"]["job"].item() == "rebuild"
+    verdicts = result.tables["verdicts" if is_rebuild else "region_verdicts"]
     shown = (column for column in verdicts.head(_ROWS_SHOWN) if column.count())
     return pl.DataFrame([each.round(2) if each.dtype.is_float() else each for each in shown]).to_dicts()
 

@@ -7,7 +7,7 @@ from sop_core.evaluation.connections.interchanges import Interchanges
 from sop_core.news.digest import Digest
 from sop_core.pipeline.daily import SolvedDays
 from sop_core.pipeline.proposals import Proposals
-from sop_core.publish.advice import Advice
+from sop_core.publish.advice import Advice, Rebuild
 from sop_core.retiming.results import ShiftPlan
 from sop_core.warehouse.day_store import DayStore
 
@@ -41,6 +41,8 @@ def what_it_did(stage: Callable[..., object], result: object) -> str:
 def _judged(advice: Advice) -> str:
     days = advice.verdicts.values()
     verdicts = Counter(line.judgement.verdict for day in days for line in day.lines)
-    counts = (verdicts or Counter(day.region.verdict for day in days)).most_common()
+    if not isinstance(advice.details, Rebuild):  # the lines stand or fall together
+        verdicts = Counter(day.region.verdict for day in days)
+    counts = verdicts.most_common()
     feed = "A checked feed is ready." if advice.feed and advice.feed.content else "There is no feed."
     return f"Verdicts: {', '.join(f'{name} ({count:,})' for name, count in counts) or 'none'}. {feed}"

@@ -52,13 +52,13 @@ def _sources_that_deliver_again(now: RunRows, before: RunRows) -> Iterator[News]
 
 
 def _verdicts(now: RunRows, before: RunRows) -> Iterator[News]:
-    lines, earlier = (run.by_key("verdicts", *LINE_KEY) for run in (now, before))
+    lines, earlier = now.line_verdicts(), before.by_key("verdicts", *LINE_KEY)
     for key, row in lines.items():
         if change := _change_of_verdict(row, earlier.get(key)):
             yield _about_line(VERDICT, key, change)
     earlier = before.by_key("region_verdicts", "day_type")
     for (day_type,), row in now.by_key("region_verdicts", "day_type").items():
-        is_one_lines = lines and (row["lines"] or 0) < 2  # then it only repeats that line's verdict
+        is_one_lines = (row["lines"] or 0) < 2 and any(key[-1] == day_type for key in lines)  # and only repeats it
         if not is_one_lines and (change := _change_of_verdict(row, earlier.get((day_type,)))):
             yield News(VERDICT, f"All lines together, {day_type}: {change}", day_type=day_type)
 
@@ -72,6 +72,9 @@ def _change_of_verdict(row: Row, earlier: Row | None) -> str | None:
 
 
 def _timetables(now: RunRows, before: RunRows) -> Iterator[News]:
+    if now.is_retiming and (shifts := _change_of_shifts(now, before)):
+        yield News(TIMETABLE, shifts)
+        return  # the lines' departures would only repeat it
     proposed_s, earlier_s = now.departures_s(), before.departures_s()
     fits, old_fits = (run.by_key("proposals", *LINE_KEY) for run in (now, before))
     verdicts = now.by_key("verdicts", *LINE_KEY)
@@ -107,16 +110,15 @@ def _change_of_times(times_s: list[int], old_s: list[int]) -> str:
     return f"the proposal {size} departure(s). {' '.join(differences)}"
 
 
-def _shifts(now: RunRows, before: RunRows) -> Iterator[News]:
+def _change_of_shifts(now: RunRows, before: RunRows) -> str | None:
     new, old = ({row["trip_id"]: row["shift_s"] for row in run.rows("trip_shifts")} for run in (now, before))
-    if new != old:
-        groups = {
-            "Newly moved": new.keys() - old.keys(),
-            "No longer moved": old.keys() - new.keys(),
-            "Moved by another amount": {trip_id for trip_id in new.keys() & old.keys() if new[trip_id] != old[trip_id]},
-        }
-        trips = " ".join(f"{words}: {some_of(sorted(ids), 3)}." for words, ids in groups.items() if ids)
-        yield News(TIMETABLE, f"The retiming moves {len(new):,} trip(s), and moved {len(old):,} before. {trips}")
+    groups = {
+        "Newly moved": new.keys() - old.keys(),
+        "No longer moved": old.keys() - new.keys(),
+        "Moved by another amount": {trip_id for trip_id in new.keys() & old.keys() if new[trip_id] != old[trip_id]},
+    }
+    trips = " ".join(f"{words}: {some_of(sorted(ids), 3)}." for words, ids in groups.items() if ids)
+    return f"The retiming moves {len(new):,} trip(s), and moved {len(old):,} before. {trips}" if trips else None
 
 
 def _outcomes(now: RunRows, before: RunRows) -> Iterator[News]:
@@ -152,6 +154,5 @@ _COMPARISONS: tuple[Callable[[RunRows, RunRows], Iterator[News]], ...] = (
     _sources_that_deliver_again,
     _verdicts,
     _timetables,
-    _shifts,
     _outcomes,
 )

@@ -64,7 +64,7 @@ def run_digest(project: Project, run: RunRows) -> Digest:
     opening = f"Run {run_id} is published."
     if previous_id:
         opening += f" It is compared with run {previous_id}." if news else f" Nothing is new since run {previous_id}."
-    verdicts = Counter(row["verdict"] for row in run.rows("verdicts") or run.rows("region_verdicts"))
+    verdicts = Counter(row["verdict"] for row in run.line_verdicts().values() or run.rows("region_verdicts"))
     if verdicts:
         opening += f" Its verdicts: {', '.join(f'{name} ({count:,})' for name, count in verdicts.most_common())}."
     title = f"{run_title(project, datetime.fromisoformat(run_id))}: {gist}"

@@ -18,6 +18,7 @@ from sop_core.publish.database.copying import publish_to_database
 from sop_core.publish.day_tables import add_days, day_files
 from sop_core.publish.export import export_tables, protect_day_files, take_over_files
 from sop_core.publish.manifest import EarlierRun, Republication, SoundFeed, write_manifest
+from sop_core.publish.reading import table_reader
 from sop_core.publish.schema import small_tables
 from sop_core.publish.snapshot import Snapshot, days_until, new_snapshot, with_same_days
 from sop_core.publish.source_notes import silent_sources, source_notes
@@ -123,7 +124,8 @@ def _log_run(run: RunContext, tables: Snapshot, run_id: str, outcome: RunOutcome
 
 def _add_news(run: RunContext, tables: Snapshot, folder: Path) -> Digest:
     """Fills the table `news`, which comes after all the others, and writes the digest."""
-    news = find_news(RunRows(tables.table), RunRows.in_folder(run.runs.published))
+    with table_reader(run.runs.published) as read_before:
+        news = find_news(RunRows(tables.table), RunRows(read_before))
     tables.add("news", (each._asdict() for each in news))
     page = run_digest(run.project, RunRows(tables.table))
     (folder / DIGEST_FILE).write_text(page.as_markdown(), encoding="utf-8")

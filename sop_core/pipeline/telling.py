@@ -18,6 +18,7 @@ from sop_core.news.sending import Letter
 from sop_core.news.tables import RunRows
 from sop_core.pipeline.lock import workspace_lock
 from sop_core.pipeline.ownership import refuse_foreign_workspace
+from sop_core.publish.reading import table_reader
 from sop_core.publish.run_store import RunStore
 
 ConfigInput = Path | str | Mapping[str, Any]  # as `run` was given it
@@ -34,8 +35,10 @@ def collect_news(project: Project) -> Outbox:
     run_id = runs.published_run_id() or ""
     if outbox.last_run_id is None:  # what was published before anyone was to be told is no news
         outbox.put(None, run_id)
-    elif run_id > outbox.last_run_id and (run := RunRows.in_folder(runs.published)).run_id:
-        outbox.put(_letter(run_digest(project, run), runs.published / "report.html"), run_id)
+    elif run_id > outbox.last_run_id:
+        with table_reader(runs.published) as read:
+            if (run := RunRows(read)).run_id:
+                outbox.put(_letter(run_digest(project, run), runs.published / "report.html"), run_id)
     return outbox
 
 

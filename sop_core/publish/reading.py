@@ -1,7 +1,9 @@
 """Reads a table of a finished run, whichever formats it was published in."""
 
 import shutil
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -11,21 +13,37 @@ import polars as pl
 from sop_core.publish.run_store import DATABASE_FILE
 from sop_core.publish.schema import sql_text
 
+ReadTable = Callable[[str], pl.DataFrame | None]
+
 
 def read_table(folder: Path, name: str) -> pl.DataFrame | None:
-    """The table, or None if the run is damaged or its release had no such table.
+    """The table, or None if the run is damaged or its release had no such table."""
+    with table_reader(folder) as read:
+        return read(name)
 
-    The Parquet file comes first, since no analyst can lock it.
-    """
-    with suppress(OSError, pl.exceptions.PolarsError):
-        return pl.read_parquet((folder / f"{name}.parquet").read_bytes())
-    with suppress(OSError, duckdb.Error):
-        try:
-            return _from_database(folder / DATABASE_FILE, name)
-        except (duckdb.IOException, duckdb.BinderException):  # an analyst has opened it for writing
-            with TemporaryDirectory() as scratch:
-                return _from_database(shutil.copyfile(folder / DATABASE_FILE, Path(scratch, DATABASE_FILE)), name)
-    return None
+
+@contextmanager
+def table_reader(folder: Path) -> Iterator[ReadTable]:
+    """As `read_table`, for several tables. A Parquet file comes first, since no analyst can lock it."""
+    with ExitStack() as opened:
+
+        @cache
+        def database() -> duckdb.DuckDBPyConnection:
+            path = folder / DATABASE_FILE
+            try:
+                return opened.enter_context(open_database(path))
+            except (duckdb.IOException, duckdb.BinderException):  # an analyst may have opened it for writing
+                copy = Path(opened.enter_context(TemporaryDirectory()), DATABASE_FILE)
+                return opened.enter_context(open_database(shutil.copyfile(path, copy)))
+
+        def read(name: str) -> pl.DataFrame | None:
+            with suppress(OSError, pl.exceptions.PolarsError):
+                return pl.read_parquet((folder / f"{name}.parquet").read_bytes())
+            with suppress(OSError, duckdb.Error):
+                return pl.DataFrame(database().table(name).pl()) if folder.is_dir() else None
+            return None
+
+        yield read
 
 
 def open_database(path: Path) -> duckdb.DuckDBPyConnection:
@@ -33,8 +51,3 @@ def open_database(path: Path) -> duckdb.DuckDBPyConnection:
     connection = duckdb.connect()
     connection.execute(f"attach {sql_text(str(path.resolve()))} as published (type duckdb, read_only); use published")
     return connection
-
-
-def _from_database(path: Path, name: str) -> pl.DataFrame:
-    with open_database(path) as connection:
-        return pl.DataFrame(connection.table(name).pl())

@@ -17,8 +17,8 @@ LINE = {"terminal_id": "A", "line_id": "1", "day_type": "weekday"}
 ABOUT_IT = 'Terminal "A", line "1", weekday: '
 
 
-def run(run_id, **tables):
-    tables["publication"] = [{"run_id": run_id}]
+def run(run_id, job="rebuild", **tables):
+    tables["publication"] = [{"run_id": run_id, "job": job}]
     return RunRows(lambda name: pl.DataFrame(tables[name]) if tables.get(name) else None)
 
 
@@ -59,6 +59,9 @@ def test_a_verdict_is_news_when_it_turns_and_not_when_its_figures_move():
 def test_a_retiming_that_changes():
     def retimed(verdict, **shifts):
         return {
+            "job": "retime",
+            **departures(*shifts.values()),
+            "verdicts": [LINE | {"verdict": verdict, "reason": "why"}],
             "trip_shifts": [{"trip_id": trip, "shift_s": shift_s} for trip, shift_s in shifts.items()],
             "region_verdicts": [{"day_type": "sunday", "lines": 1, "verdict": verdict, "reason": "why"}],
         }
