@@ -61,6 +61,15 @@ def test_the_upkeep_commands_run(tmp_path, monkeypatch):
     assert published(tmp_path, "select file from ingest_log") == [("arrivals/2025-03-03.csv",)]
 
 
+def test_the_notebooks_example_runs(region, monkeypatch, capsys):
+    monkeypatch.chdir(region)
+    names = {}
+    exec(blocks("docs/notebooks.md", "python")[0], names)
+    assert names["columns"]["column"].to_list() == names["verdicts"].columns
+    assert names["waits"].height == 5
+    assert "Published run" in capsys.readouterr().out
+
+
 def test_the_solvers_commands_run(monkeypatch):
     monkeypatch.chdir(ROOT)
     assert ["optimal" in run_sop(words) for words in commands("docs/models.md")] == [True, True]
