@@ -94,10 +94,11 @@ def write_network(folder, terminals, seed):
 def problem_of(config_path):
     from sop_core.config import load_config
     from sop_core.evaluation.connections.interchanges import find_interchanges
-    from sop_core.evaluation.connections.meetings import feed_lines
+    from sop_core.evaluation.connections.lines import feed_lines
     from sop_core.evaluation.connections.recorded import Records
     from sop_core.evaluation.feeds.holds import held_trips
-    from sop_core.evaluation.feeds.network import Network, SourceSchedule
+    from sop_core.evaluation.feeds.network import Network
+    from sop_core.evaluation.feeds.sources import SourceSchedule
     from sop_core.gtfs.source_feed import SourceFeed
     from sop_core.retiming.gaps import find_gaps
     from sop_core.retiming.problem import shift_problem

@@ -32,6 +32,7 @@ CHECKS = {
     "lateness": CheckKind(of_retiming=True),
     "range": CheckKind(of_retiming=True),
     "seats": CheckKind(of_retiming=True),
+    "feeders": CheckKind(of_retiming=True),
     "feed": CheckKind(of_rebuild=True, of_retiming=True, may_be_assumed=False),
 }
 

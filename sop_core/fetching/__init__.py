@@ -5,6 +5,6 @@ a fault of the network never leaves half of something in the warehouse.
 """
 
 from sop_core.fetching.fetcher import COPIES_FOLDER, Fetcher, forget_purged_days
-from sop_core.fetching.inputs import VERSION_MARK, Found, Input
+from sop_core.fetching.inputs import Found, Input
 
-__all__ = ["COPIES_FOLDER", "VERSION_MARK", "Fetcher", "Found", "Input", "forget_purged_days"]
+__all__ = ["COPIES_FOLDER", "Fetcher", "Found", "Input", "forget_purged_days"]

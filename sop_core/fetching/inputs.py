@@ -8,8 +8,6 @@ from typing import Literal
 from sop_core.ingest.account import Remarks
 from sop_core.tabular.table import Table
 
-VERSION_MARK = " (fetched "  # in the name of a feed's version, between its address and its time
-
 
 @dataclass(frozen=True)
 class Input:

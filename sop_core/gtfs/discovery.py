@@ -13,13 +13,13 @@ from sop_core.tabular.rows import Layout, open_table
 
 GTFS_TABLES = (
     *("agency", "stops", "routes", "trips", "stop_times"),
-    *("calendar", "calendar_dates", "frequencies", "feed_info", "transfers"),
+    *("calendar", "calendar_dates", "frequencies", "feed_info", "transfers", "pathways"),
 )
 RIDE_TABLES = ("board_alight", "rider_trip", "ridership", "ride_feed_info")
 TIDES_TABLES = ("stop_visits", "passenger_events", "fare_transactions", "station_activities", "trips_performed")
 # Tables that are never the ones counted. A pattern such as "feed/*" brings them in all the same.
 _GTFS_SUPPORT = {
-    *(*GTFS_TABLES, "shapes", "fare_attributes", "fare_rules", "pathways", "levels", "translations"),
+    *(*GTFS_TABLES, "shapes", "fare_attributes", "fare_rules", "levels", "translations"),
     *("attributions", "areas", "stop_areas", "networks", "route_networks", "fare_media", "fare_products"),
     *("fare_leg_rules", "fare_transfer_rules", "rider_categories", "timeframes", "booking_rules", "trip_capacity"),
 } - {"stop_times"}
@@ -44,6 +44,7 @@ _SIGNATURES = {
     "ride_feed_info": ({"ride_files"}, {"ride_files"}),
 }
 _DOCUMENTS = ("readme", "license", "licence", "copying", "copyright", "notice", "terms")
+_EVERYDAY_NAMES = ("transfers", "pathways")
 _HEAD_BYTES = 4096
 _MOST_FILES_SNIFFED = 50
 
@@ -59,7 +60,9 @@ def find_tables(path: Path) -> dict[str, list[Member]]:
     sniff = len(members) <= _MOST_FILES_SNIFFED or any(map(_table_named, members))
     for member in members:
         # Ridership exports have a transfers.csv of their own.
-        if _stem(member) in GTFS_TABLES and (_stem(member) != "transfers" or member.name.lower().endswith(".txt")):
+        if _stem(member) in GTFS_TABLES and (
+            _stem(member) not in _EVERYDAY_NAMES or member.name.lower().endswith(".txt")
+        ):
             found[_stem(member)].append(member)
         elif table := _ridership_table(member, sniff=sniff):
             found[table].append(member)
@@ -115,7 +118,9 @@ def standard_of(tables: dict[str, list[Member]]) -> str | None:
         return "gtfs-ride"
     # Any export may have a stops.csv and a routes.csv, so those names count only with the ending that GTFS uses.
     named_txt = [
-        table for table, members in tables.items() if members[0].name.lower().endswith(".txt") and table != "transfers"
+        table
+        for table, members in tables.items()
+        if members[0].name.lower().endswith(".txt") and table not in _EVERYDAY_NAMES
     ]
     return "gtfs" if len(named_txt) > 1 or {"trips", "stop_times"} <= tables.keys() else None
 

@@ -12,7 +12,7 @@ from sop_core.gtfs.calendars import CALENDAR_COLUMNS, EXCEPTION_COLUMNS, Service
 from sop_core.gtfs.calls import CALL_COLUMNS, FREQUENCY_COLUMNS, frequency_runs, order_calls
 from sop_core.gtfs.tables import Rows, Tables
 from sop_core.gtfs.values import LINE, day, is_among, refuse_faults, whole
-from sop_core.transit.schedule import BUS, BUS_TYPES
+from sop_core.transit.schedule import BUS, BUS_TYPES, RAIL_TYPES
 
 _known_zones = cache(available_timezones)  # which opens every zone file
 
@@ -64,11 +64,12 @@ class Feed:
 
     @cached_property
     def routes(self) -> pl.DataFrame:
-        """route_id, is_bus, and route_name: the short name, or the long one of a route that has no other."""
+        """route_id, is_bus, is_rail, and route_name: the short name, or else the long one."""
         names = ["route_short_name", "route_long_name"]
         routes = self.tables.read("routes", ["route_id", "route_type", *names], ["route_id"], self._where_keys)
-        is_bus = whole("route_type").fill_null(BUS).is_in(BUS_TYPES)
-        routes = routes.unique("route_id", keep="first").with_columns(route_name=pl.coalesce(names), is_bus=is_bus)
+        route_type = whole("route_type").fill_null(BUS)
+        modes = {"is_bus": route_type.is_in(BUS_TYPES), "is_rail": route_type.is_in(RAIL_TYPES)}
+        routes = routes.unique("route_id", keep="first").with_columns(route_name=pl.coalesce(names), **modes)
         return routes.drop(LINE, "route_type", *names)
 
     @cached_property

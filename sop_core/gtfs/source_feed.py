@@ -23,16 +23,27 @@ class SourceFeed:
     where: Where = field(default_factory=dict, hash=False)
     stop_ids: tuple[str, ...] = ()  # those of the config, which point out a code page where no encoding is given
     earlier_paths: tuple[Path, ...] = ()  # the source's other versions, which come before `path` by name
+    names: tuple[str, ...] = ()  # of all the versions, as the warehouse knows them; by default their paths
 
     @classmethod
-    def of(cls, source: Source, paths: Sequence[Path], stop_ids: Collection[str] = ()) -> "SourceFeed":
-        *earlier, last = sorted(paths, key=str)
-        return cls(last, source.encoding, source.where, tuple(sorted(stop_ids)), tuple(earlier))
+    def of(
+        cls, source: Source, paths: Sequence[Path], stop_ids: Collection[str] = (), names: Sequence[str] = ()
+    ) -> "SourceFeed":
+        by_name = dict(sorted(zip(names or map(str, paths), paths, strict=True)))
+        *earlier, last = by_name.values()
+        return cls(last, source.encoding, source.where, tuple(sorted(stop_ids)), tuple(earlier), tuple(by_name))
+
+    @property
+    def name(self) -> str:
+        return self.names[-1] if self.names else str(self.path)
 
     @property
     def versions(self) -> list["SourceFeed"]:
         """Each version on its own, the last by name last."""
-        return [replace(self, path=path, earlier_paths=()) for path in (*self.earlier_paths, self.path)]
+        paths = (*self.earlier_paths, self.path)
+        return [
+            replace(self, path=path, earlier_paths=(), names=self.names[no : no + 1]) for no, path in enumerate(paths)
+        ]
 
     def tables(self) -> Tables:
         return Tables(self.path, Layout(encoding=self.encoding, hints=self.stop_ids))

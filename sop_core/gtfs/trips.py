@@ -12,10 +12,12 @@ from sop_core.errors import MappingMismatch
 from sop_core.gtfs.feed import Feed
 from sop_core.gtfs.tables import WHERE_PREFIX
 from sop_core.gtfs.values import decimal, is_among, whole
+from sop_core.transit.changes import WALK_M_PER_MIN
 from sop_core.transit.clock import format_clock
-from sop_core.transit.places import Stop
-from sop_core.transit.schedule import BUS, Route, Schedule, Transfer
+from sop_core.transit.places import Stop, distance_m
+from sop_core.transit.schedule import BUS, Pathway, Route, Schedule, Transfer, TransferType
 from sop_core.transit.trips import Call, Trip
+from sop_core.transit.ways import with_ways
 
 Where = Mapping[str, Collection[str]]
 _TRANSFER_IDS = ("from_route_id", "to_route_id", "from_trip_id", "to_trip_id")
@@ -29,18 +31,21 @@ def read_schedule(feed: Feed, where: Where, stop_ids: Collection[str] | None) ->
     calls = calls.unique(["trip_id", "sequence", "stop_id", "arrival_s"], keep="first", maintain_order=True)
     calls = calls.drop_nulls("trip_id")
     chosen_ids = set(calls.filter(_passes(where, calls))["trip_id"])
-    trips = sorted(_with_runs(feed, list(_trips(feed, calls))), key=lambda trip: (trip.start_s, trip.id))
+    stops = _stops(feed)
+    trips = sorted(_with_runs(feed, with_ways(list(_trips(feed, calls)), stops)), key=lambda t: (t.start_s, t.id))
     faults = calls.drop_nulls("fault").unique("trip_id", keep="first", maintain_order=True)
     return Schedule(
         trips=tuple(trip for trip in trips if (trip.template_id or trip.id) in chosen_ids),
         services=_services(feed, {trip.service_id for trip in trips}),
-        stops=_stops(feed),
+        stops=stops,
         routes=_routes(feed),
         other_trips=tuple(trip for trip in trips if (trip.template_id or trip.id) not in chosen_ids),
         transfers=_transfers(feed),
         timezone=feed.timezone,
         on_demand=frozenset(calls.filter("is_on_demand")["trip_id"]),
         faults=dict(faults.select("trip_id", "fault").iter_rows()),
+        pathways=tuple(_pathways(feed, stops)),
+        vouched_span=feed.validity,
     )
 
 
@@ -75,14 +80,16 @@ def _trips(feed: Feed, calls: pl.DataFrame) -> Iterator[Trip]:
 
 def _with_runs(feed: Feed, trips: list[Trip]) -> Iterator[Trip]:
     """The trips, with each of `frequencies.txt` replaced by its runs. These overlap, so they share no block."""
-    runs = feed.runs_of([trip.id for trip in trips]).group_by("trip_id").agg("run_start_s")
-    starts_s = dict(runs.iter_rows())
+    runs = feed.runs_of([trip.id for trip in trips])
+    runs = runs.select("trip_id", "run_start_s", pl.when(~pl.col("is_exact")).then("headway_s"))
+    starts_s = runs.rows_by_key("trip_id")
     for trip in trips:
         if trip.id not in starts_s:
             yield trip
-        for start_s in starts_s.get(trip.id, ()):
+        for start_s, headway_s in starts_s.get(trip.id, ()):
             run_id = f"{trip.id}@{format_clock(start_s, with_seconds=True)}"
-            yield replace(trip.shifted(start_s - trip.start_s), id=run_id, block_id=None, template_id=trip.id)
+            run = trip.shifted(start_s - trip.start_s)
+            yield replace(run, id=run_id, block_id=None, template_id=trip.id, headway_s=headway_s)
 
 
 def _services(feed: Feed, service_ids: set[str]) -> dict[date, frozenset[str]]:
@@ -117,8 +124,24 @@ def _routes(feed: Feed) -> dict[str, Route]:
     return {row[0]: Route(*row) for row in rows.iter_rows()}
 
 
+def _pathways(feed: Feed, stops: Mapping[str, Stop]) -> Iterator[Pathway]:
+    """One that gives no time is walked along its length, or else in a straight line. Failing both, it is left out."""
+    rows = feed.tables.read("pathways", ["from_stop_id", "to_stop_id", "is_bidirectional", "traversal_time", "length"])
+    rows = rows.drop_nulls(["from_stop_id", "to_stop_id"])
+    values = (whole("is_bidirectional"), decimal("traversal_time"), decimal("length"))
+    for origin, destination, both_ways, walk_s, length_m in rows.select("from_stop_id", "to_stop_id", *values).rows():
+        start, end = (stops.get(each, Stop(each)).position for each in (origin, destination))
+        if length_m is None and start and end:
+            length_m = distance_m(start, end)
+        if walk_s is None and length_m is not None:
+            walk_s = round(60 * length_m / WALK_M_PER_MIN)
+        if walk_s is not None and walk_s >= 0:
+            yield Pathway(origin, destination, walk_s)
+            yield from [Pathway(destination, origin, walk_s)] if both_ways == 1 else ()
+
+
 def _transfers(feed: Feed) -> tuple[Transfer, ...]:
     stops = ("from_stop_id", "to_stop_id")
     rows = feed.tables.read("transfers", [*stops, "transfer_type", "min_transfer_time", *_TRANSFER_IDS])
     rows = rows.select(*stops, whole("transfer_type").fill_null(0), whole("min_transfer_time"), *_TRANSFER_IDS)
-    return tuple(Transfer(*row) for row in rows.iter_rows())
+    return tuple(Transfer(*row) for row in rows.iter_rows() if row[2] <= max(TransferType))

@@ -58,6 +58,8 @@ class FeedEditor:
 
     def remove_trips(self, trip_ids: Collection[str], new_rows: NewRows) -> None:
         """Takes out the trips, and every row of any table that names one of them."""
+        attributions = [row for rows in self.rows_of("attributions", trip_ids).values() for row in rows]
+        attribution_ids = [each for row in attributions if (each := row.get("attribution_id"))]
         for table in self._files.tables if trip_ids else ():
             header = self._files.header(table)
             refers = [is_among(column, trip_ids) for column in _TRIP_REFERENCES if column in header]
@@ -68,12 +70,32 @@ class FeedEditor:
                 )
             if table == "translations" and {"table_name", "record_id"} <= header.keys():
                 refers.append(is_among("table_name", ("trips", "stop_times")) & is_among("record_id", trip_ids))
+                refers.append(is_among("table_name", ["attributions"]) & is_among("record_id", attribution_ids))
             if refers:
                 before = self.frame(table)
                 self.set(table, before.filter(~pl.any_horizontal(refers)))
                 is_inherited = table in ("trips", "stop_times", "frequencies", "translations", "attributions")
                 if (count := before.height - self.frame(table).height) and not is_inherited:
                     new_rows.notes.append(f"{count} row(s) of {table}.txt named replaced trips, and went with them.")
+
+    def note_operating_data(self, trip_ids: Collection[str], new_rows: NewRows) -> None:
+        """Names the files outside GTFS that refer to changed trips or their blocks, such as drivers' runs."""
+        rows = (row for rows in self.rows_of("trips", trip_ids).values() for row in rows)
+        named = {"trip_id": trip_ids, "block_id": {block_id for row in rows if (block_id := row.get("block_id"))}}
+        stale = {
+            table
+            for table in self._files.outside_gtfs
+            for column in self._files.header(table)
+            for key, ids in named.items()
+            if key in column and ids and self.frame(table).filter(is_among(column, ids)).height
+        }
+        if "trips_supplement" in stale:  # the Operational Data Standard has those trips' times in a second file
+            stale |= {"stop_times_supplement"}.intersection(self._files.tables)
+        if stale:
+            names = ", ".join(f"{table}.txt" for table in sorted(stale))
+            new_rows.notes.append(
+                f"These files refer to changed trips or their blocks, but keep today's times: {names}. Update them."
+            )
 
     def files(self, new_rows: NewRows) -> dict[str, bytes]:
         """The finished feed with the new rows added, by file name. If anything changed, so does feed_version."""

@@ -33,7 +33,7 @@ _CORE_COLUMNS = {
 _OTHER_COLUMNS = ("table_name", "field_name", "language", "translation", "organization_name")
 _STANDARD_TABLES = {
     *GTFS_TABLES,
-    *("shapes", "transfers", "pathways", "fare_attributes", "fare_rules", "translations", "attributions"),
+    *("shapes", "fare_attributes", "fare_rules", "translations", "attributions"),
 }
 # Some exporters write an empty file of their own under a name that GTFS has since taken, with other required columns.
 _REQUIRED_IN_NEWER_TABLES = {
@@ -77,6 +77,11 @@ class FeedFiles:
             if table in self._members and not required <= self.header(table).keys() and self.read(table).is_empty()
         )
         self.tables = sorted(self._members.keys() - self.ridership - set(self.empty_and_invalid))
+
+    @property
+    def outside_gtfs(self) -> list[str]:
+        """The tables that GTFS does not define."""
+        return [table for table in self.tables if table not in _STANDARD_TABLES]
 
     def header(self, table: str) -> dict[str, str]:
         """How to spell each column, by the name that `read` gives it: as the file does, if GTFS allows that."""

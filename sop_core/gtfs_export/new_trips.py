@@ -73,8 +73,9 @@ def inherit_references(editor: FeedEditor, new_rows: NewRows, models: Mapping[st
     A transfer or a trip's own number holds only at the model's time, so only the same trip on other dates gets those.
     """
     model_ids = set(models.values())
-    translations = editor.rows_of("translations", model_ids, "record_id")
     attributions = editor.rows_of("attributions", model_ids)
+    attribution_ids = {each for rows in attributions.values() for row in rows if (each := row.get("attribution_id"))}
+    translations = editor.rows_of("translations", model_ids | attribution_ids, "record_id")
     for trip_id, model_id in models.items():
         new_rows.rows["translations"].extend(
             {**row, "record_id": trip_id}
@@ -86,6 +87,11 @@ def inherit_references(editor: FeedEditor, new_rows: NewRows, models: Mapping[st
             own_id = row.get("attribution_id")
             fresh = {"attribution_id": new_rows.fresh_id("attribution_id", own_id)} if own_id else {}
             new_rows.rows["attributions"].append({**row, "trip_id": trip_id, **fresh})
+            new_rows.rows["translations"].extend(
+                {**each, "record_id": fresh["attribution_id"]}
+                for each in translations.get(own_id or "", ())
+                if each.get("table_name") == "attributions"
+            )
     for column in ("from_trip_id", "to_trip_id") if is_same_trip else ():
         transfers = editor.rows_of("transfers", model_ids, column)
         copied = [row for row in new_rows.rows["transfers"] if row.get(column) in model_ids]

@@ -62,6 +62,7 @@ def change_old_trips(
             if trip_id in starts_s:
                 frequencies += _frequency_rows(own_id, runs.filter(pl.col("trip_id") == trip_id), state.dropped_s)
 
+    editor.note_operating_data(changes, new_rows)
     inherit_references(editor, new_rows, copies, is_same_trip=True)
     _edit_trips(editor, edits)
     if starts_s:

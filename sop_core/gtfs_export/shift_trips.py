@@ -24,6 +24,7 @@ def write_shifted_feed(path: Path, base: SourceFeed, trips: Sequence[Trip], shif
         moves = calls.select("trip_id").join(moves, on="trip_id", how="left", maintain_order="left")
         times = [_shifted(calls[column], moves) for column in ("arrival_time", "departure_time") if column in calls]
         editor.set("stop_times", calls.with_columns(times))
+        editor.note_operating_data([trip.id for trip in trips], new_rows)
     write_zip(path, editor.files(new_rows))
     return new_rows.notes
 

@@ -17,6 +17,7 @@ from sop_core.errors import UnreadableFile, UsageError, listing
 from sop_core.gtfs.source_feed import SourceFeed
 from sop_core.planning.region.plan import PlannedTimetable
 from sop_core.planning.whole_line.paths import FoundPath, find_path
+from sop_core.planning.workings.at_terminal import pooled_ways, stated_walk_min
 from sop_core.planning.workings.feed_plan import plan_in_feed, plan_without_feed
 from sop_core.planning.workings.lines import find_lines
 from sop_core.planning.workings.results import FeedPlan, InputFeed, Workings
@@ -99,12 +100,19 @@ def find_in_feed(project: Project, source: Source, feed: SourceFeed) -> FeedSurv
         taken.append(f"{minutes} minutes for {found.line.label}")
         return line.model_copy(update={"round_trip_minutes": float(minutes)})
 
+    walks_min = {each.id: stated_walk_min(config, each, source, in_feed) for each in config.terminals}
     terminals = tuple(
-        terminal.model_copy(update={"lines": tuple(completed(terminal, line) for line in terminal.lines)})
+        terminal.model_copy(
+            update={"lines": tuple(completed(terminal, line) for line in terminal.lines)}
+            | ({} if walks_min[terminal.id] is None else {"transfer_minutes": walks_min[terminal.id]})
+        )
         for terminal in config.terminals
     )
     project = replace(project, config=config.model_copy(update={"terminals": terminals}))
     assumptions = [f"The round trip is taken from the feed, with its layovers: {', '.join(taken)}."] if taken else []
+    if stated := [f'{minutes:g} minutes at "{key}"' for key, minutes in walks_min.items() if minutes is not None]:
+        assumptions.append(f"The walk is the feed's usual one, in place of `transfer_minutes`: {', '.join(stated)}.")
+    warnings += pooled_ways(in_feed)
     return FeedSurvey(project, lines, InputFeed(feed, in_feed, night_trips, days_later), None, warnings, assumptions)
 
 

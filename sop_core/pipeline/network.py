@@ -3,19 +3,22 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
+from zoneinfo import ZoneInfo
 
 import sop_sql
 from sop_core.config.fields import nearest
-from sop_core.config.schema import Config
+from sop_core.config.schema import Config, may_be_feed
 from sop_core.errors import SopError, UnreadableFile, UsageError, listing, some_of
 from sop_core.evaluation.connections.counts import RiderRecord, SourceCounts, daily_counts, feeder_of, kind_of
 from sop_core.evaluation.connections.recorded import Records
 from sop_core.evaluation.feeds.misfits import feed_dates, feed_misfit
-from sop_core.evaluation.feeds.network import Network, SourceSchedule
+from sop_core.evaluation.feeds.network import Network
+from sop_core.evaluation.feeds.sources import SourceSchedule, each_on_its_dates
 from sop_core.gtfs.source_feed import SourceFeed
 from sop_core.transit.schedule import Schedule
 from sop_core.warehouse.database import Connection
+from sop_core.warehouse.doubtful_days import loaded_feeds
 from sop_core.warehouse.lateness import lateness_observations
 
 _MISFIT = "The config does not fit its files"
@@ -23,9 +26,12 @@ _LEAST_DAYS_IN_CALENDAR = 5
 
 
 def read_network(config: Config, own: SourceSchedule, feeders: Mapping[str, SourceFeed]) -> Network:
-    """Our schedule with the feeders', of which only the trips at the terminals are read."""
-    schedules = (read_source(config, name, feed, feed.stop_ids) for name, feed in feeders.items())
-    return Network(config, own, tuple(schedules))
+    """Our schedule with every feed of the feeders, of which only the trips at the terminals are read."""
+    schedules = []
+    for name, feed in feeders.items():
+        versions = {each.name: read_source(config, name, each, feed.stop_ids).schedule for each in feed.versions}
+        schedules += each_on_its_dates(config.source(name), versions, config.terminals)
+    return Network(config, own, tuple(schedules), today=datetime.now(ZoneInfo(config.timezone)).date())
 
 
 def read_source(
@@ -34,7 +40,29 @@ def read_source(
     try:
         return SourceSchedule(config.source(name), feed.schedule(calling_at))
     except UnreadableFile as error:
-        raise SopError(f'sources["{name}"], {feed.path.name} cannot be used: {error}.') from None
+        raise SopError(f'sources["{name}"], {feed.name} cannot be used: {error}.') from None
+
+
+def unread_feeds(connection: Connection, role: str) -> list[str]:
+    """Why each file of a role cannot be read, with its source."""
+    sql = "select source, file, fault from source_files where role = ? and fault is not null order by source_rank, file"
+    return [
+        f'sources["{source}"], {file}: {fault}' for source, file, fault in connection.execute(sql, [role]).fetchall()
+    ]
+
+
+def lacking_feeders(connection: Connection, network: Network) -> list[str]:
+    """The feeders' feeds that are gone or unreadable, unless they are known to hold on none of our dates."""
+    sql = """select load_id, source, file from source_files
+             where role = 'arrivals' and (fault is not null or (schedule_dates is not null and not is_present))
+             order by source_rank, file"""
+    known, dates = {feed.load_id: feed for feed in loaded_feeds(connection)}, network.own.schedule.dates
+    return [
+        file
+        for load_id, source, file in connection.execute(sql).fetchall()
+        if may_be_feed(network.config.source(source))
+        and (load_id not in known or any(known[load_id].holds_on(day, known.values()) for day in dates))
+    ]
 
 
 def with_records(connection: Connection, network: Network) -> tuple[Network, Records]:
@@ -63,7 +91,8 @@ def with_records(connection: Connection, network: Network) -> tuple[Network, Rec
 
 def _source_counts(connection: Connection, network: Network) -> Iterator[SourceCounts]:
     config = network.config
-    ranks = [config.sources.index(feeder.source) for feeder in network.feeders]
+    sql = "select distinct source_rank from source_files where schedule_dates is not null"
+    ranks = [rank for (rank,) in connection.execute(sql).fetchall()]
     found: defaultdict[tuple[str, int], defaultdict[date, list[RiderRecord]]] = defaultdict(lambda: defaultdict(list))
     for row in connection.execute(sop_sql.read("demand/recorded_riders"), {"feed_ranks": ranks}).fetchall():
         found[row[:2]][row[2]].append(RiderRecord(*row[2:]))
@@ -94,7 +123,12 @@ def _recent(config: Config, dates: Iterable[date]) -> list[date]:
 
 def misfits(network: Network) -> list[str]:
     """Why the feeds cannot be compared, each reason with both sides' values."""
-    schedules = {source.name: schedule for source, schedule in (network.own, *network.feeders)}
+    schedules: dict[str, Schedule] = {}
+    for source, schedule in (network.own, *network.feeders):  # each source's feeds as one
+        known = schedules.get(source.name, Schedule((), {}))
+        schedules[source.name] = replace(
+            schedule, trips=known.trips + schedule.trips, services={**known.services, **schedule.services}
+        )
     if misfit := feed_misfit(schedules):
         return [misfit]
     if network.planned_dates or not feed_dates(schedules):
@@ -109,7 +143,7 @@ def unknown_names(config: Config, schedule: Schedule) -> list[str]:
     if config.retime is None:
         return []
     routes = sorted({label for route in schedule.routes.values() for label in (route.id, route.name)})
-    trips = {trip.template_id or trip.id for trip in (*schedule.trips, *schedule.other_trips)} | schedule.on_demand
+    trips = {trip.listed_id for trip in (*schedule.trips, *schedule.other_trips)} | schedule.on_demand
     faults = [
         f'retime.{key}: "{name}" is no route of the feed. {nearest(name, routes) if len(routes) < 60 else ""}'.strip()
         for key in ("routes", "hold_routes", "clock_face_routes")

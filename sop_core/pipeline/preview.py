@@ -27,7 +27,6 @@ from sop_core.pipeline.inputs import (
 from sop_core.pipeline.retime import find_feed_connections
 from sop_core.publish.calendar_notes import calendar_notes
 from sop_core.publish.config_notes import config_notes
-from sop_core.publish.connection_notes import connection_notes
 from sop_core.publish.source_notes import notes_on_lines_in_sources, source_notes
 from sop_core.transit.days import DaySummary
 from sop_core.warehouse.database import WAREHOUSE_FILE, fetch_frame, open_warehouse
@@ -92,7 +91,7 @@ def preview(project: Project) -> Preview:
             notes += config_notes(project)
             notes += calendar_notes(config.calendar, {day for days in summaries.values() for day in days})
         else:
-            notes += connection_notes(find_feed_connections(connection, project))
+            notes += find_feed_connections(connection, project).notes
     notes += [Note("warning", reason[0].upper() + reason[1:]) for reason in empty]
     terminals = [_terminal(each, summaries[each.id], hours, config) for each in config.terminals if summaries[each.id]]
     unreadable = files.filter(pl.col("status") == "set aside")["file"].to_list()

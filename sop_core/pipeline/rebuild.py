@@ -91,6 +91,7 @@ def judge(
     # A failure may not happen again, and the account of a new feed's fault names a date.
     has_scenarios = all(isinstance(each, RegionPlan) and not each.failures for each in proposals.scenarios.values())
     may_repeat = has_scenarios and not failed and not (feed.fault and feed_plan.workings.days and not feed_plan.base)
+    may_repeat &= not (connections and connections.interchanges.network.is_planned_from_today)
     return Advice(rebuild, feed, connections, notes, failed, may_repeat)
 
 

@@ -15,9 +15,10 @@ from sop_core.evaluation.connections.interchanges import (
     find_interchanges,
     score_timetables,
 )
-from sop_core.evaluation.connections.meetings import LineAtTerminal, own_visits
-from sop_core.evaluation.connections.waits import NO_TRIP, Direction, LineCalls, Meeting
-from sop_core.evaluation.feeds.network import Network, ServicePattern, SourceSchedule
+from sop_core.evaluation.connections.lines import LineAtTerminal, own_visits
+from sop_core.evaluation.connections.waits import NO_TRIP, Direction, LineCalls, Meeting, Option
+from sop_core.evaluation.feeds.network import Network, ServicePattern
+from sop_core.evaluation.feeds.sources import SourceSchedule
 from sop_core.notes import Note
 from sop_core.pipeline.context import RunContext
 from sop_core.pipeline.network import misfits, read_network, with_records
@@ -26,10 +27,11 @@ from sop_core.planning.workings.results import FeedPlan, Workings
 from sop_core.transit.schedule import Schedule
 from sop_core.transit.timetable import PlanKey, Timetable
 from sop_core.transit.trips import Trip
-from sop_core.transit.visits import terminal_visits
+from sop_core.transit.visits import Visit
 from sop_core.warehouse.source_feeds import source_feeds
 
-Calls = list[tuple[float, int]]
+Calls = list[Visit]
+_NO_TRIP = Trip("", "", ())  # of a call that no feed has yet
 
 
 def rebuilt_connections(
@@ -46,7 +48,7 @@ def rebuilt_connections(
         no_source = config.source(next(iter(feeders))).model_copy(update={"name": "", "path": Address("")})
         own = SourceSchedule(no_source, Schedule((), {}))
     try:
-        network = read_network(config, own, feeders)
+        network = replace(read_network(config, own, feeders), guesses_walks=False)  # as the riders were planned for
     except SopError as error:
         return None, [Note("warning", f"Connections are not scored. {error}")]
     if faults := misfits(network):
@@ -54,11 +56,15 @@ def rebuilt_connections(
     network, records = with_records(connection, network)
     proposals = {(each.terminal.id, each.day_type): each.departures_s for each in timetables}
     lines = _ConfigLines(network, plan, proposals, feed.workings)
-    interchanges = find_interchanges(network, replace(records, walk_ins=()), lines.lines_of)
+    interchanges = find_interchanges(network, replace(records, walk_ins=()), lines.lines_of, all_counted=True)
 
     meetings = interchanges.connections.meetings
     known = {CURRENT: list(map(lines.current_of, meetings)), PROPOSED: list(map(lines.proposed_of, meetings))}
-    scored = score_timetables(interchanges, LineCalls.of(meetings, (calls or [] for calls in known[PROPOSED])))
+    numbers = network.trip_numbers
+    options = (
+        [Option(at_s, numbers.get(trip.id, NO_TRIP)) for at_s, trip, _ in each or ()] for each in known[PROPOSED]
+    )
+    scored = score_timetables(interchanges, LineCalls.of(meetings, options))
     marked = {
         name: each._replace(is_known=interchanges.connections.of_meetings(calls is not None for calls in known[name]))
         for name, each in scored.timetables.items()
@@ -92,20 +98,19 @@ class _ConfigLines:
 
     def current_of(self, meeting: Meeting) -> Calls | None:
         terminal, line = self._lines[meeting.terminal_id, meeting.line_id]
-        return self._current(terminal, line, self.network.patterns[meeting.pattern_no], meeting.direction)
+        return self._current(terminal, line, meeting.pattern, meeting.direction)
 
     def proposed_of(self, meeting: Meeting) -> Calls | None:
         terminal, line = self._lines[meeting.terminal_id, meeting.line_id]
-        return self._proposed(terminal, line, self.network.patterns[meeting.pattern_no], meeting.direction)
+        return self._proposed(terminal, line, meeting.pattern, meeting.direction)
 
     def _current(self, terminal: Terminal, line: Line, pattern: ServicePattern, direction: Direction) -> Calls | None:
         """From the config's `current`, or else the feed, or else the latest day of recorded departures."""
         listed_s = for_day_type(line.current, pattern.day_type)
         if direction == "from_feeder" and listed_s is not None:
-            return [(time_s, NO_TRIP) for time_s in sorted(listed_s)]
+            return [Visit(time_s, _NO_TRIP, "") for time_s in sorted(listed_s)]
         visits = own_visits(self.network, terminal, pattern, direction)
-        numbers = self.network.trip_numbers
-        if calls := [(each.time_s, numbers[each.trip.id]) for each in visits if self._runs(line, each.trip, direction)]:
+        if calls := [each for each in visits if self._runs(line, each.trip, direction)]:
             return calls
         history = self.plan.histories.get((terminal.id, pattern.day_type))
         if direction == "to_feeder" or not history or not history.final:
@@ -113,7 +118,7 @@ class _ConfigLines:
         [day] = self.plan.demand.source.days([(terminal.id, history.final[-1])]).values()
         line_no = terminal.lines.index(line)
         times_s = day.due_s.get(line_no, day.current_s[line_no])
-        return None if times_s is None else [(time_s, NO_TRIP) for time_s in sorted(times_s.tolist())]
+        return None if times_s is None else [Visit(time_s, _NO_TRIP, "") for time_s in sorted(times_s.tolist())]
 
     def _proposed(self, terminal: Terminal, line: Line, pattern: ServicePattern, direction: Direction) -> Calls | None:
         """The proposed departures with today's outside the window, or the arrivals of the trips that run them."""
@@ -123,8 +128,10 @@ class _ConfigLines:
         if direction == "from_feeder":
             first_s, last_s = terminal.window
             today = self._current(terminal, line, pattern, direction) or []
-            kept = [call for call in today if not first_s <= call[0] <= last_s]
-            return sorted([*kept, *((time_s, NO_TRIP) for time_s in proposal[line.id])])
+            kept = [call for call in today if not first_s <= call.time_s <= last_s]
+            return sorted(
+                [*kept, *(Visit(at_s, _NO_TRIP, "") for at_s in proposal[line.id])], key=lambda each: each.time_s
+            )
         trips = [
             trip
             for day in self.workings.days
@@ -132,9 +139,7 @@ class _ConfigLines:
             for trip in day.proposed.trips
             if self._runs(line, trip, direction)
         ]
-        source, schedule = self.network.own
-        visits = terminal_visits(trips, {terminal.id: schedule.platforms(terminal.stops_in(source.name))})
-        return [(visit.time_s, NO_TRIP) for visit in visits[terminal.id].arrivals] or None
+        return [visit._replace(trip=_NO_TRIP) for visit in self.network.visits_of(trips)[terminal.id].arrivals] or None
 
     def _runs(self, line: Line, trip: Trip, direction: Direction) -> bool:
         is_its_way = direction == "to_feeder" or line.direction in (None, trip.direction_id)

@@ -1,23 +1,35 @@
 """The stages of a retiming: survey, connect, retime and judge. Without `[retime]` they only score today's trips."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from sop_core.config import Project
-from sop_core.config.schema import PRICE_KEYS
+from sop_core.config.schema import PRICE_KEYS, Config
 from sop_core.errors import Failure, SopError, listing, some_of
 from sop_core.evaluation.connections.gain_range import gain_range
 from sop_core.evaluation.connections.interchanges import Interchanges, find_interchanges, score_timetables
-from sop_core.evaluation.connections.meetings import feed_lines, line_names
+from sop_core.evaluation.connections.lines import feed_lines, line_names
 from sop_core.evaluation.connections.waits import Ints
 from sop_core.evaluation.feeds.network import Network
 from sop_core.evaluation.feeds.shift_rules import broken_shift_rules
 from sop_core.evaluation.verdict.shift_evidence import judge_retiming
 from sop_core.execution.progress import Tally
+from sop_core.gtfs.source_feed import SourceFeed
 from sop_core.gtfs_export.shifted_feed import shifted_feed
+from sop_core.notes import Note
 from sop_core.pipeline.context import RunContext, Stages
 from sop_core.pipeline.loading import survey
-from sop_core.pipeline.network import misfits, read_network, read_source, refuse, unknown_names, with_records
+from sop_core.pipeline.network import (
+    lacking_feeders,
+    misfits,
+    read_network,
+    read_source,
+    refuse,
+    unknown_names,
+    unread_feeds,
+    with_records,
+)
 from sop_core.publish.advice import Advice, Retiming
 from sop_core.publish.connection_notes import connection_notes, retiming_notes
 from sop_core.retiming.problem import ShiftProblem
@@ -29,26 +41,36 @@ from sop_core.warehouse.source_feeds import source_feeds
 _FAULTS_SHOWN = 5
 
 
+class Connected(NamedTuple):
+    """The connections of one of our feeds, and what had to be left out to find them."""
+
+    interchanges: Interchanges
+    own_feed: SourceFeed
+    lacking: Sequence[str]  # the feeders' files that are gone or unreadable
+    notes: Sequence[Note]
+
+
 def advise(run: RunContext, stages: Stages) -> Advice:
     stages.call(survey, run)
-    interchanges = stages.call(connect, run)
-    plan = stages.call(retime, run, interchanges)
+    found = stages.call(connect, run)
+    plan = stages.call(retime, run, found.interchanges)
     stages.count(proposals_fitted=int(plan is not None))
-    return stages.call(judge, run, interchanges, plan)
+    return stages.call(judge, run, found, plan)
 
 
-def connect(run: RunContext) -> Interchanges:
+def connect(run: RunContext) -> Connected:
     """Finds the connections with the feeders, and drops the days that an earlier rebuild solved in this workspace."""
-    interchanges = find_feed_connections(run.connection, run.project)
+    found = find_feed_connections(run.connection, run.project)
     with transaction(run.connection):
         drop_days(run.connection, list(stored_fingerprints(run.connection)))
-    return interchanges
+    return found
 
 
-def find_feed_connections(connection: Connection, project: Project) -> Interchanges:
+def find_feed_connections(connection: Connection, project: Project) -> Connected:
     """The connections between our feed's lines and the feeders. The terminals' days must have been surveyed."""
     config = project.config
     own, feeders = (source_feeds(connection, project, role) for role in ("departures", "arrivals"))
+    refuse([] if own else unread_feeds(connection, "departures"))
     if config.retime is None and not (own and feeders):
         refuse(
             [
@@ -59,13 +81,36 @@ def find_feed_connections(connection: Connection, project: Project) -> Interchan
         )
     if not own:
         refuse(['[retime] moves the trips of a GTFS feed, and no source with role = "departures" is a readable one.'])
-    network = read_network(config, read_source(config, *next(iter(own.items()))), feeders)
+    network, own_feed = _latest_that_fits(config, *next(iter(own.items())), feeders)
     refuse([*misfits(network), *unknown_names(config, network.own.schedule)])
     network, records = with_records(connection, network)
-    interchanges = find_interchanges(network, records, feed_lines(network))
+    interchanges, lacking = (
+        find_interchanges(network, records, feed_lines(network)),
+        lacking_feeders(connection, network),
+    )
+    gone = [f"{file} is gone or unreadable, so no connection with it is scored or kept." for file in lacking]
     if not len(interchanges.connections):
-        refuse(list(_why_nobody_changes(network)))
-    return interchanges
+        refuse([*gone, *_why_nobody_changes(network)])
+    notes = [*(Note("warning", message) for message in gone), *connection_notes(interchanges)]
+    if others := [each.name for feed in own.values() for each in feed.versions if each != own_feed]:
+        message = (
+            f"Of our own feeds only {own_feed.name} is scored, and not {some_of(others)}. To plan one of those, "
+            "give it a config of its own."
+        )
+        notes.append(Note("warning", message))
+    return Connected(interchanges, own_feed, lacking, notes)
+
+
+def _latest_that_fits(
+    config: Config, name: str, own: SourceFeed, feeders: Mapping[str, SourceFeed]
+) -> tuple[Network, SourceFeed]:
+    """Only one version of our feed can be written again: the last by name that has a date to plan."""
+    latest = read_network(config, read_source(config, name, own), feeders)
+    for version in reversed(own.versions):
+        network = latest if version.path == own.path else replace(latest, own=read_source(config, name, version))
+        if network.planned_dates:
+            return network, version
+    return latest, own.versions[-1]
 
 
 def _why_nobody_changes(network: Network) -> Iterator[str]:
@@ -104,25 +149,26 @@ def retime(run: RunContext, interchanges: Interchanges) -> ShiftPlan | None:
     return planner.retime(interchanges, limits, solve_all)
 
 
-def judge(run: RunContext, interchanges: Interchanges, plan: ShiftPlan | None) -> Advice:
+def judge(run: RunContext, found: Connected, plan: ShiftPlan | None) -> Advice:
     """Scores the connections, writes and checks the feed, and gives the verdicts. Refuses shifts that break a rule."""
-    network, names = interchanges.network, line_names(interchanges.network)
-    notes = list(connection_notes(interchanges))
-    if plan is None:
-        return Advice(None, None, replace(score_timetables(interchanges, None), line_names=names), notes)
-    shifts_s, proposed = _checked_shifts(network, plan), interchanges.connections.today.shifted(plan.shifts_min)
-    scored = replace(score_timetables(interchanges, proposed), line_names=names, moved_trip_ids=shifts_s.keys())
-    feed = shifted_feed(source_feeds(run.connection, run.project)[network.own.source.name], network.trips, shifts_s)
-    points = list(gain_range(interchanges, proposed))
-    verdicts = judge_retiming(run.project, scored, plan.shifts_min, plan.backtest, points, feed.fault)
+    interchanges, network = found.interchanges, found.interchanges.network
+    proposed = interchanges.connections.today.shifted(plan.shifts_min) if plan else None
+    scored = replace(score_timetables(interchanges, proposed), line_names=line_names(network))
+    may_repeat = not network.is_planned_from_today
+    if not (plan and proposed):
+        return Advice(None, None, scored, found.notes, may_repeat=may_repeat)
+    shifts_s = _checked_shifts(network, plan)
+    scored = replace(scored, moved_trip_ids=shifts_s.keys())
+    feed, points = shifted_feed(found.own_feed, network.trips, shifts_s), list(gain_range(interchanges, proposed))
+    verdicts = judge_retiming(run.project, scored, plan.shifts_min, plan.backtest, points, feed.fault, found.lacking)
     retiming = Retiming(plan, shifts_s, scored, points, verdicts)
-    return Advice(retiming, feed, scored, [*notes, *retiming_notes(retiming)])
+    return Advice(retiming, feed, scored, [*found.notes, *retiming_notes(retiming)], may_repeat=may_repeat)
 
 
 def _checked_shifts(network: Network, plan: ShiftPlan) -> dict[str, int]:
     shifts = zip(network.trips, plan.shifts_min.tolist(), strict=True)
     shifts_s = {trip.id: 60 * minutes for trip, minutes in shifts if minutes}
-    if broken := broken_shift_rules(network, network.config.limits, shifts_s):
+    if broken := broken_shift_rules(network.config, network.own, network.feeders, shifts_s):
         faults = [f"{rule}: trips {' and '.join(trip_ids)}" for rule, trip_ids in broken[:_FAULTS_SHOWN]]
         heading = "The shifts break their rules, so nothing was published"
         raise SopError(f"{listing(heading, faults)}\nThis is a fault of the planner. Please report it.")

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from datetime import timedelta
 
 import numpy as np
 
@@ -9,32 +10,39 @@ from sop_core.config.terminal import Terminal
 from sop_core.errors import some_of
 from sop_core.evaluation.connections.interchanges import Interchanges
 from sop_core.evaluation.feeds.network import Network
-from sop_core.evaluation.feeds.promises import Turn, vehicle_turns
+from sop_core.evaluation.feeds.promises import Turn, own_days, vehicle_turns
 from sop_core.notes import Note
 from sop_core.publish.advice import Retiming
 from sop_core.transit.places import distance_m
 from sop_core.transit.schedule import Schedule
 
 _EMPTY_RUN_KMH = 30  # in a straight line; a judgement of a brisk drive in town
+_IDLE = timedelta(days=2)
 _LONGEST_WALK_M = 1000  # a judgement: no one terminal is so wide
 
 
 def connection_notes(interchanges: Interchanges) -> Iterator[Note]:
     """Those that hold before anything moves."""
     network, found = interchanges.network, interchanges.connections
-    pattern_nos = {meeting.pattern_no for meeting in found.meetings}
-    if dates := sorted(day for no in pattern_nos for day in network.patterns[no].dates):
+    day_types = {meeting.day_type for meeting in found.meetings}
+    if dates := sorted(day for name in day_types for day in network.planned_dates[name]):
         when = f"the {len(dates):,} dates from {dates[0]} to {dates[-1]}" if len(dates) > 1 else str(dates[0])
         yield Note("assumption", f"Connections are scored on {when}.")
+    yield from _dates_without_feeder(network)
+    yield from _idle_sources(network)
     yield from _doubtful_stops(network)
     used = {meeting.terminal_id for meeting in found.meetings}
+    guessed = {meeting.terminal_id for meeting in found.meetings if not meeting.is_walk_stated}
     for terminal in network.config.terminals:
         if terminal.id not in used:
             message = "It has no connection: no line calls within 30 minutes of a feeder. Check its `stops`."
             yield Note("warning", message, None, terminal.id)
-        elif "transfer_minutes" not in terminal.model_fields_set:
-            message = "Riders are taken to change with no walk at all. Set `transfer_minutes`."
-            yield Note("assumption", message, None, terminal.id)
+        elif "transfer_minutes" not in terminal.model_fields_set and terminal.id in guessed:
+            walk = "a walk that is guessed from the stops' distance" if network.guesses_walks else "no walk at all"
+            yield Note(
+                "assumption", f"Riders are taken to change with {walk}. Set `transfer_minutes`.", None, terminal.id
+            )
+    yield from _stated_changes(interchanges)
     for source, schedule in (network.own, *network.feeders):
         if schedule.trips and not interchanges.records.lateness.get(source.name):
             whose = "our default" if source.late_minutes is None else "as `late_minutes` says"
@@ -43,9 +51,58 @@ def connection_notes(interchanges: Interchanges) -> Iterator[Note]:
     yield from _rider_notes(interchanges)
 
 
+def _dates_without_feeder(network: Network) -> Iterator[Note]:
+    ours = [day for day in network.own.schedule.dates if not network.config.calendar.excludes(day)]
+    for name, spans in network.source_spans.items():
+        # A weekday service that starts on a Monday does not lack the weekend before.
+        lacking = [day for day in ours if not any(first - _IDLE <= day <= last + _IDLE for first, last in spans)]
+        if lacking and name != network.own.source.name:
+            count = sum(not any(first <= day <= last for first, last in spans) for day in ours)
+            message = (
+                f"It has no timetable for {count:,} of our feed's {len(ours):,} dates. Trips that run only then are "
+                "neither scored nor moved, and no connection with it is kept on those dates. To plan them, add its "
+                "feed for them to the source."
+            )
+            yield Note("warning", message, name)
+
+
+def _idle_sources(network: Network) -> Iterator[Note]:
+    sides = zip((network.own, *network.feeders), (network.own_visits, *network.feeder_visits), strict=True)
+    calling = {feed.source.name for feed, visits in sides if any(map(any, visits.values()))}
+    for source in network.config.sources:
+        if source.name not in calling and any(feed.source is source for feed in (network.own, *network.feeders)):
+            yield Note("warning", "None of its trips calls at a terminal. Check `stops` and `where`.", source.name)
+
+
+def _stated_changes(interchanges: Interchanges) -> Iterator[Note]:
+    """Where the feed's own word, and not the config's, decides a change."""
+    found = interchanges.connections
+    for terminal in interchanges.network.config.terminals:
+        nos = [no for no, each in enumerate(found.meetings) if each.terminal_id == terminal.id and each.is_walk_stated]
+        if walks_min := sorted({found.meetings[no].walk_s / 60 for no in nos}):
+            span = f"{walks_min[0]:g}" + (f" to {walks_min[-1]:g}" if len(walks_min) > 1 else "")
+            waiting = np.isin(found.today.meeting_no[found.today.waits], nos).any()
+            message = (
+                f"Where the feed's transfers or pathways give the time of a change, {span} minutes here, that holds in "
+                "place of `transfer_minutes`."
+                + " A vehicle that is to wait for another is taken to do so."
+                * bool(waiting)
+            )
+            yield Note("assumption", message, None, terminal.id)
+    if not interchanges.score(found.today).is_timed.all():
+        yield Note(
+            "warning",
+            "Some trips promise a headway and no times (exact_times = 0). Riders who change to or from them wait half "
+            "a headway, and no shift can shorten that.",
+        )
+
+
 def _doubtful_stops(network: Network) -> Iterator[Note]:
     """A mistyped stop id would silently leave its connections out, and let a retiming break them."""
-    feeds = {source.name: schedule for source, schedule in (network.own, *network.feeders) if schedule.stops}
+    feeds: dict[str, Schedule] = {}
+    for source, schedule in (each for each in (network.own, *network.feeders) if each.schedule.stops):
+        known = feeds.get(source.name, Schedule((), {}))
+        feeds[source.name] = Schedule(known.trips + schedule.trips, {}, {**known.stops, **schedule.stops})
     timetables = [source.name for source in network.config.sources if source.role in ("arrivals", "departures")]
     for terminal in network.config.terminals:
         for stop_id, fault in (*_unknown_stops(terminal, timetables, feeds), *_far_stops(terminal, feeds)):
@@ -127,9 +184,8 @@ def retiming_notes(retiming: Retiming) -> Iterator[Note]:
 
 
 def _planned_turns(network: Network) -> list[Turn]:
-    schedule = network.own.schedule
-    days = {schedule.services.get(each.dates[0]): each.dates[0] for each in network.patterns if each.dates}
-    return [turn for day in days.values() for turn in vehicle_turns(schedule.listed_trips_on(day), schedule)]
+    turns = (turn for day in own_days(network) for turn in vehicle_turns(day, network))
+    return [turn for turn in turns if network.days_run[network.trip_numbers[turn.first.id]]]
 
 
 def _squeezed_empty_runs(network: Network, turns: list[Turn], retiming: Retiming) -> Iterator[Note]:

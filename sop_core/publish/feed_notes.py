@@ -21,6 +21,10 @@ def feed_notes(connection: Connection, config: Config) -> Iterator[Note]:
 
 def feed_date_notes(connection: Connection) -> Iterator[Note]:
     """Which of the recorded dates each feed covers, and on which its trips stand for riders."""
+    sql = """select source, role from active_loads where is_feed group by all
+             having bool_and(service_span is null) order by all"""
+    for source, role in connection.execute(sql).fetchall():
+        yield Note("warning", f"It has no {role} at any terminal's stops. Check `stops` and `where`.", source)
     if not (feeds := loaded_feeds(connection)):
         return
     yield from _coverage_notes(feeds, recorded_dates(connection) or _dates_with_arrivals(connection))

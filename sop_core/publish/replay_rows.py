@@ -15,9 +15,9 @@ from sop_core.config.fields import for_day_type
 from sop_core.config.links import feeders_by_terminal
 from sop_core.config.terminal import Line, Terminal
 from sop_core.evaluation.connections.interchanges import Interchanges, ScoredConnections
-from sop_core.evaluation.connections.waits import NO_TRIP, Ints
+from sop_core.evaluation.connections.waits import NO_TRIP, Connections, Ints, score_connections
 from sop_core.evaluation.feeds.holds import held_trips
-from sop_core.evaluation.feeds.promises import least_layover_s, vehicle_turns
+from sop_core.evaluation.feeds.promises import OwnDay, least_layover_s, vehicle_turns
 from sop_core.evaluation.queues.prices import line_costs
 from sop_core.evaluation.queues.rules import terminal_rules
 from sop_core.evaluation.queues.streams import is_coupled, split_passengers
@@ -62,14 +62,13 @@ def replay_days(rebuild: Rebuild) -> Iterator[Row]:
 
 def connection_replay(scored: ScoredConnections) -> Iterator[Row]:
     interchanges = scored.interchanges
-    network, meetings = interchanges.network, interchanges.connections.meetings
-    meeting_nos = defaultdict(list)
-    for no, meeting in enumerate(meetings):
-        is_usual = network.patterns[meeting.pattern_no] is network.usual_pattern(meeting.day_type)
-        if is_usual and meeting.direction != "walk_in":
+    found = interchanges.connections
+    usual, meeting_nos = found.where(found.is_usual), defaultdict(list)
+    for no in dict.fromkeys(usual.meeting_no.tolist()):
+        if (meeting := found.meetings[no]).direction != "walk_in":
             meeting_nos[meeting.terminal_id, meeting.day_type, meeting.direction].append(no)
-    for (terminal_id, day_type, direction), own in meeting_nos.items():
-        settings = _text(_meetings(interchanges, own))
+    for (terminal_id, day_type, direction), nos in meeting_nos.items():
+        settings = _text(_meetings(interchanges, usual.where(np.isin(usual.meeting_no, nos))))
         yield {"terminal_id": terminal_id, "day_type": day_type, "direction": direction, "settings": settings}
 
 
@@ -77,8 +76,9 @@ def retiming_trips(retiming: Retiming) -> Iterator[Row]:
     network, limits = retiming.network, retiming.network.config.limits
     schedule, held = network.own.schedule, held_trips(network, limits)
     for day_type in retiming.verdicts:
-        trips = sorted(schedule.listed_trips_on(network.usual_date(day_type)), key=lambda trip: (trip.start_s, trip.id))
-        turns, following = {turn.first.id: turn for turn in vehicle_turns(trips, schedule)}, _following(trips)
+        trips = network.listed_trips_on(network.usual_dates[day_type])
+        turns = {turn.first.id: turn for turn in vehicle_turns(OwnDay(trips, ()), network)}
+        following = _following(trips)
         for trip in trips:
             turn, after = turns.get(trip.id), following.get(trip.id)
             yield {
@@ -135,12 +135,12 @@ def _rule(rule: Rule) -> _Json:
             return {**shared, "shape": "repeat", "firstS": rule.first, "lastS": rule.last, "everyS": rule.every}
 
 
-def _meetings(interchanges: Interchanges, meeting_nos: Sequence[int]) -> _Json:
-    """The feeders of one terminal and direction, and the lines that meet them."""
-    network, found, conditions = interchanges.network, interchanges.connections, interchanges.conditions
-    own = found.where(np.isin(found.meeting_no, meeting_nos))
-    feeder_nos, positions = np.unique(own.feeder_no, return_inverse=True)
-    riders, delays = own.riders(conditions), dict[tuple[tuple[float, float], ...], int]()
+def _meetings(interchanges: Interchanges, found: Connections) -> _Json:
+    """Some connections of one terminal and direction: their feeders, and an entry for each meeting."""
+    network, conditions, today = interchanges.network, interchanges.conditions, found.today
+    is_option = np.isin(today.meeting_no, found.meeting_no) & (today.feeder_no != NO_TRIP)
+    feeder_nos = np.unique(np.append(found.feeder_no, today.feeder_no[is_option]))
+    waits, delays = score_connections(found, today, conditions), dict[tuple[tuple[float, float], ...], int]()
 
     def feeder(no: int) -> _Json:
         lateness = conditions.lateness[no]
@@ -148,7 +148,6 @@ def _meetings(interchanges: Interchanges, meeting_nos: Sequence[int]) -> _Json:
         return {
             "timeS": found.feeder_calls[no].time_s,
             "route": feeder_route(network, found.feeder_calls[no]),
-            "walkS": float(conditions.walk_s[no]),
             "delaysNo": delays.setdefault(pairs, len(delays)),
         }
 
@@ -156,17 +155,35 @@ def _meetings(interchanges: Interchanges, meeting_nos: Sequence[int]) -> _Json:
         return [None if no == NO_TRIP else network.trips[no].id for no in trip_nos.tolist()]
 
     def line(no: int) -> _Json:
-        calls = slice(*found.today.meeting_no.searchsorted([no, no + 1]))
+        meeting, calls, anchors = (
+            found.meetings[no],
+            slice(*today.meeting_no.searchsorted([no, no + 1])),
+            found.meeting_no == no,
+        )
         return {
-            "id": found.meetings[no].line_id,
-            "callsS": (found.today.clock_s[calls] * found.today.sign[calls]).tolist(),
-            "tripIds": trip_ids(found.today.trip_no[calls]),
-            "feederNos": positions[own.meeting_no == no].tolist(),
-            "riders": riders[own.meeting_no == no].tolist(),
+            "id": meeting.line_id,
+            "sign": meeting.sign,
+            "walkS": meeting.walk_s,
+            "callsS": today.time_s[calls].tolist(),
+            "tripIds": trip_ids(today.trip_no[calls]),
+            "callFeederNos": feeder_nos.searchsorted(today.feeder_no[calls]).tolist() if meeting.is_from_line else [],
+            "extraWalksS": today.extra_walk_s[calls].tolist() if today.extra_walk_s[calls].any() else [],
+            "waitingNos": np.flatnonzero(today.waits[calls]).tolist(),
+            "anchorsS": found.due_s[anchors].tolist(),
+            "anchorTripIds": trip_ids(found.trip_no[anchors]) if meeting.is_from_line else [],
+            "feederNos": feeder_nos.searchsorted(found.feeder_no[anchors]).tolist(),
+            "riders": waits.riders[anchors].tolist(),
+            "fixedWaitsS": []
+            if waits.is_timed[anchors].all()
+            else np.where(waits.is_timed, -1, waits.spare_s)[anchors].tolist(),
         }
 
     calls = [feeder(no) for no in feeder_nos.tolist()]
-    return {"feeders": calls, "delays": list(delays), "lines": [line(no) for no in meeting_nos]}
+    return {
+        "feeders": calls,
+        "delays": list(delays),
+        "lines": [line(no) for no in dict.fromkeys(found.meeting_no.tolist())],
+    }
 
 
 def _following(trips: Sequence[Trip]) -> dict[str, Trip]:

@@ -1,11 +1,10 @@
 """Rows about a retiming, and the lines and timetables of a feed. Each public function is named after its table."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from itertools import accumulate
 
 from sop_core.evaluation.connections.interchanges import CURRENT, PROPOSED, ScoredConnections, mean_over
-from sop_core.evaluation.connections.meetings import line_id, line_keys
+from sop_core.evaluation.connections.lines import line_keys
 from sop_core.publish.advice import Retiming
 from sop_core.publish.frames import Row
 from sop_core.publish.shift_reasons import limit_in_words, mended_connections, reason_in_words
@@ -27,11 +26,12 @@ def timetables(retiming: Retiming) -> Iterator[Row]:
     network = retiming.network
     for day_type, judged in retiming.verdicts.items():
         judged_lines = {(line.terminal_id, line.line_id) for line in judged.lines}
+        visits = network.visits_of(network.trips_on(network.usual_dates[day_type]))
         departures = [
-            (terminal.id, line_id(trip.line), time_s + retiming.shifts_s.get(trip.id, 0))
+            (terminal.id, network.line_id(terminal.id, trip), time_s + retiming.shifts_s.get(trip.id, 0))
             for terminal in network.config.terminals
-            for time_s, trip, _ in network.departures_on(terminal, network.usual_date(day_type))
-            if (terminal.id, line_id(trip.line)) in judged_lines
+            for time_s, trip, _ in network.once(terminal, visits[terminal.id]).departures
+            if (terminal.id, network.line_id(terminal.id, trip)) in judged_lines
         ]
         for terminal_id, own_id, time_s in sorted(departures):
             yield {
@@ -61,11 +61,7 @@ def backtest(retiming: Retiming) -> Iterator[Row]:
 def trip_shifts(retiming: Retiming) -> Iterator[Row]:
     scored, plan = retiming.scored, retiming.plan
     network, mended = scored.interchanges.network, mended_connections(scored)
-    schedule, day_types = network.own.schedule, defaultdict[str, dict[str, None]](dict)
-    for pattern in network.patterns:
-        for service_id, days in pattern.own if pattern.dates else ():
-            if days == 0:
-                day_types[service_id][pattern.day_type] = None
+    schedule, days = network.own.schedule, network.days_by_day_type
     for change_no, change in enumerate(plan.changes[: retiming.network.config.limits.max_changes], start=1):
         for number in sorted(change.trip_nos, key=lambda number: (number not in mended, number)):
             trip, mends = network.trips[number], mended.get(number)
@@ -76,7 +72,7 @@ def trip_shifts(retiming: Retiming) -> Iterator[Row]:
                 "route_id": trip.route_id,
                 "route_name": schedule.route(trip.route_id).name,
                 "headsign": trip.headsign,
-                "day_types": ", ".join(day_types[trip.service_id]),
+                "day_types": ", ".join(name for name in days if days[name][number]),
                 "first_stop": stop.name if stop else trip.calls[0].stop_id,
                 "current_start_s": trip.start_s,
                 "proposed_start_s": trip.start_s + shift_s,
@@ -110,7 +106,7 @@ def retiming_limits(retiming: Retiming) -> Iterator[Row]:
         wait_min = interchanges.score(found.today.shifted(shifts_min)).wait_min
         for day_type in retiming.verdicts:
             weights = proposed.waits.riders * found.days * interchanges.on_day_type(day_type)
-            trips = network.trips_on(network.usual_date(day_type))
+            trips = network.trips_on(network.usual_dates[day_type])
             yield {
                 "day_type": day_type,
                 "setting": key,

@@ -19,6 +19,8 @@ _KEPT = {
     "connection": "its connection with",
     "transfer": "its timed transfer with",
     "clock_face": "the clock face with",
+    "seat": "the through ride between it and",
+    "coupling": "its coupling with",
 }
 
 
@@ -38,14 +40,17 @@ def mended_connections(scored: ScoredConnections) -> dict[int, Mended]:
     gaining = np.flatnonzero(saved > 1e-9)
     gaining = gaining[np.argsort(saved[gaining], kind="stable")]
     best: dict[int, int] = {}
+    calls, waits = proposed.calls, proposed.waits
     # Late riders take the trip after the planned one. That counts only for a trip that mends nothing else.
     for step in (1, 0):
-        positions = proposed.waits.call_no[gaining] + step
-        serves = proposed.calls.are_of(positions, found.meeting_no[gaining]) & (positions - step != NO_TRIP)
-        serves &= (proposed.waits.miss_share[gaining] > 0) | (step == 0)
-        best |= dict(zip(proposed.calls.trip_no[positions[serves]].tolist(), gaining[serves].tolist(), strict=True))
+        positions = waits.call_no[gaining] + step
+        serves = calls.are_of(positions, found.meeting_no[gaining]) & (positions - step != NO_TRIP)
+        serves &= (waits.miss_share[gaining] > 0) | (step == 0)
+        trip_nos = found.trips_taken(calls, waits.call_no + step)[gaining]
+        best |= dict(zip(trip_nos[serves].tolist(), gaining[serves].tolist(), strict=True))
+    feeder_no = found.feeders_taken(calls, waits.call_no)
     return {
-        trip_no: Mended(found.feeder_calls[found.feeder_no[at]], today.waits.wait_min[at], proposed.waits.wait_min[at])
+        trip_no: Mended(found.feeder_calls[feeder_no[at]], today.waits.wait_min[at], waits.wait_min[at])
         for trip_no, at in best.items()
     }
 

@@ -11,7 +11,6 @@ from sop_core.errors import some_of
 from sop_core.notes import Level, Note
 from sop_core.publish.feed_notes import feed_date_notes, feed_notes
 from sop_core.warehouse.database import Connection, scalar
-from sop_core.warehouse.doubtful_days import loaded_feeds
 
 MAY_HAVE_STOPPED = "It may have stopped delivering"
 _SILENT_AFTER_DAYS = 7
@@ -166,12 +165,12 @@ def silent_sources(connection: Connection, config: Config) -> Iterator[Note]:
     sql = """select source, coalesce(max(service_date) filter (service_date <= ?), max(service_date))
              from load_days join active_loads using (load_id) where is_counted group by all"""
     last_dates: dict[str, date] = dict(connection.execute(sql, [now + timedelta(days=1)]).fetchall())
-    feeds = {feed.source for feed in loaded_feeds(connection)}
-    sql = "select source from source_files group by all having bool_and(fault is not null)"
-    unreadable = {source for (source,) in connection.execute(sql).fetchall()}
+    sql = """select source from source_files group by all
+             having bool_and(fault is not null) or bool_or(schedule_dates is not null and fault is null)"""
+    feeds_or_unreadable = {source for (source,) in connection.execute(sql).fetchall()}
     today = min(now, config.calendar.last_date)
     for source in config.sources:
-        if source.name in feeds | unreadable:
+        if source.name in feeds_or_unreadable:
             continue  # other notes give a feed's dates, and the faults of files
         if source.name not in last_dates:
             yield Note("warning", "It has no record at any terminal's stops. Check `stops` and `where`.", source.name)

@@ -68,6 +68,6 @@ def _row(total: Row) -> dict[str, object]:
         gain += f" ({total.wait_gain_low_min:.2f} to {total.wait_gain_high_min:.2f} on {total.test_days} unseen days)"
     return row | {
         "saves, min": gain,
-        "trips moved": f"{total.trips_moved:,} of {total.trips:,}",
+        "trips moved": f"{total.trips_moved or 0:,} of {total.trips or 0:,}",
         "verdict": total.verdict,
     }

@@ -5,14 +5,23 @@ exactly if one trip leaves at least so late and another before some time: a `Pen
 minimised by one cut (Ishikawa 2003).
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from sop_core.config.retime import Retime
-from sop_core.evaluation.connections.waits import Conditions, Connections, Ints, spread
+from sop_core.evaluation.connections.waits import (
+    NO_TRIP,
+    Conditions,
+    Connections,
+    Ints,
+    LineCalls,
+    last_options,
+    score_connections,
+    spread,
+)
 from sop_core.evaluation.feeds.network import Network
 from sop_core.retiming.gaps import FEEDER, Gap, Tie, ties_under
 from sop_core.transit.days import Floats
@@ -69,16 +78,53 @@ def shift_problem(
     most = np.array([0 if trip.id in held_trip_ids else limits.max_shift_minutes for trip in network.trips], dtype=int)
     # GTFS has no times before 00:00:00.
     room = np.array([min(trip.calls[0].arrival_s, trip.start_s) // 60 for trip in network.trips], dtype=int)
-    waiting = _waiting(connections, conditions, limits.max_shift_minutes)
+    is_timed = score_connections(connections, connections.today, conditions).is_timed
+    from_feeders, from_lines = (
+        connections.where(is_timed & ((connections.trip_no == NO_TRIP) == side)) for side in (True, False)
+    )
+    most_min = limits.max_shift_minutes
+    parts = (
+        _waiting(from_feeders, conditions, most_min),
+        _waiting_by_own_shift(from_lines, conditions, most_min, len(most)),
+    )
+    waiting = Penalties._make(map(np.concatenate, zip(*parts, strict=True)))
+    ties = ties_under([*gaps, *_order_after_walks(from_feeders.today)], limits)
     change_cost = limits.change_cost_minutes * network.days_run
-    return ShiftProblem(-np.minimum(most, room), most, ties_under(gaps, limits), waiting, change_cost)
+    return ShiftProblem(-np.minimum(most, room), most, ties, waiting, change_cost)
+
+
+def _order_after_walks(calls: LineCalls) -> Iterator[Gap]:
+    """Where a line's trips take different walks, a cut is exact only if riders reach them in today's order."""
+    is_pair = (np.diff(calls.meeting_no) == 0) & (calls.trip_no[1:] != NO_TRIP) & (np.diff(calls.trip_no) != 0)
+    is_pair &= np.isin(calls.meeting_no[1:], calls.meeting_no[calls.extra_walk_s != 0])
+    for at in np.flatnonzero(is_pair).tolist():
+        first, second = calls.trip_no[at : at + 2][:: calls.sign[at]].tolist()
+        yield Gap("order", first, second, float(calls.clock_s[at + 1] - calls.clock_s[at]))
+
+
+def _waiting_by_own_shift(
+    connections: Connections, conditions: Conditions, most_min: int, trip_count: int
+) -> Penalties:
+    """The riders of one of our trips take a feeder's call, which never moves. So their wait depends on one shift."""
+    trip_nos, position = np.unique(connections.trip_no, return_inverse=True)
+    shifts = np.arange(-most_min, most_min + 1)
+    minutes = []
+    for shift in shifts:
+        waits = score_connections(connections, connections.today.shifted(np.full(trip_count, shift)), conditions)
+        minutes.append(np.bincount(position, waits.weighted_wait_min * waits.riders * connections.days, len(trip_nos)))
+    trip_no, at = np.tile(trip_nos, len(shifts)), np.repeat(shifts, len(trip_nos))
+    return Penalties(trip_no, at, trip_no, at + 1, np.concatenate(minutes))
 
 
 def _waiting(connections: Connections, conditions: Conditions, most_min: int) -> Penalties:
     """Riders take a call if the one before it has gone when they are ready, and wait longer the later it is."""
-    calls, ready = connections.today, connections.ready_times(conditions)
+    calls, ready = connections.today, connections.ready_times(connections.today, conditions)
     riders = (connections.riders(conditions) * connections.days)[ready.connection_no] * ready.probability
-    first, last = (calls.first_from(ready.meeting_no, ready.clock_s + 60 * step) for step in (-most_min, most_min))
+    surest = last_options(connections, calls, conditions)[ready.connection_no]
+    first, last = (
+        np.minimum(calls.first_from(ready.meeting_no, ready.clock_s + 60 * step), surest)
+        for step in (-most_min, most_min)
+    )
     # A row for each ready time and each call that it may wait for. One past the last call stands for "no trip".
     time_no, within = spread(np.where(riders > 0, last - first + 1, 0))
     meeting_no, ready_s, position = ready.meeting_no[time_no], ready.clock_s[time_no], first[time_no] + within
@@ -103,7 +149,7 @@ def _waiting(connections: Connections, conditions: Conditions, most_min: int) ->
     trip_no = np.append(calls.trip_no, FEEDER)
     taken, before = (np.where(calls.are_of(at, meeting_no), trip_no[at], FEEDER) for at in (position, position - 1))
     # On the way to a feeder the clock runs backwards, so "at least" and "below" change places.
-    is_mirrored = np.array([each.direction == "to_feeder" for each in connections.meetings], dtype=bool)[meeting_no]
+    is_mirrored = np.array([each.sign < 0 for each in connections.meetings], dtype=bool)[meeting_no]
     return Penalties(
         late=np.where(is_mirrored, before, taken),
         at_least=np.where(is_mirrored, 1 - stays, shifts[shift_no]),

@@ -239,7 +239,9 @@ def _terminal_lines(places: Sequence[MeetingPlace], planned: int, own_name: str,
         if place.stated_walk_s is None:
             draft.guess("transfer_minutes", place.walk_minutes, f"the stops are about {place.apart_m:.0f} m apart")
         else:
-            draft.state("transfer_minutes", place.walk_minutes, "as transfers.txt says")
+            draft.state(
+                "transfer_minutes", place.walk_minutes, "the feed's usual time; its own holds where it gives one"
+            )
         if rank == planned:
             lines += ["", comment("Other places where the feeds come near each other. Take out the # to plan one.")]
         table = ["[[terminals]]", *draft.lines()]

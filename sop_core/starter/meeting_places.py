@@ -9,8 +9,9 @@ from datetime import date
 from typing import NamedTuple
 
 from sop_core.evaluation.connections.waits import NEAR_S
+from sop_core.transit.changes import WALK_M_PER_MIN, ChangeRules, guessed_walk_min
 from sop_core.transit.places import Stop, stops_within
-from sop_core.transit.schedule import Schedule
+from sop_core.transit.schedule import Schedule, TransferType
 from sop_core.transit.trips import RouteDirection, Trip
 from sop_core.transit.visits import Visit, terminal_visits
 
@@ -19,7 +20,6 @@ _ALWAYS_NEAR_M = 200
 _PAST_THE_NEAREST_M = 120  # such as to the stop across the road
 _AT_THE_DOOR_M = 150
 _ONE_STATION_M = 150
-_WALK_M_PER_MIN = 60  # in a straight line, which allows for the way round
 _SELDOM = 0.1  # of the calls at a place
 _LEAST_ROUTES_AT_A_HUB = 3
 
@@ -40,7 +40,7 @@ class MeetingPlace:
     own_stops: Sequence[str]
     feeder_stops: Mapping[str, Sequence[str]]
     apart_m: float  # from the feeder to our stops, on average over our calls
-    stated_walk_s: int | None  # by `transfers.txt`
+    stated_walk_s: float | None  # the feed's usual one, by its transfers or pathways
     is_interchange: bool  # false where our trips only pass by at a distance
     connections: int  # on the surveyed date
 
@@ -49,14 +49,14 @@ class MeetingPlace:
         """The stated walk, or else half a minute to get off and the distance at a slow pace."""
         if self.stated_walk_s is not None:
             return math.ceil(self.stated_walk_s / 60)
-        return math.ceil(0.5 + self.apart_m / _WALK_M_PER_MIN)
+        return guessed_walk_min(self.apart_m)
 
 
 @dataclass
 class _Candidate:
     platforms: list[tuple[str, Stop]]  # each with its feeder's name
     near: dict[str, float]  # metres to each of our stops that may belong
-    promised: dict[str, int | None]  # our stops that a station or a transfer ties to it, with any stated walk
+    promised: set[str]  # our stops that a station or a transfer ties to it
 
 
 def meeting_places(own: Schedule, feeders: Sequence[Feeder], day: date) -> list[MeetingPlace]:
@@ -73,7 +73,7 @@ def hubs(own: Schedule, source_name: str, day: date) -> list[MeetingPlace]:
             routes_ending[call.stop_id].add(trip.route_id)
     ends = [own.stops.get(stop_id, Stop(stop_id, stop_id)) for stop_id in sorted(routes_ending)]
     candidates = [
-        _Candidate([(source_name, stop) for stop in group], {stop.id: 0.0 for stop in group}, {})
+        _Candidate([(source_name, stop) for stop in group], {stop.id: 0.0 for stop in group}, set())
         for group in _grouped(ends)
         if len({route for stop in group for route in routes_ending[stop.id]}) >= _LEAST_ROUTES_AT_A_HUB
     ]
@@ -117,19 +117,19 @@ def _stations(own: Schedule, feeder: Feeder) -> Iterator[_Candidate]:
         near = {stop_id: apart_m for stop_id, apart_m in metres.items() if apart_m <= radius_m}
         for stop_id in list(near):
             near |= {bay: metres.get(bay, radius_m) for bay in bays.get(own.stops[stop_id].station_id or "", ())}
-        promised: dict[str, int | None] = {}
+        promised: set[str] = set()
         if feeder.in_our_feed:
             names = {name for platform in group for name in (platform.id, platform.station_id) if name}
-            promised = {bay: None for name in sorted(names) for bay in bays.get(name, ())}
+            promised = {bay for name in sorted(names) for bay in bays.get(name, ())}
             for row in own.transfers:
                 for one, other in ((row.from_stop_id, row.to_stop_id), (row.to_stop_id, row.from_stop_id)):
                     for bay in bays.get(other or "", ()) if one in names else ():
-                        if not row.is_impossible:
-                            promised[bay] = max(row.min_transfer_s or 0, promised.get(bay) or 0) or None
-                        elif row.from_route_id is None and row.from_trip_id is None:
+                        if row.transfer_type != TransferType.FORBIDDEN:
+                            promised.add(bay)
+                        elif not any(row[4:]):  # it names no route and no trip, so it holds for all
                             near.pop(bay, None)
-                            promised.pop(bay, None)
-        near |= {bay: metres.get(bay, radius_m) for bay in promised}
+                            promised.discard(bay)
+        near |= {bay: metres.get(bay, radius_m) for bay in sorted(promised)}
         yield _Candidate([(feeder.name, platform) for platform in group], near, promised)
 
 
@@ -162,12 +162,16 @@ def _ranked(
         {feeder.name: [stop.id for name, stop in each.platforms if name == feeder.name] for feeder in feeders}
         for each in candidates
     ]
-    connections: Counter[str] = Counter()
+    connections, stated_s, rules = Counter[str](), dict[str, float | None](), ChangeRules(own)
     for feeder in feeders:
         platforms = {str(no): each[feeder.name] for no, each in enumerate(stops)}
         for key, visits in terminal_visits(feeder.schedule.trips_on(day), platforms).items():
             connections[key] += _count_near(visits.arrivals, own_visits[key].departures)
             connections[key] += _count_near(visits.departures, own_visits[key].arrivals)
+            if feeder.in_our_feed and stated_s.get(key) is None:
+                pairs = ((visits.arrivals, own_visits[key].departures), (own_visits[key].arrivals, visits.departures))
+                walks_s = (rules.between(*pair).usual_stated_s(NEAR_S) for pair in pairs)
+                stated_s[key] = next((walk_s for walk_s in walks_s if walk_s is not None), None)
     schedules, places = {feeder.name: feeder.schedule for feeder in feeders}, []
     for number, (candidate, counted) in enumerate(zip(candidates, calls, strict=True)):
         if connections[str(number)]:
@@ -178,7 +182,7 @@ def _ranked(
                 own_stops=sorted(counted),
                 feeder_stops={name: ids for name, ids in stops[number].items() if ids},
                 apart_m=sum(candidate.near[stop_id] * count for stop_id, count in counted.items()) / counted.total(),
-                stated_walk_s=max(filter(None, map(candidate.promised.get, counted)), default=None),
+                stated_walk_s=stated_s.get(str(number)),
                 is_interchange=is_close or any(each in ends or each in candidate.promised for each in counted),
                 connections=connections[str(number)],
             )
@@ -211,11 +215,9 @@ def _without_strays(counts: Counter[str], candidate: _Candidate, ends: set[str])
     strays = {
         stop_id
         for stop_id, count in counts.items()
-        if count < _SELDOM * counts.total() and candidate.near[stop_id] > mean_m + _WALK_M_PER_MIN / 2
+        if count < _SELDOM * counts.total() and candidate.near[stop_id] > mean_m + WALK_M_PER_MIN / 2
     }
-    return Counter(
-        {key: count for key, count in counts.items() if key not in strays - ends - candidate.promised.keys()}
-    )
+    return Counter({key: count for key, count in counts.items() if key not in strays - ends - candidate.promised})
 
 
 def _count_near(feeder_visits: Sequence[Visit], own_visits: Sequence[Visit]) -> int:

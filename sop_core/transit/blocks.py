@@ -15,8 +15,9 @@ def vehicle_blocks(trips: Iterable[Trip], schedule: Schedule) -> list[Block]:
     """The vehicles that run one service date's trips. The schedule gives the stops' positions and the routes' modes.
 
     Trips with a `block_id` keep it. The others are chained first in, first out: each takes the vehicle of its mode
-    that has stood longest within 400 m of its first stop, or else a new one. A trip of an inferred block has no
-    `block_id`, and the block is named after its first trip.
+    that has stood longest within 400 m of its first stop, or else a new one. One that `transfers.txt` links to
+    another takes that trip's vehicle. A trip of an inferred block has no `block_id`, and the block is named after its
+    first trip.
     """
     given: defaultdict[str, list[Trip]] = defaultdict(list)
     trips = sorted(trips, key=lambda trip: (trip.start_s, trip.end_s, trip.id))
@@ -38,15 +39,23 @@ def _first_in_first_out(trips: list[Trip], schedule: Schedule) -> list[list[Trip
     chains: list[list[Trip]] = []
     # For each mode and stop, a heap of (when a vehicle is free there, its number).
     standing: defaultdict[tuple[int, str], list[tuple[float, int]]] = defaultdict(list)
+    ids = {trip.id for trip in trips}
+    next_ids = {first: second for first, second in sorted(schedule.links) if second in ids}
+    promised: dict[str, int] = {}  # by the id of a trip that is still to start: the vehicle that will run it
     for trip in trips:
         mode, first_stop = schedule.route(trip.route_id).route_type, trip.calls[0].stop_id
         queues = (standing[mode, stop] for stop in (first_stop, *near[first_stop]))
         longest = min((queue for queue in queues if queue), key=lambda queue: queue[0], default=None)
-        if longest and longest[0][0] <= trip.start_s:
+        if trip.id in promised:
+            vehicle = promised[trip.id]
+        elif longest and longest[0][0] <= trip.start_s:
             _, vehicle = heapq.heappop(longest)
         else:
             vehicle = len(chains)
             chains.append([])
         chains[vehicle].append(trip)
-        heapq.heappush(standing[mode, trip.calls[-1].stop_id], (trip.end_s, vehicle))
+        if trip.id in next_ids:
+            promised[next_ids[trip.id]] = vehicle
+        else:
+            heapq.heappush(standing[mode, trip.calls[-1].stop_id], (trip.end_s, vehicle))
     return chains

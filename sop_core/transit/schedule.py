@@ -4,15 +4,18 @@ from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
+from sop_core.transit.clock import DateRange
 from sop_core.transit.listings import Listing, first_listings
 from sop_core.transit.places import Stop
 from sop_core.transit.trips import Trip
 
 BUS = 3  # its route_type in GTFS
 BUS_TYPES = frozenset([BUS, 11, *range(200, 300), *range(700, 900)])  # with trolleybuses and the extended types
+RAIL_TYPES = frozenset([2, *range(100, 200)])  # of which no two use one track at one time
 
 
 class Route(NamedTuple):
@@ -25,6 +28,17 @@ class Route(NamedTuple):
     def is_among(self, names: Collection[str] | None) -> bool:
         """Whether a list in the config names the route, by its id or by its name."""
         return names is not None and (self.id in names or self.name in names)
+
+
+class TransferType(IntEnum):
+    """The values of `transfer_type` in GTFS."""
+
+    RECOMMENDED = 0
+    TIMED = 1  # the departing vehicle waits for the arriving one
+    MINIMUM_TIME = 2
+    FORBIDDEN = 3
+    SEATED = 4  # one vehicle runs both trips, and riders stay aboard
+    SAME_VEHICLE = 5  # the same, but riders must get off and on again
 
 
 class Transfer(NamedTuple):
@@ -40,18 +54,17 @@ class Transfer(NamedTuple):
     to_trip_id: str | None = None
 
     @property
-    def is_timed(self) -> bool:
-        """Whether the agency promises that the departing vehicle waits for the arriving one."""
-        return self.transfer_type == 1
+    def is_link(self) -> bool:
+        """Whether it says that one vehicle runs two trips in turn."""
+        return self.transfer_type >= TransferType.SEATED and None not in (self.from_trip_id, self.to_trip_id)
 
-    @property
-    def is_impossible(self) -> bool:
-        return self.transfer_type == 3
 
-    @property
-    def is_same_vehicle(self) -> bool:
-        """Whether one vehicle runs both trips, with riders staying in their seats or not."""
-        return self.transfer_type in (4, 5)
+class Pathway(NamedTuple):
+    """One direction of a row of `pathways.txt`."""
+
+    from_stop_id: str
+    to_stop_id: str
+    walk_s: float
 
 
 @dataclass(frozen=True)
@@ -70,6 +83,8 @@ class Schedule:
     timezone: str | None = None
     on_demand: frozenset[str] = frozenset()  # ids of trips that serve a zone or a span of time
     faults: Mapping[str, str] = field(default_factory=dict)  # by trip id: why some or all of its calls are missing
+    pathways: tuple[Pathway, ...] = ()
+    vouched_span: DateRange = (date.min, date.max)  # the dates of `feed_info.txt`
 
     def trips_on(self, day: date) -> list[Trip]:
         """The chosen trips of one service date, by start time. One that is listed twice is there once."""
@@ -89,9 +104,19 @@ class Schedule:
         firsts = first_listings([self.listing(trip, trip.calls) for trip in twins])
         return {trip.id: twins[first].id for trip, first in zip(twins, firsts, strict=True) if twins[first] is not trip}
 
-    def listing(self, trip: Trip, place_and_time: Hashable) -> Listing:
-        is_bus = self.route(trip.route_id).route_type in BUS_TYPES
-        return Listing((trip.route_id, place_and_time), trip.service_id, trip.block_id if is_bus else None)
+    def listing(self, trip: Trip, place_and_time: Hashable, *, is_feeder: bool = False) -> Listing:
+        """To a feeder's riders, trains of several routes that run coupled are one. Our own keep each route's trips."""
+        route_type = self.route(trip.route_id).route_type
+        route_id = None if is_feeder and route_type in RAIL_TYPES else trip.route_id
+        return Listing((route_id, place_and_time), trip.service_id, trip.block_id if route_type in BUS_TYPES else None)
+
+    @cached_property
+    def links(self) -> dict[tuple[str, str], bool]:
+        """The ids of each two trips that one vehicle runs in turn, and whether riders stay aboard."""
+        rows = (row for row in self.transfers if row.is_link)
+        return {
+            (row.from_trip_id or "", row.to_trip_id or ""): row.transfer_type == TransferType.SEATED for row in rows
+        }
 
     def _running(self, trips: Iterable[Trip], day: date) -> list[Trip]:
         running = self.services.get(day, frozenset())

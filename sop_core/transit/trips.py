@@ -34,10 +34,17 @@ class Trip:
     service_id: str = ""
     headsign: str | None = None
     template_id: str | None = None  # for one run of a trip in `frequencies.txt`: that trip's id
+    headway_s: float | None = None  # for such a run whose feed promises only the headway, and not its times
+    way: str | None = None  # for a trip with no direction_id: "a" or "b", as its stops show
 
     @property
     def line(self) -> RouteDirection:
-        return RouteDirection(self.route_id, self.direction_id)
+        return RouteDirection(self.route_id, self.direction_id or self.way)
+
+    @property
+    def listed_id(self) -> str:
+        """Its id in the feed's tables, which all the runs of a frequency share."""
+        return self.template_id or self.id
 
     @property
     def start_s(self) -> float:
@@ -52,8 +59,8 @@ class Trip:
         if block_id == self.block_id:
             return self
         # A run makes very many of these, and `replace` takes three times as long.
-        head, tail = (self.id, self.route_id, self.calls, self.direction_id), (self.headsign, self.template_id)
-        return Trip(*head, block_id, self.service_id, *tail)
+        head = (self.id, self.route_id, self.calls, self.direction_id)
+        return Trip(*head, block_id, self.service_id, self.headsign, self.template_id, self.headway_s, self.way)
 
     def shifted(self, shift_s: float) -> "Trip":
         """The same trip, so many seconds later."""

@@ -1,7 +1,7 @@
 """Where a vehicle that has ended one trip can start its next."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -20,6 +20,7 @@ class Turns:
 
     near: Mapping[str, frozenset[str]]  # the stop itself, those of its station, and those within 400 m
     empty_runs_s: Mapping[tuple[str, str], float]  # the least time that a block leaves for each
+    links: Container[tuple[str, str]] = ()  # the ids of two trips that the feed gives to one vehicle
 
     def place(self, stop_id: str) -> frozenset[str]:
         return self.near.get(stop_id) or frozenset([stop_id])
@@ -47,7 +48,7 @@ def find_turns(schedule: Schedule) -> Turns:
         run = (before.calls[-1].stop_id, after.calls[0].stop_id)
         if run[1] not in near[run[0]] and 0 <= (gap_s := layover_s(before, after)) <= LONGEST_LAYOVER_S:
             empty_runs_s[run] = min(gap_s, empty_runs_s.get(run, gap_s))
-    return Turns(near, empty_runs_s)
+    return Turns(near, empty_runs_s, schedule.links)
 
 
 def layover_s(before: Trip, after: Trip) -> float:

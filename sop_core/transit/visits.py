@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
+from sop_core.transit.clock import DAY_S
 from sop_core.transit.listings import first_listings
 from sop_core.transit.schedule import Schedule
 from sop_core.transit.trips import Trip
@@ -53,14 +54,15 @@ def terminal_visits(trips: Iterable[Trip], stops_by_terminal: Mapping[str, Colle
     return visits
 
 
-def each_vehicle_once(visits: Visits, platforms: Collection[str], schedule: Schedule) -> Visits:
+def each_vehicle_once(visits: Visits, platforms: Collection[str], schedule: Schedule, *, is_feeder: bool) -> Visits:
     """One date's visits to a terminal, without those of a vehicle that is listed again.
 
     The parts of a train that divides are one vehicle where they run together, to or from the same stop.
     """
 
     def once(side: list[Visit], step: int) -> list[Visit]:
-        listings = [schedule.listing(each.trip, (each.time_s, _neighbour(each, platforms, step))) for each in side]
+        runs = ((each.trip, (each.time_s, _neighbour(each, platforms, step))) for each in side)
+        listings = [schedule.listing(trip, run, is_feeder=is_feeder) for trip, run in runs]
         return [side[no] for no, first in enumerate(first_listings(listings)) if first == no]
 
     return Visits(once(visits.arrivals, -1), once(visits.departures, 1))
@@ -70,7 +72,7 @@ def _neighbour(visit: Visit, platforms: Collection[str], step: int) -> str:
     """The stop outside the terminal that an arrival comes from, at a step of -1, or that a departure goes to."""
     calls = visit.trip.calls
     own = (no for no, call in enumerate(calls) if call.stop_id == visit.stop_id)
-    at = min(own, key=lambda no: abs(calls[no].departure_s - visit.time_s))
+    at = min(own, key=lambda no: (calls[no].departure_s - visit.time_s) % DAY_S)
     return next((call.stop_id for call in calls[at::step] if call.stop_id not in platforms), "")
 
 

@@ -7,8 +7,8 @@ from datetime import date, timedelta
 from enum import StrEnum
 
 from sop_core.config.calendar import Calendar
-from sop_core.fetching import VERSION_MARK
 from sop_core.transit.clock import DateRange
+from sop_core.transit.versions import FeedVersion
 from sop_core.warehouse.database import Connection, set_temp_table
 
 # How far ahead a record is believed, and how much of a feed is planned. A judgement: a year holds every season once.
@@ -25,30 +25,12 @@ class FeedDoubt(StrEnum):
 
 
 @dataclass(frozen=True)
-class LoadedFeed:
-    """A GTFS feed in the warehouse, as far as it serves the terminals."""
+class LoadedFeed(FeedVersion):
+    """A GTFS feed in the warehouse."""
 
     load_id: int
-    source: str
     role: str
-    file: str
     timezone: str | None
-    service_span: DateRange
-    vouched_span: DateRange
-    routes: frozenset[str]  # each with the terminal that it serves
-
-    def runs_on(self, day: date) -> bool:
-        return self.service_span[0] <= day <= self.service_span[1]
-
-    def vouches_for(self, day: date) -> bool:
-        return self.vouched_span[0] <= day <= self.vouched_span[1]
-
-    def is_version_of(self, other: "LoadedFeed") -> bool:
-        """A source may also hold the feeds of several agencies, which share few routes at a terminal."""
-        shared = len(self.routes & other.routes)
-        has_same_address = self.file.partition(VERSION_MARK)[0] == other.file.partition(VERSION_MARK)[0]
-        shares_routes = 2 * shared >= max(min(len(self.routes), len(other.routes)), 1)
-        return self.source == other.source and (has_same_address or shares_routes)
 
 
 def loaded_feeds(connection: Connection) -> list[LoadedFeed]:
@@ -62,7 +44,7 @@ def loaded_feeds(connection: Connection) -> list[LoadedFeed]:
              ) using (load_id)
              where service_span is not null order by source_rank, file"""
     return [
-        LoadedFeed(load_id, source, role, file, zone, tuple(service), tuple(vouched), frozenset(routes or ()))
+        LoadedFeed(source, file, tuple(service), tuple(vouched), frozenset(routes or ()), load_id, role, zone)
         for load_id, source, role, file, zone, service, vouched, routes in connection.execute(sql).fetchall()
     ]
 
@@ -126,12 +108,11 @@ def _feed_doubts(
         days[load_id].add(day)
     planned = _feeder_days(connection, feeds, calendar, days)
     for feed in feeds:
-        versions = [other for other in feeds if other is feed or other.is_version_of(feed)]
         for day in days[feed.load_id]:
             # A night trip may have moved to the day before the feed's first, which it does not cover.
             if not feed.runs_on(day) or (feed.source in planned and day not in planned[feed.source]):
                 yield feed.load_id, day, FeedDoubt.UNPLANNED
-            elif max((each.vouches_for(day), each.file) for each in versions if each.runs_on(day))[1] != feed.file:
+            elif not feed.holds_on(day, feeds):
                 yield feed.load_id, day, FeedDoubt.SUPERSEDED
             elif not feed.vouches_for(day):
                 yield feed.load_id, day, FeedDoubt.UNVOUCHED

@@ -7,6 +7,7 @@ import pytest
 from tests.gtfs_export import reference
 from tests.gtfs_export.feeds import CALENDAR, FRIDAY, MONDAY, has_note, validator_errors
 from tests.gtfs_export.rebuilding import feed_of, rebuild
+from tests.retiming import read_back
 
 # One bus, hourly: 25 minutes each way and 5 at each end.
 SHUTTLE = [
@@ -200,3 +201,52 @@ def test_a_trip_before_the_window_still_has_its_vehicle(tmp_path, key):
 def test_a_table_of_the_agencys_own_that_names_a_replaced_trip_is_pointed_out(tmp_path):
     base = feed_of(tmp_path, *SHUTTLE, runcut="run,start_trip_id,end_trip_id\n1,o7,i9")
     assert has_note(rebuild(base, weekday("07:00", "08:00", "09:10"))[1], "runcut.txt", "trips in end_trip_id.")
+
+
+LINKS = "from_trip_id,to_trip_id,transfer_type\n"
+
+
+def test_linked_trips_keep_one_vehicle_though_another_could_run_the_second(tmp_path):
+    trips = ("a r1 X 0 07:00 H1 25 A", "a2 r1 X 1 07:30 A 25 H1", "b r1 X 0 08:00 H1 25 A")
+    trips += ("c r2 Y 0 07:20 B 35 H1", "d r2 Y 0 08:10 H1 25 B")
+    vehicles = []
+    for name, links in (("free", None), ("linked", LINKS + "c,d,5")):
+        base = feed_of(tmp_path / name, *trips, transfers=links)
+        vehicles.append(rebuild(base, weekday("07:05"), window=["07:00", "07:05"])[1].vehicles())
+    assert vehicles == [(2, 2), (2, 3)]
+
+
+@pytest.mark.parametrize(
+    ("other", "tables", "words"),
+    [
+        ("up r2 - 0 06:40 B 20 H1", {"transfers": LINKS + "up,o7,4"}, "riders aboard"),
+        (
+            "part r2 - 0 07:00 H1 10 A 9 B",
+            {"routes": "route_id,route_short_name,route_type\nr1,1,2\nr2,2,2"},
+            "together",
+        ),
+    ],
+)
+def test_departures_that_are_also_another_routes_trips_are_not_replaced(tmp_path, other, tables, words):
+    _, outcome = rebuild(feed_of(tmp_path, *SHUTTLE, other, **tables), weekday("07:20"))
+    assert (outcome.written, has_note(outcome, words, "cannot change on their own")) == (False, True)
+
+
+def test_an_attributions_translation_follows_it_to_the_new_trip(tmp_path):
+    tables = {
+        "attributions": "attribution_id,trip_id,organization_name,is_operator\nop,o7,Buses,1",
+        "translations": "table_name,field_name,language,translation,record_id\nattributions,organization_name,fr,B,op",
+    }
+    feed, _ = rebuild(feed_of(tmp_path, *SHUTTLE[:2], **tables), weekday("07:20"))
+    files = read_back.files_of(feed)
+    assert [row["attribution_id"] for row in read_back.rows(files, "attributions")] == ["op-2"]
+    assert [row["record_id"] for row in read_back.rows(files, "translations")] == ["op-2"]
+
+
+def test_a_rebuild_takes_the_feeds_walk_if_its_riders_come_on_that_feeds_trips(tmp_path):
+    rows = "from_stop_id,to_stop_id,transfer_type,min_transfer_time\nH2,H1,2,420"
+    base = feed_of(tmp_path, *SHUTTLE, "in r2 - 0 07:30 B 20 H2", transfers=rows)
+    sources = [{"name": "feed", "path": str(base), "role": "departures"}, {"name": "feeders", "path": str(base)}]
+    for top, minutes in (({"sources": sources}, 7), ({}, 2)):
+        _, outcome = rebuild(base, weekday("08:00"), top=top, transfer_minutes=2)
+        assert outcome.config.terminals[0].transfer_minutes == minutes

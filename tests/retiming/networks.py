@@ -1,6 +1,7 @@
 """Small synthetic networks, as objects and as feeds. Times are in minutes of the service day."""
 
 import random
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -8,9 +9,10 @@ import numpy as np
 from sop_core.config.inheritance import inherit
 from sop_core.config.schema import Config
 from sop_core.evaluation.connections.interchanges import find_interchanges
-from sop_core.evaluation.connections.meetings import feed_lines
+from sop_core.evaluation.connections.lines import feed_lines
 from sop_core.evaluation.connections.recorded import Records
-from sop_core.evaluation.feeds.network import Network, SourceSchedule
+from sop_core.evaluation.feeds.network import Network
+from sop_core.evaluation.feeds.sources import SourceSchedule
 from sop_core.retiming.planner import retime
 from sop_core.transit.places import Stop
 from sop_core.transit.schedule import Schedule, Transfer
@@ -59,6 +61,17 @@ def network(
         for source, trips, rows in zip(config.sources, (trains, buses), ((), tuple(transfers)), strict=True)
     )
     return Network(config, own, (feeder,))
+
+
+def one_feed(buses, trains, *, routes=(), pathways=(), stops=(), **keys):
+    """The same with both sources read from one feed, whose transfers then also hold between them."""
+    two = network(buses, trains, train_keys={"path": "buses"}, **keys)
+    shared = {"routes": {each.id: each for each in routes}, "pathways": tuple(pathways)}
+    shared["stops"] = STOPS | {each.id: each for each in stops}
+    own = two.own._replace(schedule=replace(two.own.schedule, other_trips=tuple(trains), **shared))
+    return replace(
+        two, own=own, feeders=(two.feeders[0]._replace(schedule=replace(two.feeders[0].schedule, **shared)),)
+    )
 
 
 def interchanges_of(network, records=None):

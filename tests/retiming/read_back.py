@@ -130,3 +130,28 @@ def check_retimed(before, after, feeder, day, terminals, walk_s):
             if 0 <= (spare := departure - arrival - walk_s) <= 900 and first["route_id"] != second["route_id"]:
                 assert spare + shifts[second["trip_id"]] - shifts[first["trip_id"]] >= 0, (arrival, departure)
     return {name: shift for name, shift in shifts.items() if shift}
+
+
+def plain_waits(own, feeder, day, terminals, shifts):
+    """Each connection's minutes of waiting, from its side with fewer calls. The walk is 2, and lateness 0 to 3."""
+
+    def by_line(calls):
+        lines = defaultdict(list)
+        for trip, time in calls:
+            lines[trip["route_id"], trip.get("direction_id")].append((time, shifts.get(trip["trip_id"], 0)))
+        return lines.values()
+
+    ours, theirs = (trips_on(files_of(path), day) for path in (own, feeder))
+    waits = []
+    for own_stops, feeder_stops in terminals:
+        sides = zip((1, -1), visits(ours, own_stops)[::-1], visits(theirs, feeder_stops), strict=True)
+        for sign, buses, trains in sides:
+            for line, rail in product(by_line(buses), by_line(trains)):
+                pairs = list(product(line, (time for time, _ in rail)))
+                near = [(bus, train) for bus, train in pairs if abs(sign * (bus[0] - train) - 120) <= 1800]
+                side = int(len({bus[0] for bus, _ in near}) >= len({train for _, train in near}))
+                for anchor in {pair[side] for pair in near}:
+                    spare = [sign * (sum(pair[0]) - pair[1]) - 120 for pair in pairs if pair[side] == anchor]
+                    each = [min([3600, *(gap - late for gap in spare if gap >= late)]) for late in (0, 60, 120, 180)]
+                    waits.append(sum(each) / 240)
+    return waits

@@ -17,26 +17,31 @@ from tests.retiming.networks import by_id, interchanges_of, random_network
 
 
 def plain_costs(network, shifts):
-    """The cost of each row of shifts, worked out rider by rider."""
+    """The cost of each row of shifts, worked out rider by rider from the side that has fewer calls."""
     [terminal], [feeder] = network.config.terminals, network.feeders
-    costs = np.zeros(len(shifts))
-    for day in set(network.own.schedule.dates) & set(feeder.schedule.dates):
+    costs, from_bus, late = np.zeros(len(shifts)), {}, range(feeder.source.late_minutes + 1)
+    for day in sorted(set(network.own.schedule.dates) & set(feeder.schedule.dates)):
         buses = {network.trips.index(each): each for each in network.own.schedule.trips_on(day)}
         costs += network.config.limits.change_cost_minutes * (shifts[:, list(buses)] != 0).sum(axis=1)
-        for train, route, sign in product(feeder.schedule.trips_on(day), "rs", (1, -1)):
+        for route, sign in product("rs", (1, -1)):
             calls = [
                 (call.departure_s / 60, number)
                 for number, bus in buses.items()
                 for call in (bus.calls[:-1] if sign == 1 else bus.calls[1:])
                 if bus.route_id == route and call.stop_id == "hub"
             ]
-            ready = train.calls[1].arrival_s / 60 + sign * terminal.transfer_minutes
-            if not any(abs(at - ready) <= 30 for at, _ in calls):
+            trains = [each for each in feeder.schedule.trips_on(day) if each.id != "night"]
+            ready = [train.calls[1].arrival_s / 60 + sign * terminal.transfer_minutes for train in trains]
+            trains_near = {each for each in ready if any(abs(at - each) <= 30 for at, _ in calls)}
+            buses_near = [(at, number) for at, number in calls if any(abs(at - each) <= 30 for each in ready)]
+            if not trains_near:
                 continue
-            late = range(feeder.source.late_minutes + 1)
-            for minutes in late:
-                gaps = np.array([sign * (at + shifts[:, number] - ready) - minutes for at, number in calls])
-                wait = np.where(gaps >= 0, gaps, 60).min(axis=0).clip(max=60)
+            if from_bus.setdefault((route, sign), len({at for at, _ in buses_near}) < len(trains_near)):
+                choices = [[sign * (at + shifts[:, no] - each) for each in ready] for at, no in buses_near]
+            else:
+                choices = [[sign * (at + shifts[:, no] - each) for at, no in calls] for each in trains_near]
+            for gaps, minutes in product(map(np.array, choices), late):
+                wait = np.where(gaps >= minutes, gaps - minutes, 60).min(axis=0).clip(max=60)
                 extra = sum((step.weight - 1) * (wait - step.after_minutes).clip(0) for step in terminal.wait_weights)
                 costs += (wait + extra) / len(late)
     return costs
@@ -44,13 +49,13 @@ def plain_costs(network, shifts):
 
 def broken(network, shifts_min):
     shifts_s = {name: 60 * minutes for name, minutes in by_id(network, shifts_min).items()}
-    return {each.rule for each in broken_shift_rules(network, network.config.limits, shifts_s)}
+    return {each.rule for each in broken_shift_rules(network.config, network.own, network.feeders, shifts_s)}
 
 
 @pytest.mark.slow
 def test_the_cut_and_highs_find_what_brute_force_finds_and_every_rule_binds_somewhere():
     binding = Counter()
-    for seed in range(70):
+    for seed in (*range(70), 145):  # in the last, a timed transfer binds
         network = random_network(seed)
         limits, found = network.config.limits, interchanges_of(network)
         gaps, held = find_gaps(network, limits), held_trips(network, limits)
@@ -78,4 +83,4 @@ def test_the_cut_and_highs_find_what_brute_force_finds_and_every_rule_binds_some
             assert not broken(network, some), seed
             assert sum(each.saved_min for each in changes[:count]) == pytest.approx(saved), seed
         assert only_these(by_cut, changes).tolist() == by_cut.tolist()
-    assert binding.keys() == {"order", "layover", "headway", "connection", "transfer", "clock_face", "hold"}
+    assert binding.keys() >= {"order", "layover", "headway", "connection", "transfer", "clock_face", "hold"}

@@ -144,6 +144,6 @@ def test_the_checker_finds_each_rule_broken(shifts_min, rule):
         *(leaves("out", 700, block="x"), arrives("back", 746, block="x"), arrives("brings", 800, "b", block="z")),
     ]
     whole = network(buses, [TRAIN], hold_trips=["held"])
-    assert broken_shift_rules(whole, whole.config.limits, {}) == []
+    assert broken_shift_rules(whole.config, whole.own, whole.feeders, {}) == []
     shifts_s = {name: 60 * minutes for name, minutes in shifts_min.items()}
-    assert [each.rule for each in broken_shift_rules(whole, whole.config.limits, shifts_s)] == [rule]
+    assert [each.rule for each in broken_shift_rules(whole.config, whole.own, whole.feeders, shifts_s)] == [rule]

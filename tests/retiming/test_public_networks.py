@@ -1,7 +1,8 @@
-"""The configs in data/, on the public feeds. The figures are those of an independent prototype."""
+"""The configs in data/, on the public feeds. The waits are worked out again with the standard library."""
 
 import shutil
 from datetime import date
+from statistics import fmean
 
 import pytest
 
@@ -9,7 +10,7 @@ import sop_core
 from sop_core.config import load_config
 from tests.gtfs_export.feeds import validator_errors
 from tests.manual import ROOT
-from tests.retiming.read_back import check_retimed
+from tests.retiming.read_back import check_retimed, plain_waits
 
 pytestmark = pytest.mark.slow
 
@@ -22,8 +23,6 @@ def retimed(name, ridership, folder):
 
 def test_richelieu_waits_two_fifths_less_and_its_feed_keeps_every_rule(ridership, tmp_path):
     config, published, rows = retimed("richelieu", ridership, tmp_path)
-    waits = rows("select timetable, count(*), round(avg(wait_min), 3) from connections group by all order by all")
-    assert waits == [("current", 218, 15.882), ("proposed", 218, 9.740)]
     assert rows("select distinct verdict from verdicts") == [("adopt",)]
 
     trains, buses = (tmp_path / source.path for source in config.sources)
@@ -31,7 +30,11 @@ def test_richelieu_waits_two_fifths_less_and_its_feed_keeps_every_rule(ridership
     day = date(2024, 8, 7)
     shifts = check_retimed(buses, published / "gtfs.zip", trains, day, stops, 120)
     assert shifts == dict(rows("select trip_id, shift_s from trip_shifts"))
-    assert len(shifts) == 119
+    for name, moved in (("current", {}), ("proposed", shifts)):
+        waits = plain_waits(buses, trains, day, stops, moved)
+        [found] = rows(f"select count(*), avg(wait_min) from connections where timetable = '{name}'")
+        assert found == (len(waits), pytest.approx(fmean(waits)))
+    assert fmean(waits) < 0.6 * fmean(plain_waits(buses, trains, day, stops, {}))
     assert len(validator_errors(published / "gtfs.zip", day)) <= len(validator_errors(buses, day))
 
 

@@ -76,7 +76,7 @@ def test_an_awkward_feed_is_retimed_and_only_those_times_change(tmp_path):
         "08:01:00 08:02:00 - 08:23:00 6:00:00 6:10:00 16:02:00 16:16:00 16:36:00 24:02:00 24:14:00 9:30:00 9:40:00"
     )
     waits = "select trip_id, wait_min from connections where timetable = 'proposed' order by feeder_s"
-    assert published(tmp_path, waits) == [("t1", 0), ("often@12:29:00", 27), ("loop", 0), ("night", 0)]
+    assert published(tmp_path, waits) == [("t1", 0), ("often@12:29:00", 15), ("loop", 0), ("night", 0)]
     assert published(tmp_path, "select count(*) from notes where message like '3 trip(s) stay%frequency.'") == [(1,)]
     sheet = openpyxl.load_workbook(result.published / "timetables.xlsx").worksheets[0]
     assert (sheet.title, sheet.max_row) == ("Changes", 4)
@@ -86,10 +86,10 @@ def test_with_no_prices_a_run_scores_today_in_minutes_and_with_nothing_to_gain_t
     config = two_feeds(tmp_path)
     result = sop_core.run(config)
     worst = sop_core.query("worst_connections", config).select("feeder_trip_id", "wait_min", "status").rows()
-    assert worst == [("t1", 60, "missed"), ("t4", 60, "missed"), ("t2", 27, "missed"), ("t3", 4, "made")]
+    assert worst == [("t1", 60, "missed"), ("t4", 60, "missed"), ("t2", 15, "made"), ("t3", 4, "made")]
     assert published(tmp_path, "select job, (select count(*) from verdicts) from publication") == [("connections", 0)]
     text = (result.published / "report.html").read_text(encoding="utf-8").partition("<main>")[2].partition("</main>")[0]
-    assert "3 of today's 4 connections are missed" in text
+    assert "2 of today's 4 connections are missed" in text
     assert not re.search("money|cost|<b>Hub", text, re.IGNORECASE)
 
     result = sop_core.run(write_config(tmp_path, CONFIG + '[retime]\nhold_routes = ["1"]'))

@@ -11,7 +11,8 @@ import numpy as np
 from sop_core.config.source import Source
 from sop_core.config.terminal import Terminal
 from sop_core.evaluation.connections.recorded import Counts
-from sop_core.evaluation.feeds.network import Network, SourceSchedule
+from sop_core.evaluation.feeds.network import Network
+from sop_core.evaluation.feeds.sources import SourceSchedule
 from sop_core.transit.clock import format_clock
 from sop_core.transit.schedule import Schedule
 from sop_core.transit.trips import Call, Trip
@@ -97,8 +98,10 @@ def daily_counts(counted: Iterable[SourceCounts], *, walk_in: bool) -> list[Coun
 
 def _feed_arrivals(network: Network, terminal: Terminal) -> int:
     """The most arrivals that the feeders make there on one planned date."""
-    planned = (network.feeders_at(terminal, pattern) for pattern in network.patterns if pattern.dates)
-    return max((sum(len(visits.arrivals) for visits in feeders) for feeders in planned), default=0)
+    first_s, end_s = network.day_span_s(terminal)
+    planned = (network.feeders_at(terminal, pattern) for pattern in network.patterns_at(terminal) if pattern.dates)
+    days = ([visit.time_s for visits in feeders for visit in visits.arrivals] for feeders in planned)
+    return max((sum(first_s <= time_s < end_s for time_s in day) for day in days), default=0)
 
 
 def _timetable(days: Mapping[date, Sequence[RiderRecord]]) -> list[tuple[str | None, float]]:

@@ -45,7 +45,7 @@ def gain_range(interchanges: Interchanges, proposed: LineCalls) -> Iterator[Rang
     for (lateness, stretch), (walk, (factor, extra_s)) in product(LATENESS.items(), WALKS.items()):
         stretched = {each: each.stretched(stretch) for each in set(planned.lateness)}
         by_call = [stretched[each] for each in planned.lateness]
-        conditions = replace(planned, walk_s=planned.walk_s * factor + extra_s, lateness=by_call)
+        conditions = replace(planned, lateness=by_call, walk_factor=factor, longer_walk_s=extra_s)
         now, then = (score_connections(connections, calls, conditions) for calls in (connections.today, proposed))
         for day_type, weight in weights.items():
             if weight.any():

@@ -10,9 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from sop_core.evaluation.backtest.hold_out import HoldOut, has_enough_days
-from sop_core.evaluation.connections.meetings import LinesOf, find_connections
+from sop_core.evaluation.connections.lines import LinesOf
+from sop_core.evaluation.connections.meetings import find_connections
 from sop_core.evaluation.connections.recorded import Records, expected_conditions
-from sop_core.evaluation.connections.waits import Bools, Conditions, Connections, LineCalls, Waits, score_connections
+from sop_core.evaluation.connections.waits import (
+    Bools,
+    Conditions,
+    Connections,
+    FeederCall,
+    LineCalls,
+    Waits,
+    score_connections,
+)
 from sop_core.evaluation.feeds.network import Network
 from sop_core.transit.days import Floats
 
@@ -66,8 +75,17 @@ class ScoredConnections:
     moved_trip_ids: Collection[str] | None = None  # where the proposal is a retiming
 
 
-def find_interchanges(network: Network, records: Records, lines_of: LinesOf) -> Interchanges:
-    connections = find_connections(network, lines_of, records.walk_in_times_s())
+def find_interchanges(
+    network: Network, records: Records, lines_of: LinesOf, *, all_counted: bool = False
+) -> Interchanges:
+    """With `all_counted`, every feeder brings riders, as it does to a rebuild, and so anchors its connections."""
+    counted = {(each.terminal_id, each.day_type) for each in records.on_feeders}
+    per_trip = {source.name for source, _ in network.feeders if source.riders_per_trip not in (None, 1)}
+
+    def is_counted(call: FeederCall) -> bool:
+        return all_counted or call.source in (None, *per_trip) or (call.terminal_id, call.day_type) in counted
+
+    connections = find_connections(network, lines_of, records.walk_in_times_s(), is_counted)
     return Interchanges(network, records, connections, expected_conditions(network, connections, records))
 
 

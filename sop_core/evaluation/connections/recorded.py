@@ -74,7 +74,6 @@ class Records:
 def expected_conditions(network: Network, connections: Connections, records: Records) -> Conditions:
     """The conditions to plan for: the records' where there are any, and else the config's."""
     calls = connections.feeder_calls
-    walk_s = {terminal.id: network.change_s(terminal) for terminal in network.config.terminals}
     assumed, models = {}, {}
     for source, _ in (network.own, *network.feeders):
         assumed[source.name] = assumed_lateness(source.assumed_late_minutes)
@@ -89,9 +88,7 @@ def expected_conditions(network: Network, connections: Connections, records: Rec
     per_trip = {source.name: source.riders_per_trip for source, _ in network.feeders if source.riders_per_trip != 1}
     given = [0.0 if call.source is None else per_trip.get(call.source) or math.nan for call in calls]
     riders = _with_counts(calls, given, records)
-    return Conditions(
-        np.array([walk_s[call.terminal_id] for call in calls]), list(map(lateness, calls)), np.array(riders)
-    )
+    return Conditions(list(map(lateness, calls)), np.array(riders))
 
 
 def conditions_on(day: date, connections: Connections, records: Records, expected: Conditions) -> Conditions:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sop_core.evaluation.connections.waits import Waits
-from sop_core.evaluation.feeds.promises import KEPT_SPARE_S
+from sop_core.transit.changes import KEPT_SPARE_S
 
 NARROW_MISS_S = 5 * 60
 _SOMETIMES, _USUALLY = 0.05, 0.5

@@ -3,10 +3,15 @@
 Riders from a feeder are ready at its arrival, plus its lateness, plus the walk, and wait for the line's next departure.
 Riders to a feeder take the line's last arrival that is in time. That is the same problem with the clock running
 backwards, so both directions are scored on one *clock*: the time of day from the feeder, and its negative to it.
+
+A connection has an *anchor*, the call whose riders it follows, and *options*, the other side's calls that they may
+take. The anchor is the feeder's call, unless riders are not counted and our line is the less frequent side. It is then
+our own call, the options are the feeder's, and the clock runs the other way.
 """
 
+import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -14,6 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sop_core.config.terminal import WaitWeight
+from sop_core.evaluation.feeds.network import ServicePattern
 from sop_core.transit.days import Floats
 from sop_core.transit.lateness import Lateness
 
@@ -21,6 +27,7 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Direction = Literal["from_feeder", "to_feeder", "walk_in"]
 
+# Both are judgements: within half an hour a change is worth making, and after an hour riders find another way.
 NEAR_S = 30 * 60  # a line that calls this near to the ready time makes a connection
 LONGEST_WAIT_S = 60 * 60
 NO_TRIP = -1
@@ -45,41 +52,80 @@ class FeederCall(NamedTuple):
     direction_id: str | None = None
 
 
-class Meeting(NamedTuple):
-    """One of our lines at one terminal, for riders in one direction, on the dates of one service pattern."""
+class Option(NamedTuple):
+    """A call that the riders of a meeting may take."""
 
-    pattern_no: int
-    days: int
+    time_s: float
+    trip_no: int = NO_TRIP
+    feeder_no: int = NO_TRIP
+    extra_walk_s: float = 0.0  # beyond the meeting's walk
+    waits: bool = False  # for these riders, however late they are
+    headway_s: float = math.nan  # if only that is promised, and not its time
+
+
+class Meeting(NamedTuple):
+    """One of our lines at one terminal, for riders in one direction who all have the same options."""
+
+    pattern: ServicePattern  # the commonest that has it
     day_type: str
     terminal_id: str
     direction: Direction
     line_id: str
     route_id: str
-    wait_weights: tuple[WaitWeight, ...] = ()
+    wait_weights: tuple[WaitWeight, ...]
+    walk_s: float
+    is_walk_stated: bool  # by the feed
+    is_from_line: bool  # whether its anchors are our own calls
+
+    @property
+    def sign(self) -> int:
+        return -clock_sign(self.direction) if self.is_from_line else clock_sign(self.direction)
 
 
 @dataclass(frozen=True)
 class LineCalls:
-    """When our trips call: a timetable, as the score sees it. The calls are in order of meeting and clock."""
+    """A timetable as the score sees it: every meeting's options, in order of meeting and clock.
+
+    An option's clock is when riders must be ready for it, if they take the meeting's walk.
+    """
 
     meeting_no: Ints
     clock_s: Floats
     sign: Ints
     trip_no: Ints
+    feeder_no: Ints
+    extra_walk_s: Floats
+    waits: Bools
+    headway_s: Floats
+    shifts_min: Ints | None = None  # by trip number, with a last 0 for `NO_TRIP`
 
     @classmethod
-    def of(cls, meetings: Sequence[Meeting], calls: Iterable[Sequence[tuple[float, int]]]) -> "LineCalls":
-        """From the time and the trip number of each meeting's calls, in the order in which they are made."""
-        rows = []
-        for number, (meeting, own) in enumerate(zip(meetings, calls, strict=True)):
-            sign = clock_sign(meeting.direction)
-            rows += [(number, sign * time_s, sign, trip_no) for time_s, trip_no in own[::sign]]
-        meeting_no, clock_s, signs, trip_no = np.array(rows, dtype=float).reshape(-1, 4).T
-        return cls(meeting_no.astype(int), clock_s, signs.astype(int), trip_no.astype(int))._in_order()
+    def of(cls, meetings: Sequence[Meeting], options: Iterable[Sequence[Option]]) -> "LineCalls":
+        """From each meeting's options, in the order in which they are made."""
+        parts = [np.empty((0, 2 + len(Option._fields)))]
+        for number, (meeting, each) in enumerate(zip(meetings, options, strict=True)):
+            rows = np.array(each[:: meeting.sign], dtype=float).reshape(-1, len(Option._fields))
+            parts.append(np.column_stack([np.full((len(rows), 2), (number, meeting.sign)), rows]))
+        meeting_no, sign, time_s, trip_no, feeder_no, extra_s, waits, headway_s = np.concatenate(parts).T
+        meeting_nos, signs, trip_nos, feeder_nos = np.array([meeting_no, sign, trip_no, feeder_no], dtype=int)
+        clock_s = sign * time_s - extra_s
+        return cls(meeting_nos, clock_s, signs, trip_nos, feeder_nos, extra_s, waits > 0, headway_s)._in_order()
+
+    @property
+    def time_s(self) -> Floats:
+        return self.sign * (self.clock_s + self.extra_walk_s)
 
     def shifted(self, shifts_min: Ints) -> "LineCalls":
-        """The calls once each trip has moved by the minutes at its number."""
-        return replace(self, clock_s=self.clock_s + 60 * self.sign * shifts_min[self.trip_no])._in_order()
+        """Today's calls once each trip has moved by the minutes at its number."""
+        shifts_min = np.append(shifts_min, 0)
+        clock_s = self.clock_s + 60 * self.sign * shifts_min[self.trip_no]
+        return replace(self, clock_s=clock_s, shifts_min=shifts_min)._in_order()
+
+    def next_that_waits(self, positions: Ints, meeting_no: Ints) -> Ints:
+        """From each position on, the first option that riders cannot miss. Past all of them if the meeting has none."""
+        waiting = np.append(np.flatnonzero(self.waits), len(self.waits))
+        found = waiting[np.searchsorted(waiting, positions)]
+        return np.where(self.are_of(found, meeting_no), found, len(self.waits))
 
     def first_from(self, meeting_no: Ints, clock_s: Floats) -> Ints:
         """The position of the first call at or after each time. It is of a later meeting if there is none."""
@@ -100,16 +146,18 @@ class LineCalls:
 
     def _in_order(self) -> "LineCalls":
         order = np.argsort(self._keys, kind="stable")
-        return LineCalls(self.meeting_no[order], self.clock_s[order], self.sign[order], self.trip_no[order])
+        by_call = (each.name for each in fields(self) if each.name != "shifts_min")
+        return replace(self, **{name: getattr(self, name)[order] for name in by_call})
 
 
 @dataclass(frozen=True)
 class Conditions:
     """What riders find at each of `Connections.feeder_calls`. Where `riders` is NaN, each connection counts as one."""
 
-    walk_s: Floats
     lateness: Sequence[Lateness]
     riders: Floats
+    walk_factor: float = 1.0  # on each walk that the feed does not state
+    longer_walk_s: float = 0.0  # on top of every walk
 
 
 class ReadyTimes(NamedTuple):
@@ -123,35 +171,53 @@ class ReadyTimes(NamedTuple):
 
 @dataclass(frozen=True)
 class Connections:
-    """A fixed set of connections, and today's calls. The three arrays have an entry for each connection."""
+    """A fixed set of connections, and today's calls. Each array has an entry for each connection."""
 
     meetings: Sequence[Meeting]
     feeder_calls: Sequence[FeederCall]
     today: LineCalls
     meeting_no: Ints
-    feeder_no: Ints
+    feeder_no: Ints  # its anchor, or else the feeder's call that is nearest today
+    trip_no: Ints  # the trip of its anchor, if that is ours
+    due_s: Floats  # when its anchor is due today
+    headway_s: Floats  # if only that is promised of its anchor
     rider_share: Floats  # of the feeder's riders, those who take this line
+    days: Floats  # on how many planned dates it is made
+    is_usual: Bools  # whether one of those is the day type's usual date
+    row_no: Ints  # the same for one anchor and line on dates with other options
 
     def __len__(self) -> int:
         return len(self.meeting_no)
 
-    @cached_property
-    def days(self) -> Floats:
-        """On how many planned dates each connection is made."""
-        return np.array([meeting.days for meeting in self.meetings], dtype=float)[self.meeting_no]
-
-    @cached_property
-    def _due_s(self) -> Floats:
-        due_s = [clock_sign(call.direction) * call.time_s for call in self.feeder_calls]
-        return np.array(due_s, dtype=float)[self.feeder_no]
-
     def where(self, wanted: Bools) -> "Connections":
-        return replace(
-            self,
-            meeting_no=self.meeting_no[wanted],
-            feeder_no=self.feeder_no[wanted],
-            rider_share=self.rider_share[wanted],
-        )
+        arrays = (each.name for each in fields(self) if isinstance(getattr(self, each.name), np.ndarray))
+        return replace(self, **{name: getattr(self, name)[wanted] for name in arrays})
+
+    @cached_property
+    def sign(self) -> Ints:
+        return np.array([meeting.sign for meeting in self.meetings], dtype=int)[self.meeting_no]
+
+    @cached_property
+    def is_walk_stated(self) -> Bools:
+        return self.of_meetings(meeting.is_walk_stated for meeting in self.meetings)
+
+    def walk_s(self, conditions: Conditions) -> Floats:
+        planned_s = np.array([meeting.walk_s for meeting in self.meetings], dtype=float)[self.meeting_no]
+        assumed_s = planned_s * conditions.walk_factor
+        return np.where(self.is_walk_stated, planned_s, assumed_s) + conditions.longer_walk_s
+
+    def anchors_s(self, calls: LineCalls) -> Floats:
+        """When each connection's anchor is due under a timetable."""
+        return self.due_s if calls.shifts_min is None else self.due_s + 60 * calls.shifts_min[self.trip_no]
+
+    def trips_taken(self, calls: LineCalls, positions: Ints) -> Ints:
+        """Our trip in each connection, if its riders take the options at these positions."""
+        return np.where(self.trip_no == NO_TRIP, np.append(calls.trip_no, NO_TRIP)[positions], self.trip_no)
+
+    def feeders_taken(self, calls: LineCalls, positions: Ints) -> Ints:
+        """The same for the feeder's call."""
+        taken = np.append(calls.feeder_no, NO_TRIP)[positions]
+        return np.where(taken == NO_TRIP, self.feeder_no, taken)
 
     def of_meetings(self, wanted: Iterable[bool]) -> Bools:
         """For each connection, the answer that is given for its meeting."""
@@ -161,17 +227,17 @@ class Connections:
         """The weight of each connection on one day."""
         return np.nan_to_num(conditions.riders[self.feeder_no] * self.rider_share, nan=1.0)
 
-    def ready_on_schedule_s(self, conditions: Conditions) -> Floats:
+    def ready_on_schedule_s(self, calls: LineCalls, conditions: Conditions) -> Floats:
         """When each connection's riders are ready if nothing is late."""
-        return self._due_s + conditions.walk_s[self.feeder_no]
+        return self.sign * self.anchors_s(calls) + self.walk_s(conditions)
 
-    def ready_times(self, conditions: Conditions) -> ReadyTimes:
+    def ready_times(self, calls: LineCalls, conditions: Conditions) -> ReadyTimes:
         sizes = np.array([len(each.late_s) for each in conditions.lateness], dtype=int)
         late_s = np.concatenate([np.empty(0), *(each.late_s for each in conditions.lateness)])
         probability = np.concatenate([np.empty(0), *(each.shares for each in conditions.lateness)])
         connection_no, within = spread(sizes[self.feeder_no])
         at = (np.cumsum(sizes) - sizes)[self.feeder_no[connection_no]] + within
-        clock_s = self.ready_on_schedule_s(conditions)[connection_no] + late_s[at]
+        clock_s = self.ready_on_schedule_s(calls, conditions)[connection_no] + late_s[at]
         return ReadyTimes(connection_no, self.meeting_no[connection_no], clock_s, probability[at])
 
     def weighted_wait_min(self, meeting_no: Ints, wait_s: Floats) -> Floats:
@@ -198,31 +264,58 @@ class Waits:
     call_no: Ints  # that trip's position in the timetable's calls, or NO_TRIP
     spare_s: Floats  # the wait for it on schedule; infinite if the line has no later trip
     gone_s: Floats  # how long before the riders were ready the trip before it left; infinite if there is none
+    is_timed: Bools  # False where one side promises only a headway, so that no shift changes the wait
 
 
 def score_connections(connections: Connections, calls: LineCalls, conditions: Conditions) -> Waits:
     """What the connections' riders wait under a timetable."""
-    meeting_no, on_schedule_s = connections.meeting_no, connections.ready_on_schedule_s(conditions)
-    planned = calls.first_from(meeting_no, on_schedule_s)
-    spare_s = calls.seconds_to(planned, meeting_no, on_schedule_s)
-    has_trip = spare_s <= LONGEST_WAIT_S
+    meeting_no, on_schedule_s = connections.meeting_no, connections.ready_on_schedule_s(calls, conditions)
+    surest = last_options(connections, calls, conditions)
+    planned = np.minimum(calls.first_from(meeting_no, on_schedule_s), surest)
+    spare_s = calls.seconds_to(planned, meeting_no, on_schedule_s).clip(0)
+    gone_s = np.abs(calls.seconds_to(planned - 1, meeting_no, on_schedule_s))
+    at_random_s = _wait_at_random_s(connections, calls, planned)
+    is_timed = np.isnan(at_random_s)
+    has_trip = ~is_timed | (spare_s <= LONGEST_WAIT_S)
 
-    ready = connections.ready_times(conditions)
-    caught = calls.first_from(ready.meeting_no, ready.clock_s)
-    wait_s = calls.seconds_to(caught, ready.meeting_no, ready.clock_s)
+    ready = connections.ready_times(calls, conditions)
+    caught = np.minimum(calls.first_from(ready.meeting_no, ready.clock_s), surest[ready.connection_no])
+    timed_s = calls.seconds_to(caught, ready.meeting_no, ready.clock_s)
+    wait_s = np.where(is_timed[ready.connection_no], timed_s, at_random_s[ready.connection_no])
 
     def expected(values: Floats | Bools) -> Floats:
         return np.bincount(ready.connection_no, ready.probability * values, len(connections)).astype(float)
 
     return Waits(
         riders=connections.riders(conditions),
-        wait_min=expected(wait_s.clip(max=LONGEST_WAIT_S) / 60),
+        wait_min=expected(wait_s.clip(0, LONGEST_WAIT_S) / 60),
         weighted_wait_min=expected(connections.weighted_wait_min(ready.meeting_no, wait_s)),
-        miss_share=np.where(has_trip, expected(caught > planned[ready.connection_no]), 1.0),
-        call_no=np.where(has_trip, planned, NO_TRIP),
-        spare_s=spare_s,
-        gone_s=np.abs(calls.seconds_to(planned - 1, meeting_no, on_schedule_s)),
+        miss_share=np.where(has_trip, expected(caught > planned[ready.connection_no]) * is_timed, 1.0),
+        call_no=np.where(has_trip & calls.are_of(planned, meeting_no), planned, NO_TRIP),
+        spare_s=np.where(is_timed, spare_s, at_random_s),
+        gone_s=np.where(is_timed, gone_s, np.inf),
+        is_timed=is_timed,
     )
+
+
+def last_options(connections: Connections, calls: LineCalls, conditions: Conditions) -> Ints:
+    """For each connection, the position of the option that waits for its riders. Past all of them if none does."""
+    as_planned = replace(conditions, walk_factor=1, longer_walk_s=0)
+    planned = calls.first_from(connections.meeting_no, connections.ready_on_schedule_s(calls, as_planned))
+    return calls.next_that_waits(planned, connections.meeting_no)
+
+
+def _wait_at_random_s(connections: Connections, calls: LineCalls, planned: Ints) -> Floats:
+    """Half the shorter headway where one side promises no times, and NaN where both keep a timetable."""
+    meeting_no = connections.meeting_no
+    nearest = np.where(calls.are_of(planned, meeting_no), planned, planned - 1)
+    promised_s = np.where(calls.are_of(nearest, meeting_no), np.append(calls.headway_s, np.nan)[nearest], np.nan)
+    # Today's, so that no shift seems to gain.
+    moved_s = 0 if calls.shifts_min is None else 60 * calls.sign * calls.shifts_min[calls.trip_no]
+    clock_s = np.append(calls.clock_s - moved_s, np.nan)
+    has_gap = calls.are_of(nearest, meeting_no) & calls.are_of(np.maximum(nearest - 1, -1), meeting_no)
+    gap_s = np.where(has_gap, clock_s[nearest] - clock_s[np.maximum(nearest - 1, -1)], np.inf)
+    return np.where(np.isnan(promised_s), np.minimum(connections.headway_s, gap_s), promised_s) / 2
 
 
 def spread(sizes: Ints) -> tuple[Ints, Ints]:

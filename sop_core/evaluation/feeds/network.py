@@ -1,59 +1,39 @@
-"""Our timetable and its feeders' side by side: where they meet, and which services run together on which dates."""
+"""Our timetable and its feeders' side by side: what runs on each date, on one clock, and how riders change."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from sop_core.config.calendar import Calendar
 from sop_core.config.schema import Config
-from sop_core.config.source import Source
 from sop_core.config.terminal import Terminal
+from sop_core.evaluation.feeds.clock import Running, ServiceClock, covered_span, days_in_reach, days_later, made
+from sop_core.evaluation.feeds.sources import SourceSchedule
+from sop_core.transit.changes import NO_RULES, ChangeRules, Changes, guessed_walks_s
 from sop_core.transit.clock import DAY_S, DateRange
 from sop_core.transit.days import Floats
-from sop_core.transit.schedule import Schedule
+from sop_core.transit.places import Stop
 from sop_core.transit.trips import Trip
 from sop_core.transit.visits import Visit, Visits, each_vehicle_once, terminal_visits
 
-_MOST_DAYS_PLANNED = 1096  # three years
-_REACH_S = 3 * 3600  # past the longest wait, lateness, walk and shift together
-
-
-class SourceSchedule(NamedTuple):
-    """A source that is a GTFS feed, and what it holds."""
-
-    source: Source
-    schedule: Schedule
+_MOST_PLANNED = timedelta(days=1095)  # three years
 
 
 class ServicePattern(NamedTuple):
-    """The services that run together on some dates.
+    """The services that run together on some dates, with those of the neighbouring dates that come near.
 
-    `own` holds each of our services with its offset in days: a trip at 24:30 on the day before meets a feeder at 00:20.
     A pattern with no `dates` runs only outside the planned dates. It adds nothing to the score, but its connections
     are kept.
     """
 
     day_type: str
     dates: tuple[date, ...]
-    own: frozenset[tuple[str, int]]
-    feeders: tuple[frozenset[str], ...]  # in the order of `Network.feeders`
-
-    def own_visits(self, visits: Iterable[Visit]) -> list[Visit]:
-        """Those of our visits that are made, in order, with their times counted from this service day."""
-        offsets = defaultdict(list)
-        for service_id, days in sorted(self.own):
-            offsets[service_id].append(days * DAY_S)
-        made = [
-            visit._replace(time_s=visit.time_s + offset_s) if offset_s else visit
-            for visit in visits
-            for offset_s in offsets.get(visit.trip.service_id, ())
-        ]
-        return sorted(made, key=lambda visit: visit.time_s)
+    own: Running
+    feeders: tuple[Running, ...]  # in the order of `Network.feeders`
 
 
 @dataclass(frozen=True)
@@ -62,8 +42,12 @@ class Network:
 
     config: Config
     own: SourceSchedule
-    feeders: tuple[SourceSchedule, ...]
+    feeders: tuple[SourceSchedule, ...]  # a source has one for each of its feeds
     span: DateRange | None = None  # in place of the dates that the feeds share
+    guesses_walks: bool = True  # from the distance, at a terminal that has no `transfer_minutes`
+    today: date = field(default_factory=date.today)
+
+    # What runs
 
     @cached_property
     def trips(self) -> tuple[Trip, ...]:
@@ -73,21 +57,6 @@ class Network:
     @cached_property
     def trip_numbers(self) -> dict[str, int]:
         return {trip.id: number for number, trip in enumerate(self.trips)}
-
-    @cached_property
-    def own_visits(self) -> dict[str, Visits]:
-        """The visits of the trips that our source chooses, by terminal id."""
-        return self._visits(self.own, self.own.schedule.trips)
-
-    @cached_property
-    def other_visits(self) -> dict[str, Visits]:
-        """The visits of our feed's other trips, by terminal id."""
-        return self._visits(self.own, self.own.schedule.other_trips)
-
-    @cached_property
-    def feeder_visits(self) -> tuple[dict[str, Visits], ...]:
-        """For each feeder, its visits by terminal id."""
-        return tuple(self._visits(feeder, feeder.schedule.trips) for feeder in self.feeders)
 
     @cached_property
     def twin_sources(self) -> frozenset[str]:
@@ -102,40 +71,114 @@ class Network:
         same_feed = (feeder for feeder in self.feeders if feeder.source.name in self.twin_sources)
         return frozenset(trip.id for feeder in same_feed for trip in feeder.schedule.trips)
 
+    def trips_on(self, day: date) -> list[Trip]:
+        """Our chosen trips that count for a date, on its clock. One that is listed twice is there once."""
+        schedule, trips = self.own.schedule, self.listed_trips_on(day)
+        left_out = {*schedule.repeats(trips), *(trip.id for trip in schedule.other_trips)}
+        return [trip for trip in trips if trip.id not in left_out]
+
+    def listed_trips_on(self, day: date) -> list[Trip]:
+        """All the trips of our feed that count for a date, on its clock and by start time."""
+        trips = [
+            trip.shifted(days * DAY_S) if days else trip
+            for service_id, days in self._starting_on(day)
+            for trip in self._trips_by_start[service_id, days]
+        ]
+        return sorted(trips, key=lambda trip: (trip.start_s, trip.id))
+
+    @cached_property
+    def own_dates(self) -> list[date]:
+        """One date for each way in which our services follow each other, whether it is planned or not."""
+        days = sorted({day + timedelta(step) for day in self.own.schedule.services for step in (-1, 0, 1)})
+        starting = {day: self._starting_on(day) for day in days}
+        pairs = {(starting[day], starting.get(day + timedelta(1))): day for day in days if starting[day]}
+        return list(pairs.values())
+
+    def _starting_on(self, day: date) -> Running:
+        return self._clocks[0].running(day).intersection(self._trips_by_start)
+
+    @cached_property
+    def _trips_by_start(self) -> dict[tuple[str, int], list[Trip]]:
+        trips = defaultdict(list)
+        for trip in self.trips:
+            trips[trip.service_id, days_later(trip, self.config.day_starts)].append(trip)
+        return dict(trips)
+
+    @cached_property
+    def _clocks(self) -> list[ServiceClock]:
+        return [ServiceClock(schedule, self.config.day_starts) for _, schedule in (self.own, *self.feeders)]
+
+    # Which dates are scored
+
+    @cached_property
+    def source_spans(self) -> dict[str, list[DateRange]]:
+        """The first and the last date of each feed that has trips, by the name of its source."""
+        spans = defaultdict(list)
+        for source, schedule in (self.own, *self.feeders):
+            if span := covered_span(schedule, self.config.day_starts):
+                spans[source.name].append(span)
+        return dict(spans)
+
     @cached_property
     def shared_span(self) -> DateRange | None:
-        """The first and the last of the dates that all the feeds cover. A feed with no trips has no say."""
-        if self.span:
+        """The first and the last of the dates that all the sources cover."""
+        if self.span or not self.source_spans:
             return self.span
-        dates = [each for _, schedule in (self.own, *self.feeders) if (each := schedule.dates)]
-        if not dates:
-            return None
-        first, last = max(each[0] for each in dates), min(each[-1] for each in dates)
+        first = max(min(first for first, _ in spans) for spans in self.source_spans.values())
+        last = min(max(last for _, last in spans) for spans in self.source_spans.values())
         return (first, last) if first <= last else None
 
     @cached_property
-    def patterns(self) -> list[ServicePattern]:
-        """The patterns of the shared dates. The one with the most planned dates comes first."""
+    def planned_span(self) -> DateRange | None:
+        """The shared dates within the config's calendar. Of over three years, those that lie ahead."""
         if self.shared_span is None:
+            return None
+        calendar = self.config.calendar
+        first, last = max(self.shared_span[0], calendar.first_date), min(self.shared_span[1], calendar.last_date)
+        if last - first > _MOST_PLANNED and calendar.first_date == date.min:
+            first = max(first, min(self.today, last - _MOST_PLANNED))
+        return first, first + min(last - first, _MOST_PLANNED)
+
+    @property
+    def is_planned_from_today(self) -> bool:
+        """Whether a run on a later day may plan other dates."""
+        if self.shared_span is None or self.config.calendar.first_date > date.min:
+            return False
+        first, last = self.shared_span[0], min(self.shared_span[1], self.config.calendar.last_date)
+        return last - max(first, self.today) > _MOST_PLANNED
+
+    @cached_property
+    def patterns(self) -> list[ServicePattern]:
+        """The patterns of all our dates. The one with the most planned dates comes first."""
+        if self.planned_span is None or self.shared_span is None:
             return []
-        (first, last), calendar = self.shared_span, self.config.calendar
-        planned = _planned_dates(calendar, first, last)
-        spills = {days: self._services_in_reach(days) for days in (-1, 0, 1)}
+        calendar, listed = self.config.calendar, [*self.own.schedule.services, *self.shared_span]
+        first, last = min(listed) - timedelta(1), max(listed) + timedelta(1)
         dates: dict[ServicePattern, list[date]] = {}
         for day in (first + timedelta(offset) for offset in range((last - first).days + 1)):
-            if any(start <= day <= end for start, end in calendar.exclude):
-                continue
-            own = frozenset(
-                (service_id, days)
-                for days, in_reach in spills.items()
-                for service_id in in_reach.intersection(self.own.schedule.services.get(day + timedelta(days), ()))
-            )
-            feeders = tuple(feeder.schedule.services.get(day, frozenset()) for feeder in self.feeders)
-            own_dates = dates.setdefault(ServicePattern(planned.get(day, ""), (), own, feeders), [])
-            if day in planned:
-                own_dates.append(day)
-        patterns = [pattern._replace(dates=tuple(days)) for pattern, days in dates.items()]
-        return sorted(patterns, key=lambda pattern: -len(pattern.dates))
+            if not any(start <= day <= end for start, end in calendar.exclude):
+                is_planned = self.planned_span[0] <= day <= self.planned_span[1] and not calendar.excludes(day)
+                day_type = (calendar.day_type(day) if is_planned else None) or ""
+                own, *feeders = (clock.running(day) for clock in self._clocks)
+                dates.setdefault(ServicePattern(day_type, (), own, tuple(feeders)), []).extend([day] * bool(day_type))
+        return _commonest_first(dates)
+
+    def patterns_at(self, terminal: Terminal) -> list[ServicePattern]:
+        """The patterns as one terminal sees them. Dates that differ only elsewhere are one."""
+        starts_s = _day_starts_s(self.config, terminal)
+        own, *feeders = (
+            {
+                (visit.trip.service_id, days)
+                for visit in _both(visits[terminal.id])
+                for days in days_in_reach(visit.time_s, visit.time_s, starts_s)
+            }
+            for visits in (self.own_visits, *self.feeder_visits)
+        )
+        dates = defaultdict[ServicePattern, list[date]](list)
+        for pattern in self.patterns:
+            calling = tuple(running & there for running, there in zip(pattern.feeders, feeders, strict=True))
+            dates[ServicePattern(pattern.day_type, (), pattern.own & own, calling)] += pattern.dates
+        return _commonest_first(dates)
 
     @cached_property
     def planned_dates(self) -> dict[str, list[date]]:
@@ -147,81 +190,139 @@ class Network:
         return {name: sorted(days) for name, days in dates.items() if days}
 
     @cached_property
-    def days_run(self) -> Floats:
-        """On how many planned dates each of `trips` runs."""
-        days: Counter[str] = Counter()
-        for pattern in self.patterns:
-            days.update({service_id: len(pattern.dates) for service_id, offset in pattern.own if offset == 0})
-        return np.array([days[trip.service_id] for trip in self.trips], dtype=float)
-
-    def usual_pattern(self, day_type: str) -> ServicePattern:
-        """The pattern that runs on the most planned dates of a day type."""
-        return next(pattern for pattern in self.patterns if pattern.day_type == day_type)
-
-    def usual_date(self, day_type: str) -> date:
-        return self.usual_pattern(day_type).dates[0]
-
-    def services_of(self, day_type: str) -> frozenset[str]:
-        """Our services that take part in any planned date of a day type."""
-        return frozenset(each for pattern in self.patterns if pattern.day_type == day_type for each, _ in pattern.own)
-
-    def trips_on(self, day: date) -> list[Trip]:
-        """Our chosen trips of one service date, by start time. One that is listed twice is there once."""
-        return self.own.schedule.trips_on(day)
+    def days_by_day_type(self) -> dict[str, Floats]:
+        """On how many planned dates of each day type each of `trips` runs."""
+        days: dict[str, Counter[tuple[str, int]]] = {name: Counter() for name in self.planned_dates}
+        for pattern in (each for each in self.patterns if each.dates):
+            days[pattern.day_type].update(dict.fromkeys(pattern.own, len(pattern.dates)))
+        starts = [(trip.service_id, days_later(trip, self.config.day_starts)) for trip in self.trips]
+        return {name: np.array([counted[start] for start in starts], dtype=float) for name, counted in days.items()}
 
     @cached_property
-    def own_dates(self) -> list[date]:
-        """One date for each set of services that our feed runs, whether it is planned or not."""
-        return list({running: day for day, running in sorted(self.own.schedule.services.items())}.values())
+    def days_run(self) -> Floats:
+        """On how many planned dates each of `trips` runs."""
+        return sum(self.days_by_day_type.values(), np.zeros(len(self.trips)))
+
+    @cached_property
+    def usual_dates(self) -> dict[str, date]:
+        """For each day type, the first of its commonest dates, among those on which most sides run at all."""
+
+        def same_day(pattern: ServicePattern) -> tuple[frozenset[str], ...]:
+            sides = (pattern.own, *pattern.feeders)
+            return tuple(frozenset(service_id for service_id, days in running if days == 0) for running in sides)
+
+        counts: Counter[object] = Counter()
+        for pattern in self.patterns:
+            counts[pattern.day_type, same_day(pattern)] += len(pattern.dates)
+
+        def rank(pattern: ServicePattern) -> tuple[bool, bool, int]:
+            own, *feeders = same_day(pattern)
+            return not own, not any(feeders), -counts[pattern.day_type, same_day(pattern)]
+
+        ranked = sorted((pattern for pattern in self.patterns if pattern.dates), key=rank)
+        return {pattern.day_type: pattern.dates[0] for pattern in reversed(ranked)}
+
+    # Where they meet
+
+    @cached_property
+    def own_visits(self) -> dict[str, Visits]:
+        """The visits of the trips that our source chooses, by terminal id."""
+        return self.visits_of(self.own.schedule.trips)
+
+    @cached_property
+    def feeder_visits(self) -> tuple[dict[str, Visits], ...]:
+        """For each feeder, its visits by terminal id."""
+        return tuple(self.visits_of(feeder.schedule.trips, feeder) for feeder in self.feeders)
+
+    def visits_of(self, trips: Iterable[Trip], feed: SourceSchedule | None = None) -> dict[str, Visits]:
+        """The visits of some trips of a feeder, or else of ours, by terminal id."""
+        return terminal_visits(trips, self._platforms[(feed or self.own).source.name])
+
+    def day_span_s(self, terminal: Terminal) -> tuple[float, float]:
+        """The 24 hours whose calls at a terminal count for a date. They hold its window."""
+        return (starts_s := _day_starts_s(self.config, terminal)), starts_s + DAY_S
 
     def own_at(self, terminal: Terminal, pattern: ServicePattern) -> Visits:
-        """Our visits on a pattern's dates, on one clock. A trip that is listed twice keeps both, as both must move."""
-        return Visits(*map(pattern.own_visits, self.own_visits[terminal.id]))
+        """Our visits on a pattern's dates and near to them. A trip that is listed twice has both, as both must move."""
+        starts_s = _day_starts_s(self.config, terminal)
+        return Visits(*(made(side, pattern.own, starts_s) for side in self.own_visits[terminal.id]))
 
     def feeders_at(self, terminal: Terminal, pattern: ServicePattern) -> list[Visits]:
-        """Each feeder's visits on a pattern's dates. A vehicle that is listed twice is there once."""
+        """Each feeder's visits on a pattern's dates and near to them. A vehicle that is listed twice is there once."""
+        starts_s = _day_starts_s(self.config, terminal)
         return [
-            self._made(feeder, terminal, visits[terminal.id], running)
+            self.once(terminal, Visits(*(made(side, running, starts_s) for side in visits[terminal.id])), feeder)
             for feeder, visits, running in zip(self.feeders, self.feeder_visits, pattern.feeders, strict=True)
         ]
 
-    def departures_on(self, terminal: Terminal, day: date) -> list[Visit]:
-        """The departures of our chosen trips of one service date. A vehicle that is listed twice is there once."""
-        running = self.own.schedule.services.get(day, frozenset())
-        return self._made(self.own, terminal, self.own_visits[terminal.id], running).departures
+    def once(self, terminal: Terminal, visits: Visits, feeder: SourceSchedule | None = None) -> Visits:
+        """One date's visits of a feeder, or else ours, with each vehicle once."""
+        source, schedule = feeder or self.own
+        return each_vehicle_once(visits, self._platforms[source.name][terminal.id], schedule, is_feeder=bool(feeder))
 
-    def change_s(self, terminal: Terminal) -> float:
-        """How long riders take to change between two calls at a terminal."""
-        return 60 * terminal.transfer_minutes
+    def line_id(self, terminal_id: str, trip: Trip) -> str:
+        """How the published tables name a line: its route, and its direction where it has one or needs one there."""
+        way = trip.direction_id or (trip.way if (terminal_id, trip.route_id) in self._passing_both_ways else None)
+        return trip.route_id if way is None else f"{trip.route_id}/{way}"
 
-    def _made(self, feed: SourceSchedule, terminal: Terminal, visits: Visits, running: frozenset[str]) -> Visits:
-        made = Visits(*([each for each in side if each.trip.service_id in running] for side in visits))
-        return each_vehicle_once(made, feed.schedule.platforms(terminal.stops_in(feed.source.name)), feed.schedule)
+    @cached_property
+    def _passing_both_ways(self) -> set[tuple[str, str]]:
+        ways = defaultdict(set)
+        for terminal_id, visits in self.own_visits.items():
+            for side_no, side in enumerate(visits):
+                for visit in side:
+                    ways[terminal_id, visit.trip.route_id, side_no].add(visit.trip.way)
+        return {key[:2] for key, seen in ways.items() if len(seen - {None}) > 1}
 
-    def _visits(self, feed: SourceSchedule, trips: Sequence[Trip]) -> dict[str, Visits]:
-        source, schedule = feed
-        stops = {each.id: schedule.platforms(each.stops_in(source.name)) for each in self.config.terminals}
-        return terminal_visits(trips, stops)
+    @cached_property
+    def _platforms(self) -> dict[str, dict[str, frozenset[str]]]:
+        """By source and terminal id, over all the source's feeds."""
+        platforms: dict[str, dict[str, frozenset[str]]] = {}
+        for source, schedule in (self.own, *self.feeders):
+            known = platforms.setdefault(source.name, {})
+            for each in self.config.terminals:
+                known[each.id] = schedule.platforms(each.stops_in(source.name)).union(known.get(each.id, ()))
+        return platforms
 
-    def _services_in_reach(self, days: int) -> frozenset[str]:
-        """Our services whose trips, run so many days later, could meet a feeder."""
-        if days == 0:
-            return frozenset(trip.service_id for trip in self.trips)
-        times_s = [visit.time_s for visits in self.feeder_visits for visit in _every_visit(visits)]
-        first_s, last_s = min(times_s, default=0) - _REACH_S, max(times_s, default=0) + _REACH_S
-        return frozenset(
-            visit.trip.service_id
-            for visit in _every_visit(self.own_visits)
-            if first_s <= visit.time_s + days * DAY_S <= last_s
-        )
+    # What a change takes
+
+    def changes(
+        self,
+        terminal: Terminal | None,
+        arrivals: Sequence[Visit],
+        departures: Sequence[Visit],
+        feeds: tuple[SourceSchedule, SourceSchedule] | None = None,
+    ) -> Changes:
+        """Whether riders can change from each arrival to each departure, and how long it takes them.
+
+        `feeds` are those of the arrivals and of the departures, and by default ours. Our feed's word holds among its
+        own trips, then the terminal's `transfer_minutes`, then the distance. Away from the terminals only the feed's.
+        """
+        feeds = feeds or (self.own, self.own)
+        is_one_feed = all(feed is self.own or feed.source.name in self.twin_sources for feed in feeds)
+        usual_s: float | Floats = 60 * terminal.transfer_minutes if terminal else 0
+        if terminal and self.guesses_walks and "transfer_minutes" not in terminal.model_fields_set:
+            usual_s = guessed_walks_s(_stops(arrivals, feeds[0]), _stops(departures, feeds[1]))
+        return (self._change_rules if is_one_feed else NO_RULES).between(arrivals, departures, usual_s)
+
+    @cached_property
+    def _change_rules(self) -> ChangeRules:
+        return ChangeRules(self.own.schedule)
 
 
-def _every_visit(visits: Mapping[str, Visits]) -> Iterable[Visit]:
-    return (visit for arrivals, departures in visits.values() for visit in (*arrivals, *departures))
+def _day_starts_s(config: Config, terminal: Terminal) -> float:
+    opens_s, closes_s = terminal.window
+    return min(opens_s, max(config.day_starts, closes_s + 1 - DAY_S))
 
 
-def _planned_dates(calendar: Calendar, first: date, last: date) -> dict[date, str]:
-    """The day type of each date to score. A calendar with no end is scored for its first three years."""
-    first, last = max(first, calendar.first_date), min(last, calendar.last_date)
-    days = (first + timedelta(offset) for offset in range(min((last - first).days + 1, _MOST_DAYS_PLANNED)))
-    return {day: name for day in days if not calendar.excludes(day) and (name := calendar.day_type(day))}
+def _commonest_first(dates: dict[ServicePattern, list[date]]) -> list[ServicePattern]:
+    patterns = [pattern._replace(dates=tuple(sorted(days))) for pattern, days in dates.items()]
+    return sorted(patterns, key=lambda pattern: -len(pattern.dates))
+
+
+def _both(visits: Visits) -> list[Visit]:
+    return [*visits.arrivals, *visits.departures]
+
+
+def _stops(visits: Sequence[Visit], feed: SourceSchedule) -> list[Stop]:
+    return [feed.schedule.stops.get(visit.stop_id) or Stop(visit.stop_id) for visit in visits]

@@ -2,16 +2,47 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
-from sop_core.config.retime import Retime
-from sop_core.transit.blocks import SAME_PLACE_M, vehicle_blocks
-from sop_core.transit.places import distance_m
-from sop_core.transit.schedule import Schedule, Transfer
-from sop_core.transit.trips import Call, Trip
+import numpy as np
 
-KEPT_SPARE_S = 15 * 60  # a connection with more time to spare than this is not a planned one
+from sop_core.config.retime import Retime
+from sop_core.evaluation.feeds.network import Network
+from sop_core.transit.blocks import SAME_PLACE_M, vehicle_blocks
+from sop_core.transit.changes import timed_places
+from sop_core.transit.clock import DAY_S
+from sop_core.transit.places import distance_m
+from sop_core.transit.schedule import Schedule
+from sop_core.transit.trips import Trip
+from sop_core.transit.visits import Visit
+
+_TAIL_S = 2 * 3600  # past the widest shifts, a walk and the most time to spare that is kept
+
+
+class OwnDay(NamedTuple):
+    """All our trips of one date, and the next date's that start soon after the last has ended, on one clock."""
+
+    trips: Sequence[Trip]
+    tail: Sequence[Trip]
+
+    @classmethod
+    def of(cls, network: Network, day: date) -> "OwnDay":
+        trips = network.listed_trips_on(day)
+        until_s = max((trip.end_s for trip in trips), default=0) + _TAIL_S - DAY_S
+        following = network.listed_trips_on(day + timedelta(1)) if until_s >= network.config.day_starts else []
+        return cls(trips, [trip.shifted(DAY_S) for trip in following if trip.start_s <= until_s])
+
+    @property
+    def with_tail(self) -> list[Trip]:
+        return [*self.trips, *self.tail]
+
+
+def own_days(network: Network) -> list[OwnDay]:
+    """Each different day of our feed, whether it is planned or not."""
+    days = (OwnDay.of(network, day) for day in network.own_dates)
+    return list({tuple((trip.id, trip.start_s) for trip in day.with_tail): day for day in days}.values())
 
 
 class Turn(NamedTuple):
@@ -31,52 +62,55 @@ def least_layover_s(limits: Retime, empty_run_m: float) -> float:
     return 60 * limits.min_layover_minutes + (3.6 * empty_run_m / limits.empty_run_kmh if limits.empty_run_kmh else 0)
 
 
-def vehicle_turns(trips: Sequence[Trip], schedule: Schedule) -> Iterator[Turn]:
-    """The turns among one date's trips: those of its blocks, and the in-seat transfers of `transfers.txt`."""
-    pairs = [pair for block in vehicle_blocks(trips, schedule) for pair in pairwise(block.trips)]
-    by_id: dict[str | None, Trip] = {trip.id: trip for trip in trips}
-    pairs += [
-        (by_id[transfer.from_trip_id], by_id[transfer.to_trip_id])
-        for transfer in schedule.transfers
-        if transfer.is_same_vehicle and transfer.from_trip_id in by_id and transfer.to_trip_id in by_id
-    ]
-    for first, second in pairs:
-        end, start = (schedule.stops.get(call.stop_id) for call in (first.calls[-1], second.calls[0]))
-        apart_m = distance_m(end.position, start.position) if end and start and end.position and start.position else 0
-        yield Turn(first, second, apart_m if apart_m > SAME_PLACE_M else 0.0)
+def vehicle_turns(day: OwnDay, network: Network) -> Iterator[Turn]:
+    """The turns that begin on a day: those of its blocks, and the links of `transfers.txt`."""
+    schedule, trips = network.own.schedule, day.with_tail
+    loose = [block.trips for block in vehicle_blocks(trips, schedule) if block.trips[0].block_id is None]
+    pairs = [*(pair for chain in loose for pair in pairwise(chain)), *_in_blocks(trips, network)]
+    for first, second in (*pairs, *linked_trips(day, schedule)):
+        if first.start_s < network.config.day_starts + DAY_S:
+            end, start = (schedule.stops.get(call.stop_id) for call in (first.calls[-1], second.calls[0]))
+            apart_m = (
+                distance_m(end.position, start.position) if end and start and end.position and start.position else 0
+            )
+            yield Turn(first, second, apart_m if apart_m > SAME_PLACE_M else 0.0)
 
 
-def promised_transfers(trips: Sequence[Trip], schedule: Schedule) -> Iterator[tuple[Trip, Trip, float]]:
-    """The timed transfers that work among one date's trips: the arriving trip, the departing one, the time to spare.
+def _in_blocks(trips: Sequence[Trip], network: Network) -> Iterator[tuple[Trip, Trip]]:
+    """A block_id holds for one service date. Its next date's trips are the same vehicle's if they start afterwards."""
+    chains: defaultdict[str, defaultdict[float, list[Trip]]] = defaultdict(lambda: defaultdict(list))
+    for trip in sorted(trips, key=lambda trip: (trip.start_s, trip.end_s, trip.id)):
+        if trip.block_id is not None:
+            chains[trip.block_id][trip.start_s - network.trips[network.trip_numbers[trip.id]].start_s].append(trip)
+    for by_date in chains.values():
+        parts = [by_date[offset_s] for offset_s in sorted(by_date)]
+        yield from (pair for part in parts for pair in pairwise(part))
+        yield from ((one[-1], other[0]) for one, other in pairwise(parts) if one[-1].end_s <= other[0].start_s)
 
-    A row that names both trips promises that pair. Any other row promises each pair with up to 15 minutes to spare.
-    """
-    timed = [transfer for transfer in schedule.transfers if transfer.is_timed]
-    named = {stop_id for transfer in timed for stop_id in (transfer.from_stop_id, transfer.to_stop_id)}
-    # By stop or station, and again by trip, since a feed may have a row for each pair of trips.
-    calls: defaultdict[tuple[str | None, str | None], list[tuple[Trip, Call]]] = defaultdict(list)
-    for trip in trips if timed else ():
+
+def linked_trips(day: OwnDay, schedule: Schedule) -> Iterator[tuple[Trip, Trip]]:
+    """Each of a day's trips that `transfers.txt` links to another, with the next run of that other."""
+    runs = defaultdict(list)
+    for trip in day.with_tail if schedule.links else ():
+        runs[trip.listed_id].append(trip)
+    for first_id, second_id in schedule.links:
+        for first in runs.get(first_id, ()):
+            if second := next((each for each in runs.get(second_id, ()) if each.start_s > first.start_s), None):
+                yield first, second
+
+
+def timed_transfers(day: OwnDay, network: Network) -> Iterator[tuple[Trip, Trip, float]]:
+    """The timed transfers among a day's trips, anywhere: the arriving trip, the departing one, the time to spare."""
+    places = timed_places(network.own.schedule)
+    arrivals, departures = defaultdict[str, list[Visit]](list), defaultdict[str, list[Visit]](list)
+    for trip in day.with_tail if places else ():
         for call in trip.calls:
-            stop = schedule.stops.get(call.stop_id)
-            for place in named.intersection((call.stop_id, stop.station_id if stop else None)) - {None}:
-                calls[place, None].append((trip, call))
-                calls[place, trip.id].append((trip, call))
-    for transfer in timed:
-        arrivals = calls.get((transfer.from_stop_id, transfer.from_trip_id), [])
-        departures = calls.get((transfer.to_stop_id, transfer.to_trip_id), [])
-        yield from _pairs(transfer, arrivals, departures)
-
-
-def _pairs(
-    transfer: Transfer, arrivals: Sequence[tuple[Trip, Call]], departures: Sequence[tuple[Trip, Call]]
-) -> Iterator[tuple[Trip, Trip, float]]:
-    onward = [
-        (trip, call) for trip, call in departures if call.may_board and transfer.to_route_id in (None, trip.route_id)
-    ]
-    names_both = transfer.from_trip_id is not None and transfer.to_trip_id is not None
-    for first, arrival in arrivals:
-        if arrival.may_alight and transfer.from_route_id in (None, first.route_id):
-            for second, departure in onward:
-                gap_s = departure.departure_s - arrival.arrival_s
-                if gap_s >= 0 and (names_both or gap_s <= KEPT_SPARE_S) and first is not second:
-                    yield first, second, max(0.0, gap_s - (transfer.min_transfer_s or 0))
+            arrivals[call.stop_id] += [Visit(call.arrival_s, trip, call.stop_id)] * call.may_alight
+            departures[call.stop_id] += [Visit(call.departure_s, trip, call.stop_id)] * call.may_board
+    for origins, destinations in places:
+        coming = [visit for stop_id in origins for visit in arrivals[stop_id]]
+        going = [visit for stop_id in destinations for visit in departures[stop_id]]
+        changes = network.changes(None, coming, going)
+        spare_s = changes.spare_s
+        for row, column in zip(*np.nonzero(changes.waits), strict=True):
+            yield coming[row].trip, going[column].trip, float(spare_s[row, column])

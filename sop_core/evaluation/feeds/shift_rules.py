@@ -1,20 +1,42 @@
-"""Checks shifted trips against the rules of a retiming, with no help from the optimiser."""
+"""Checks shifted trips against the rules of a retiming. It reads the feeds for itself, with `plain_reading.py`."""
 
-from bisect import bisect_left
+import math
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import partial
+from itertools import combinations, pairwise
+from pathlib import Path
 from typing import NamedTuple
 
-from sop_core.config.retime import Retime
-from sop_core.evaluation.feeds.holds import held_trips
-from sop_core.evaluation.feeds.network import Network
-from sop_core.evaluation.feeds.promises import KEPT_SPARE_S, least_layover_s, promised_transfers, vehicle_turns
-from sop_core.transit.trips import RouteDirection, Trip
-from sop_core.transit.visits import Visit
+from sop_core.config.schema import Config
+from sop_core.config.source import Source
+from sop_core.config.terminal import Terminal
+from sop_core.evaluation.feeds.plain_reading import (
+    DAY_S,
+    PLANNED_SPARE_S,
+    SAME_PLACE_M,
+    Around,
+    Event,
+    FeedsWord,
+    Run,
+    events_at,
+    is_link,
+    metres_apart,
+    offsets_s,
+    services_around,
+    services_in_use,
+    vehicle_pairs,
+)
+from sop_core.transit.schedule import BUS_TYPES, RAIL_TYPES, Schedule, TransferType
+from sop_core.transit.trips import Trip
 
 _ROUNDING_S = 1e-6
+_OVERLAP_S = 2 * 3600  # how far past a day's last trip the next day is looked at, and how far a change may reach
 ShiftsS = Mapping[str, float]  # by trip id; a trip that is not named stays
+Feed = tuple[Source, Schedule]
 
 
 class BrokenShiftRule(NamedTuple):
@@ -24,119 +46,230 @@ class BrokenShiftRule(NamedTuple):
     trip_ids: tuple[str, ...]
 
 
-def broken_shift_rules(network: Network, limits: Retime, shifts_s: ShiftsS) -> list[BrokenShiftRule]:
+def broken_shift_rules(config: Config, own: Feed, feeders: Sequence[Feed], shifts_s: ShiftsS) -> list[BrokenShiftRule]:
     """Every rule that the shifts break, on any date of our feed."""
-    shifts = defaultdict(float, shifts_s)
-    moved = [trip for trip in network.trips if shifts[trip.id]]
-    services = {trip.service_id for trip in moved}
-    broken = list(_limits(network, limits, moved, shifts))
-    for running in set(network.own.schedule.services.values()):
-        if running & services:
-            trips = sorted((trip for trip in network.trips if trip.service_id in running), key=_start_and_id)
-            broken += _between_lines(network, limits, trips, shifts)
-            by_line: defaultdict[RouteDirection, list[Trip]] = defaultdict(list)
-            for trip in trips:
-                by_line[trip.line].append(trip)
-            for line in {trip.line for trip in moved if trip.service_id in running}:
-                broken += _within_line(network, limits, by_line[line], shifts)
-    return sorted({*broken, *_at_terminals(network, shifts)})
+    check = _Check(config, *own, feeders, defaultdict(float, shifts_s), FeedsWord(own[1]))
+    broken = set(check.limits())
+    for runs in check.days():
+        broken.update(check.lines(runs), check.vehicles(runs), check.own_changes(runs))
+    for terminal in config.terminals:
+        for feeder in feeders:
+            broken.update(check.feeder_changes(terminal, feeder))
+    return sorted(each for each in broken if len(set(each.trip_ids)) == len(each.trip_ids))
 
 
-def _start_and_id(trip: Trip) -> tuple[float, str]:
-    return trip.start_s, trip.id
+@dataclass(frozen=True)
+class _Check:
+    config: Config
+    source: Source
+    schedule: Schedule
+    feeders: Sequence[Feed]
+    shifts: ShiftsS
+    word: FeedsWord
 
+    @property
+    def trips(self) -> tuple[Trip, ...]:
+        return (*self.schedule.trips, *self.schedule.other_trips)
 
-def _limits(network: Network, limits: Retime, moved: Iterable[Trip], shifts: ShiftsS) -> Iterator[BrokenShiftRule]:
-    held = held_trips(network, limits)
-    for trip in moved:
-        shift_s = shifts[trip.id]
-        if trip.id in held:
-            yield BrokenShiftRule("hold", (trip.id,))
-        if shift_s % 60 or abs(shift_s) > 60 * limits.max_shift_minutes or trip.calls[0].arrival_s + shift_s < 0:
-            yield BrokenShiftRule("shift", (trip.id,))
+    @property
+    def dates(self) -> list[date]:
+        return sorted({day + timedelta(days) for day in self.schedule.services for days in (-1, 0, 1)})
 
-
-def _within_line(network: Network, limits: Retime, trips: Sequence[Trip], shifts: ShiftsS) -> Iterator[BrokenShiftRule]:
-    at_stop, from_stop = defaultdict(list), defaultdict(list)
-    for rank, trip in enumerate(trips):
-        from_stop[trip.calls[0].stop_id].append(trip)
-        shift_s = shifts[trip.id]
-        for call in trip.calls:
-            if call.is_timed:
-                at_stop[call.stop_id, call.may_board].append((call.departure_s, rank, call.departure_s + shift_s))
-    for calls in at_stop.values():
-        for (_, one, first_s), (_, other, second_s) in pairwise(sorted(calls)):
-            if second_s < first_s:
-                yield BrokenShiftRule("order", (trips[one].id, trips[other].id))
-    for first, second in (pair for starting in from_stop.values() for pair in pairwise(starting)):
-        allowed_s = limits.max_headway_change * (second.start_s - first.start_s)
-        if abs(shifts[second.id] - shifts[first.id]) > allowed_s + _ROUNDING_S:
-            yield BrokenShiftRule("headway", (first.id, second.id))
-    if network.own.schedule.route(trips[0].route_id).is_among(limits.clock_face_routes):
-        for first, second in pairwise(trips):
-            is_apart = any(first.start_s < break_s <= second.start_s for break_s in limits.clock_face_breaks)
-            if not is_apart and shifts[first.id] != shifts[second.id]:
-                yield BrokenShiftRule("clock_face", (first.id, second.id))
-
-
-def _between_lines(
-    network: Network, limits: Retime, trips: Sequence[Trip], shifts: ShiftsS
-) -> Iterator[BrokenShiftRule]:
-    for turn in vehicle_turns(trips, network.own.schedule):
-        layover_s = turn.layover_s + shifts[turn.second.id] - shifts[turn.first.id]
-        if layover_s < min(turn.layover_s, least_layover_s(limits, turn.empty_run_m)) - _ROUNDING_S:
-            yield BrokenShiftRule("layover", (turn.first.id, turn.second.id))
-    for first, second, spare_s in promised_transfers(trips, network.own.schedule):
-        if shifts[first.id] - shifts[second.id] > spare_s:
-            yield BrokenShiftRule("transfer", (first.id, second.id))
-    running = {trip.service_id for trip in trips}
-    for terminal in network.config.terminals:
-        own, other = network.own_visits[terminal.id], network.other_visits[terminal.id]
-        arrivals = _made(own.arrivals + other.arrivals, running, shifts)
-        departures = _made(own.departures + other.departures, running, shifts)
-        for first, second in _lost(arrivals, departures, 60 * terminal.transfer_minutes):
-            if first.route_id != second.route_id:
-                yield BrokenShiftRule("connection", (first.id, second.id))
-
-
-def _at_terminals(network: Network, shifts: ShiftsS) -> Iterator[BrokenShiftRule]:
-    for pattern in network.patterns:
-        for terminal in network.config.terminals:
-            arrivals, departures = (
-                [_Moved(visit.time_s, visit.time_s + shifts[visit.trip.id], visit.trip) for visit in made]
-                for made in map(pattern.own_visits, network.own_visits[terminal.id])
+    def days(self) -> Iterator[list[Run]]:
+        """For each different date on which a trip moves: its runs, and the next date's that follow closely."""
+        first_s = self.config.day_starts
+        in_use = services_in_use(((trip, trip.start_s) for trip in self.trips), first_s, first_s + 2 * DAY_S)
+        seen = set()
+        for around in {services_around(self.schedule, day, in_use) for day in self.dates}:
+            runs = [Run(trip, offset_s) for trip in self.trips for offset_s in offsets_s(trip, around)]
+            ends_s = [run.end_s for run in runs if first_s <= run.start_s < first_s + DAY_S]
+            until_s = min(max(max(ends_s, default=0) + _OVERLAP_S, first_s + DAY_S - 1), first_s + 2 * DAY_S - 1)
+            runs = sorted(
+                (run for run in runs if first_s <= run.start_s <= until_s), key=lambda r: (r.start_s, r.trip.id)
             )
-            for visits in (arrivals, departures):
-                for first, second in pairwise(sorted(visits, key=lambda visit: str(visit.trip.line))):
-                    if first.trip.line == second.trip.line and second.then_s < first.then_s:
-                        yield BrokenShiftRule("order", (first.trip.id, second.trip.id))
-            for feeder, running in zip(network.feeder_visits, pattern.feeders, strict=True):
-                coming, going = (_made(side, running, {}) for side in feeder[terminal.id])
-                walk_s = 60 * terminal.transfer_minutes
-                for lost in (*_lost(coming, departures, walk_s), *_lost(arrivals, going, walk_s)):
-                    yield BrokenShiftRule("connection", (lost[0].id, lost[1].id))
+            key = tuple((run.trip.id, run.offset_s) for run in runs)
+            if key not in seen and ends_s and any(self.shifts[run.trip.id] for run in runs):
+                seen.add(key)
+                yield runs
+
+    def limits(self) -> Iterator[BrokenShiftRule]:
+        limits, schedule = self.config.limits, self.schedule
+        twins = (feed for source, feed in self.feeders if Path(source.path) == Path(self.source.path))
+        held = {*limits.hold_trips, *schedule.on_demand, *schedule.faults, *(each.id for each in schedule.other_trips)}
+        held |= {trip.id for feed in twins for trip in feed.trips}
+        for trip in (trip for trip in self.trips if self.shifts[trip.id]):
+            shift_s, names = self.shifts[trip.id], {trip.route_id, schedule.route(trip.route_id).name}
+            is_free = limits.routes is None or names & {*limits.routes}
+            if trip.id in held or trip.template_id or names & {*limits.hold_routes} or not is_free:
+                yield BrokenShiftRule("hold", (trip.id,))
+            if shift_s % 60 or abs(shift_s) > 60 * limits.max_shift_minutes or trip.calls[0].arrival_s + shift_s < 0:
+                yield BrokenShiftRule("shift", (trip.id,))
+
+    def lines(self, runs: Sequence[Run]) -> Iterator[BrokenShiftRule]:
+        by_line = defaultdict(list)
+        for run in runs:
+            by_line[run.trip.route_id, run.trip.direction_id or run.trip.way].append(run)
+        for line in by_line.values():
+            if any(self.shifts[run.trip.id] for run in line):
+                yield from self._within_line(line)
+
+    def _within_line(self, runs: Sequence[Run]) -> Iterator[BrokenShiftRule]:
+        limits, shifts, day_ends_s = self.config.limits, self.shifts, self.config.day_starts + DAY_S
+        at_stop, from_stop = defaultdict(list), defaultdict(list)
+        for rank, (trip, offset_s) in enumerate(runs):
+            from_stop[trip.calls[0].stop_id].append(runs[rank])
+            for call in (call for call in trip.calls if call.is_timed):
+                at_stop[call.stop_id, call.may_board].append((call.departure_s + offset_s, rank, trip.id))
+        for (now_s, _, one), (then_s, _, other) in (
+            pair for calls in at_stop.values() for pair in pairwise(sorted(calls))
+        ):
+            if then_s + shifts[other] < now_s + shifts[one]:
+                yield BrokenShiftRule("order", (one, other))
+        for first, second in (pair for starting in from_stop.values() for pair in pairwise(starting)):
+            allowed_s = limits.max_headway_change * (second.start_s - first.start_s)
+            if abs(shifts[second.trip.id] - shifts[first.trip.id]) > allowed_s + _ROUNDING_S:
+                yield BrokenShiftRule("headway", (first.trip.id, second.trip.id))
+        route = self.schedule.route(runs[0].trip.route_id)
+        for first, second in pairwise(runs) if {route.id, route.name} & {*limits.clock_face_routes} else ():
+            is_apart = any(first.start_s < at_s <= second.start_s for at_s in (*limits.clock_face_breaks, day_ends_s))
+            if not is_apart and shifts[first.trip.id] != shifts[second.trip.id]:
+                yield BrokenShiftRule("clock_face", (first.trip.id, second.trip.id))
+        chosen = {trip.id for trip in self.schedule.trips} if limits.hold_first_and_last else ()
+        today = [run.trip.id for run in runs if run.start_s < day_ends_s and run.trip.id in chosen]
+        yield from (BrokenShiftRule("hold", (trip_id,)) for trip_id in (*today[:1], *today[-1:]) if shifts[trip_id])
+
+    def vehicles(self, runs: Sequence[Run]) -> Iterator[BrokenShiftRule]:
+        limits, shifts, schedule = self.config.limits, self.shifts, self.schedule
+        pairs, by_id = list(vehicle_pairs(runs, schedule)), defaultdict(list)
+        for run in runs:
+            by_id[run.trip.template_id or run.trip.id].append(run)
+        for row in filter(is_link, schedule.transfers):
+            for first in by_id[row.from_trip_id or ""]:
+                for second in [run for run in by_id[row.to_trip_id or ""] if run.start_s > first.start_s][:1]:
+                    pairs.append((first, second))
+                    if row.transfer_type == TransferType.SEATED and shifts[second.trip.id] > shifts[first.trip.id]:
+                        yield BrokenShiftRule("seat", (first.trip.id, second.trip.id))
+        for first, second in (pair for pair in pairs if pair[0].start_s < self.config.day_starts + DAY_S):
+            apart_m = metres_apart(schedule, first.trip.calls[-1].stop_id, schedule, second.trip.calls[0].stop_id) or 0
+            drive_s = 3.6 * apart_m / limits.empty_run_kmh if limits.empty_run_kmh and apart_m > SAME_PLACE_M else 0
+            today_s, least_s = second.start_s - first.end_s, 60 * limits.min_layover_minutes + drive_s
+            if today_s + shifts[second.trip.id] - shifts[first.trip.id] < min(today_s, least_s) - _ROUNDING_S:
+                yield BrokenShiftRule("layover", (first.trip.id, second.trip.id))
+        yield from self._pulled_apart(runs)
+
+    def _pulled_apart(self, runs: Sequence[Run]) -> Iterator[BrokenShiftRule]:
+        on_hop = defaultdict(list)
+        for trip, offset_s in runs:
+            mode = self.schedule.route(trip.route_id).route_type
+            times_s = tuple(call.departure_s + offset_s for call in trip.calls) if mode in BUS_TYPES else None
+            family = None if mode in RAIL_TYPES else (trip.route_id, times_s)
+            for here, there in [*pairwise(trip.calls)][: 1 if times_s else None]:
+                if here.is_timed and there.is_timed:
+                    hop = (here.stop_id, here.departure_s + offset_s, there.stop_id, there.arrival_s + offset_s)
+                    on_hop[family, hop].append((trip, times_s))
+        for (one, as_bus), (other, _) in (pair for trips in on_hop.values() for pair in combinations(trips, 2)):
+            has_blocks = one.block_id and other.block_id and one.block_id != other.block_id
+            is_apart = as_bus and ((has_blocks and one.service_id == other.service_id) or _stops(one) != _stops(other))
+            if not is_apart and self.shifts[one.id] != self.shifts[other.id]:
+                yield BrokenShiftRule("coupling", (one.id, other.id))
+
+    def own_changes(self, runs: Sequence[Run]) -> Iterator[BrokenShiftRule]:
+        """At the terminals, and at the feed's timed transfers."""
+        trips = [run.trip.shifted(run.offset_s) if run.offset_s else run.trip for run in runs]
+        for terminal in self.config.terminals:
+            arrivals, departures = events_at(trips, terminal.stops_in(self.source.name), self.schedule)
+            yield from (fault for events in (arrivals, departures) for fault in self._overtaking(events))
+            needs = self._at(terminal, self.schedule, self.schedule, is_one_feed=True)
+            for first, second, _ in self._lost(arrivals, departures, needs):
+                if first.route_id != second.route_id:
+                    yield BrokenShiftRule("connection", (first.id, second.id))
+        timed = [row for row in self.schedule.transfers if row.transfer_type == TransferType.TIMED]
+        named = {place for row in timed if row.from_stop_id and row.to_stop_id for place in row[:2]}
+        stop_ids = named | {stop.id for stop in self.schedule.stops.values() if stop.station_id in named}
+        calls = [(trip, call) for trip in (trips if named else ()) for call in trip.calls if call.stop_id in stop_ids]
+        arrivals = [Event(call.arrival_s, call.stop_id, trip) for trip, call in calls if call.may_alight]
+        departures = [Event(call.departure_s, call.stop_id, trip) for trip, call in calls if call.may_board]
+        for first, second, waits in self._lost(arrivals, departures, partial(self.word.needs_s, otherwise_s=0)):
+            if waits and not any(is_link(row) and row[-2:] == (first.id, second.id) for row in self.schedule.transfers):
+                yield BrokenShiftRule("transfer", (first.id, second.id))
+
+    def _overtaking(self, events: Sequence[Event]) -> Iterator[BrokenShiftRule]:
+        """At a terminal a line keeps its order over all the bays."""
+        by_line, left_out = defaultdict(list), {trip.id for trip in self.schedule.other_trips}
+        for time_s, _, trip in sorted(events, key=lambda event: (event.time_s, event.trip.start_s, event.trip.id)):
+            if trip.id not in left_out:
+                by_line[trip.route_id, trip.direction_id or trip.way].append((time_s + self.shifts[trip.id], trip.id))
+        for (first_s, one), (second_s, other) in (pair for line in by_line.values() for pair in pairwise(line)):
+            if second_s < first_s:
+                yield BrokenShiftRule("order", (one, other))
+
+    def feeder_changes(self, terminal: Terminal, feeder: Feed) -> Iterator[BrokenShiftRule]:
+        source, theirs = feeder
+        is_one_feed, excluded = Path(source.path) == Path(self.source.path), self.config.calendar.exclude
+        span_s = (self.config.day_starts - _OVERLAP_S, self.config.day_starts + DAY_S + _OVERLAP_S)
+        feeds = ((self.source, self.schedule), feeder)
+        listed = [events_at(feed.trips, terminal.stops_in(each.name), feed) for each, feed in feeds]
+        in_use = [
+            services_in_use(((each.trip, each.time_s) for side in sides for each in side), *span_s) for sides in listed
+        ]
+        dates = (day for day in self.dates if not any(first <= day <= last for first, last in excluded))
+        days = {
+            tuple(services_around(feed, day, used) for (_, feed), used in zip(feeds, in_use, strict=True))
+            for day in dates
+        }
+        from_feeder = self._at(terminal, theirs, self.schedule, is_one_feed=is_one_feed)
+        to_feeder = self._at(terminal, self.schedule, theirs, is_one_feed=is_one_feed)
+        for day in days:
+            (ours_in, ours_out), (coming, going) = (
+                [_on_clock(side, around, span_s) for side in sides] for sides, around in zip(listed, day, strict=True)
+            )
+            lost = (
+                *self._lost(coming, ours_out, from_feeder, moves=(False, True)),
+                *self._lost(ours_in, going, to_feeder, moves=(True, False)),
+            )
+            yield from (BrokenShiftRule("connection", (first.id, second.id)) for first, second, _ in lost)
+
+    def _at(self, terminal: Terminal, coming: Schedule, going: Schedule, *, is_one_feed: bool) -> "_Needs":
+        def needs_s(arrival: Event, departure: Event) -> tuple[float, bool]:
+            if arrival.trip.headway_s or departure.trip.headway_s:
+                return math.inf, False
+            walk_min = terminal.transfer_minutes
+            if "transfer_minutes" not in terminal.model_fields_set:
+                apart_m = metres_apart(coming, arrival.stop_id, going, departure.stop_id)
+                walk_min = 0 if apart_m is None else math.ceil((apart_m + 30) / 60)
+            return self.word.needs_s(arrival, departure, 60 * walk_min) if is_one_feed else (60 * walk_min, False)
+
+        return needs_s
+
+    def _lost(
+        self,
+        arrivals: Sequence[Event],
+        departures: Sequence[Event],
+        needs: "_Needs",
+        moves: tuple[bool, bool] = (True, True),
+    ) -> Iterator[tuple[Trip, Trip, bool]]:
+        """The changes that riders can make today and could not make any more, and whether each is a promised one."""
+        departures = sorted(departures, key=lambda event: event.time_s)
+        times_s = [event.time_s for event in departures]
+        for arrival in arrivals:
+            later_s = self.shifts[arrival.trip.id] * moves[0]
+            for departure in departures[
+                bisect_left(times_s, arrival.time_s) : bisect_right(times_s, arrival.time_s + _OVERLAP_S)
+            ]:
+                if (closer_s := later_s - self.shifts[departure.trip.id] * moves[1]) > 0:
+                    needs_s, waits = needs(arrival, departure)
+                    spare_s = departure.time_s - arrival.time_s - needs_s
+                    if 0 <= spare_s < closer_s and (waits or spare_s <= PLANNED_SPARE_S):
+                        yield arrival.trip, departure.trip, waits
 
 
-class _Moved(NamedTuple):
-    now_s: float
-    then_s: float
-    trip: Trip
+_Needs = Callable[[Event, Event], tuple[float, bool]]
 
 
-def _made(visits: Iterable[Visit], running: Iterable[str], shifts: ShiftsS) -> list[_Moved]:
-    services = set(running)
-    made = (
-        _Moved(at_s, at_s + shifts.get(trip.id, 0), trip) for at_s, trip, _ in visits if trip.service_id in services
-    )
-    return sorted(made, key=lambda visit: visit.now_s)
+def _on_clock(events: Sequence[Event], around: Around, span_s: tuple[float, float]) -> list[Event]:
+    made = (event._replace(time_s=event.time_s + each) for event in events for each in offsets_s(event.trip, around))
+    return [event for event in made if span_s[0] <= event.time_s <= span_s[1]]
 
 
-def _lost(arrivals: Iterable[_Moved], departures: Sequence[_Moved], walk_s: float) -> Iterator[tuple[Trip, Trip]]:
-    """The changes that riders can make today and could not make any more."""
-    times_s = [departure.now_s for departure in departures]
-    for arrival in arrivals:
-        for position in range(bisect_left(times_s, arrival.now_s + walk_s), len(departures)):
-            if (departure := departures[position]).now_s - arrival.now_s - walk_s > KEPT_SPARE_S:
-                break
-            if departure.then_s < arrival.then_s + walk_s:
-                yield arrival.trip, departure.trip
+def _stops(trip: Trip) -> list[str]:
+    return [call.stop_id for call in trip.calls]

@@ -9,7 +9,7 @@ from sop_core.errors import some_of
 from sop_core.evaluation.backtest.hold_out import LEAST_FIT_DAYS, LEAST_SCORED_DAYS
 from sop_core.evaluation.connections.gain_range import RangePoint
 from sop_core.evaluation.connections.interchanges import CURRENT, PROPOSED, Interchanges, ScoredConnections
-from sop_core.evaluation.connections.meetings import line_keys
+from sop_core.evaluation.connections.lines import line_keys
 from sop_core.evaluation.connections.recorded import late_source
 from sop_core.evaluation.connections.waits import LineCalls, Meeting, score_connections
 from sop_core.evaluation.verdict.checks import Check, failed, passed, with_assumed
@@ -24,7 +24,7 @@ def retiming_checks(
     project: Project, scored: ScoredConnections, day_type: str, points: Sequence[RangePoint], *, is_backtested: bool
 ) -> tuple[Check, ...]:
     """The checks of one day type. The range comes first, since its failure says the most."""
-    interchanges, config = scored.interchanges, project.config
+    interchanges = scored.interchanges
     meetings = [each for each in interchanges.connections.meetings if each.day_type == day_type]
     checks = [
         _range(scored, day_type, points),
@@ -33,8 +33,19 @@ def retiming_checks(
         *_recorded_days(interchanges, is_backtested),
         *_seats(scored, day_type),
     ]
-    in_every_terminal = set.intersection(*(set(terminal.assume) for terminal in config.terminals))
-    return with_assumed(checks, {*(config.retime.assume if config.retime else ()), *in_every_terminal})
+    return with_assumed(checks, _assumed(project))
+
+
+def feeder_checks(project: Project, lacking: Sequence[str]) -> tuple[Check, ...]:
+    """The check that fails if a feeder's file, which holds on some of our dates, is gone or cannot be read."""
+    detail = f"the connections with {some_of(lacking, 3)} are neither scored nor kept, since it is gone or unreadable"
+    remedy = "Put the file back or mend it. If that feeder no longer runs, remove it and drop it with `sop forget`."
+    return with_assumed([failed("feeders", detail, remedy)] if lacking else [], _assumed(project))
+
+
+def _assumed(project: Project) -> set[str]:
+    in_every_terminal = set.intersection(*(set(terminal.assume) for terminal in project.config.terminals))
+    return {*project.config.limits.assume, *in_every_terminal}
 
 
 def _range(scored: ScoredConnections, day_type: str, points: Sequence[RangePoint]) -> Check:
@@ -68,17 +79,17 @@ def _missed_by_assumption(scored: ScoredConnections, day_type: str) -> tuple[int
     """Of the commonest day's connections, those that have a trip after the feeder which riders would often miss."""
     interchanges, waits = scored.interchanges, scored.timetables[CURRENT].waits
     connections = interchanges.connections
-    pattern_no = min(each.pattern_no for each in connections.meetings if each.day_type == day_type)
-    own = connections.of_meetings(
-        each.pattern_no == pattern_no and each.direction != "walk_in" for each in connections.meetings
-    )
-    within_walk = waits.gone_s <= interchanges.conditions.walk_s[connections.feeder_no]
+    of_feeders = connections.of_meetings(each.direction != "walk_in" for each in connections.meetings)
+    usual = connections.is_usual & interchanges.on_day_type(day_type) & of_feeders
+    within_walk = (waits.gone_s <= connections.walk_s(interchanges.conditions)) & ~connections.is_walk_stated
     through_lateness = (waits.call_no >= 0) & (waits.miss_share > 0)
-    return int((own & (within_walk | through_lateness)).sum()), int(own.sum())
+    return int((usual & (within_walk | through_lateness)).sum()), int(usual.sum())
 
 
 def _walk(project: Project, meetings: Sequence[Meeting]) -> Check:
-    changing = {meeting.terminal_id for meeting in meetings if meeting.direction != "walk_in"}
+    changing = {
+        meeting.terminal_id for meeting in meetings if meeting.direction != "walk_in" and not meeting.is_walk_stated
+    }
     guessed = [
         terminal.name or terminal.id
         for terminal in project.config.terminals
@@ -86,7 +97,7 @@ def _walk(project: Project, meetings: Sequence[Meeting]) -> Check:
         and ("transfer_minutes" not in terminal.model_fields_set or project.guessed.has_walk(terminal))
     ]
     if not guessed:
-        return passed("walk", "the config gives the walk at every terminal")
+        return passed("walk", "the config or the feed gives the walk at every terminal")
     return failed(
         "walk",
         f"the walk at {some_of(guessed, 3)} is our guess",
@@ -158,8 +169,11 @@ def _seats(scored: ScoredConnections, day_type: str) -> Iterator[Check]:
 
 
 def _loads(interchanges: Interchanges, calls: LineCalls) -> Floats:
-    """For each call, the riders from or to a feeder who take it when all is on time."""
+    """For each call, the mean riders from or to a feeder who take it when all is on time."""
     connections = interchanges.connections
     waits = score_connections(connections, calls, interchanges.conditions)
     counted = (waits.call_no >= 0) & ~np.isnan(interchanges.conditions.riders[connections.feeder_no])
-    return np.bincount(waits.call_no[counted], waits.riders[counted], len(calls.trip_no)).astype(float)
+    meeting_days = np.zeros(len(connections.meetings))
+    np.maximum.at(meeting_days, connections.meeting_no, connections.days)
+    riders = waits.riders * connections.days / meeting_days[connections.meeting_no]
+    return np.bincount(waits.call_no[counted], riders[counted], len(calls.trip_no)).astype(float)

@@ -29,7 +29,7 @@ from sop_core.evaluation.verdict.judge import (
     Saving,
     judge,
 )
-from sop_core.evaluation.verdict.shift_checks import retiming_checks
+from sop_core.evaluation.verdict.shift_checks import feeder_checks, retiming_checks
 from sop_core.transit.days import Floats
 from sop_core.transit.timetable import LineId
 
@@ -87,15 +87,19 @@ def judge_retiming(
     backtest: tuple[HoldOut, Ints] | None,
     points: Sequence[RangePoint],
     feed_fault: str | None = None,
+    lacking: Sequence[str] = (),
 ) -> dict[str, DayTypeVerdicts]:
-    """The verdicts of each day type on which anybody changes. `feed_fault` says why no feed could be written."""
+    """The verdicts of each day type on which anybody changes.
+
+    `feed_fault` says why no feed could be written, and `lacking` names the feeders' files that could not be read.
+    """
     network = scored.interchanges.network
     day_types = list(dict.fromkeys(point.day_type for point in points))
-    moving = [network.trips[no] for no in np.flatnonzero(shifts_min).tolist()]
-    moved = {name: {trip.id for trip in moving if trip.service_id in network.services_of(name)} for name in day_types}
+    moved = {name: set(np.flatnonzero(shifts_min * network.days_by_day_type[name]).tolist()) for name in day_types}
     gains = {name: _day_type_gain(scored, name, backtest) for name in day_types}
     checks = {
         name: feed_checks(feed_fault)
+        + feeder_checks(project, lacking)
         + retiming_checks(project, scored, name, points, is_backtested=gains[name].test_days > 0)
         for name in day_types
     }
@@ -110,7 +114,7 @@ def judge_retiming(
     return {name: verdicts[name] for name in day_types}
 
 
-def _sharing_trips(moved: Mapping[str, set[str]]) -> Iterator[list[str]]:
+def _sharing_trips(moved: Mapping[str, set[int]]) -> Iterator[list[str]]:
     """The day types, in groups that a chain of moved trips joins."""
     left = list(moved)
     while left:

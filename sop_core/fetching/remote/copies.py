@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field
 
 from sop_core.config.source import Source
 from sop_core.errors import SopError, TransientError, UnreadableFile, some_of
-from sop_core.fetching.inputs import VERSION_MARK, Found, Input
+from sop_core.fetching.inputs import Found, Input
 from sop_core.fetching.manifests import Manifest, folder_name, put_on_disk
 from sop_core.fetching.places import Place
 from sop_core.fetching.remote.server import Refused, Server, Stamp, Unreachable, libraries_silenced, with_retries
@@ -21,6 +21,7 @@ from sop_core.ingest import Scope, find_inputs, read_file
 from sop_core.ingest.account import Remarks
 from sop_core.ingest.reading import standard_of
 from sop_core.ingest.standards import feed_span
+from sop_core.transit.versions import VERSION_MARK
 
 _WEB_PAGE = re.compile(rb"(?is)\W*?(<\?xml.*?>\s*|<!--.*?-->\s*)*<(!doctype html|html|head|body|meta|form|script)\b")
 _HEAD_BYTES = 2048

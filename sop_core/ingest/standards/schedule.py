@@ -84,6 +84,7 @@ def _timetable(reading: Reading, calls: pl.DataFrame) -> pl.DataFrame:
     return calls.select(
         *(LINE, "stop_id", "place", "neighbour", "route_id", "route_name", "trip_id", "direction", "service_id"),
         bus_block=pl.when("is_bus").then("block"),
+        run_route=pl.when(pl.col("is_rail") & is_arrival).then(None).otherwise("route_id"),  # as `Schedule.listing`
         service_s=pl.col("arrival_s" if is_arrival else "departure_s"),
         is_scheduled=True,
         passengers=reading.source.riders_per_trip or 1.0,
@@ -108,7 +109,7 @@ def _dated_batch(reading: Reading, calls: pl.DataFrame) -> Batch:
 
 
 def _is_first_listing(calls: pl.DataFrame) -> pl.Series:
-    run = ("service_date", "place", "neighbour", "route_id", "service_s")
+    run = ("service_date", "place", "neighbour", "run_route", "service_s")
     alike = calls.with_row_index().filter(pl.struct(run).is_duplicated())
     rows = alike.select(*run, "service_id", "bus_block").iter_rows()
     firsts = first_listings([Listing(row[:-2], *row[-2:]) for row in rows])
@@ -122,7 +123,7 @@ def _duplicate_warnings(duplicates: pl.DataFrame) -> tuple[str, ...]:
     trips = duplicates.unique("trip_id", keep="first").sort("service_s", "trip_id").select("trip_id", "service_s")
     named = some_of(f'"{trip_id}" at {format_clock(time_s)}' for trip_id, time_s in trips.rows())
     return (
-        f"These trips duplicate another of the same route, with the same stop, time and date: {named}. Each counts "
+        f"These trips duplicate another, with the same stop, time and date: {named}. Each counts "
         "with the other as one vehicle. If they are separate buses, give them different values of block_id.",
     )
 

@@ -132,7 +132,8 @@ def _split(pieces: Iterable[Piece], recovery: Recovery) -> Iterator[Piece]:
         start = 0
         for no, (before, after) in enumerate(pairwise(piece), start=1):
             is_there = recovery.on_the_spot(before.calls[-1].stop_id, after.calls[0].stop_id) is not None
-            if is_there and recovery.free_s(piece[start:no]) <= after.calls[0].arrival_s:
+            is_linked = (before.id, after.id) in recovery.turns.links
+            if is_there and not is_linked and recovery.free_s(piece[start:no]) <= after.calls[0].arrival_s:
                 yield piece[start:no]
                 start = no
         yield piece[start:]

@@ -9,8 +9,9 @@ from itertools import permutations
 from sop_core.errors import some_of
 from sop_core.planning.workings.round_trips import LineDay
 from sop_core.planning.workings.way_back import RoundTrip, WaysBack, find_ways_back
+from sop_core.transit.coupling import coupled_trips
 from sop_core.transit.feed_lines import Departure, FeedLine, is_usable, line_departures, starts_at
-from sop_core.transit.schedule import Schedule
+from sop_core.transit.schedule import RAIL_TYPES, Schedule
 from sop_core.transit.timetable import LineId
 from sop_core.transit.turns import LONGEST_LAYOVER_S, Turns, find_turns
 
@@ -98,6 +99,7 @@ def _refusals(schedule: Schedule, lines: Sequence[LineInFeed]) -> Iterator[tuple
                 'Make them two lines, with direction = "0" and direction = "1", each with its share of the riders.'
             )
             yield found.line, reason
+    yield from _shared_vehicles(schedule, lines)
     related = ((first, second) for first, second in permutations(lines, 2) if first.route_ids & second.route_ids)
     for first, second in related:
         own_ids = {each.trip.id for each in first.in_window}
@@ -111,6 +113,30 @@ def _refusals(schedule: Schedule, lines: Sequence[LineInFeed]) -> Iterator[tuple
                 'line at one terminal, and give the riders of the other end as a source with role = "along_line".'
             )
             yield from ((first.line, reason), (second.line, reason))
+
+
+def _shared_vehicles(schedule: Schedule, lines: Sequence[LineInFeed]) -> Iterator[tuple[FeedLine, str]]:
+    """The lines whose departures are also, or go on as, trips of another route. Moving them would cut those off."""
+    trips = {trip.listed_id: trip for trip in (*schedule.trips, *schedule.other_trips)}
+    seated = [(trips[a], trips[b]) for (a, b), stay in schedule.links.items() if stay and {a, b} <= trips.keys()]
+    trains = [trip for trip in trips.values() if schedule.route(trip.route_id).route_type in RAIL_TYPES]
+    service_sets = set(schedule.services.values())
+    coupled = [
+        (one, other)
+        for one, other in coupled_trips(trains, schedule)
+        if one.route_id != other.route_id and any({one.service_id, other.service_id} <= each for each in service_sets)
+    ]
+    for found in lines:
+        replaced = {each.trip.listed_id for each in found.in_window}
+        cut_off = [pair for pair in seated if not {trip.route_id for trip in pair} <= found.route_ids]
+        for pairs, how in ((coupled, "run together as one vehicle"), (cut_off, "are linked, with riders aboard")):
+            if pair := next((pair for pair in pairs if replaced & {trip.listed_id for trip in pair}), None):
+                both = " and ".join(f"{trip.listed_id} of route {schedule.route(trip.route_id).name}" for trip in pair)
+                reason = (
+                    f"Trips {both} {how}, so the departures of {found.line.label} cannot change on their own. Leave "
+                    "such trips out with `window` or the source's `where`, or move them together with [retime]."
+                )
+                yield found.line, reason
 
 
 def _departures_on_way_back(first: LineInFeed, second: LineInFeed) -> list[Departure]:

@@ -33,6 +33,9 @@ def find_pools(schedule: Schedule, lines: Sequence[LineInFeed]) -> list[frozense
     for trip in (*schedule.trips, *schedule.other_trips):
         if trip.block_id is not None:
             links[trip.block_id].add(trip.route_id)
+    route_of = {trip.listed_id: trip.route_id for trip in (*schedule.trips, *schedule.other_trips)}
+    for pair in schedule.links:
+        links[("link", *pair)] = {route_of[trip_id] for trip_id in pair if trip_id in route_of}
     for found in lines:
         links[found.line.terminal_id, None if found.line.shared_fleet else found.line.line_id] |= found.route_ids
     pools: list[frozenset[str]] = []
@@ -150,7 +153,8 @@ def _pieces(
     for before, after in (pair for block in old_blocks for pair in pairwise(block.trips)):
         stays = recovery.on_the_spot(before.calls[-1].stop_id, after.calls[0].stop_id) is not None
         has_room = stays and layover_s(before, after) >= shortest_s and after.id not in ways_back
-        if before.block_id and before.id in by_id and after.id in by_id and not has_room:
+        is_tied = (before.id, after.id) in recovery.turns.links or (before.block_id and not has_room)
+        if is_tied and before.id in by_id and after.id in by_id:
             following[before.id] = after.id
     following = {
         before: after

@@ -113,18 +113,30 @@ interface Meetings {
   terminalId: string;
   terminalName: string;
   direction: "from_feeder" | "to_feeder";
-  feeders: { timeS: number; route: string | null; walkS: number; delaysNo: number }[];
+  feeders: { timeS: number; route: string | null; delaysNo: number }[];
   /** Each kind of lateness, as pairs of seconds and probability. */
   delays: [number, number][][];
   lines: MeetingLine[];
 }
 
+/** A line's connections that have the same options. A list is empty where it would say nothing. */
 interface MeetingLine {
   id: string;
+  sign: 1 | -1;
+  walkS: number;
+  /** The options: our calls, or else the feeder's. */
   callsS: number[];
   tripIds: (string | null)[];
+  callFeederNos: number[];
+  extraWalksS: number[];
+  waitingNos: number[];
+  /** The anchors: the feeder's calls, or else ours. */
+  anchorsS: number[];
+  anchorTripIds: (string | null)[];
   feederNos: number[];
   riders: number[];
+  /** Where one side promises only a headway, and else -1. */
+  fixedWaitsS: number[];
 }
 
 interface Connection {

@@ -1,4 +1,4 @@
--- A row: timetable, terminal, day type, feeder's call and line. The connections with the feeders, in both directions.
+-- A row: timetable, terminal, day type, line, and call of the feeder or of the line. The connections with the feeders, in both directions.
 create table connections (
     timetable varchar,  -- current or proposed. Both have the same connections: those that exist today.
     terminal_id varchar,
@@ -20,7 +20,9 @@ create table connections (
     status varchar,  -- made, tight (sometimes missed), missed (usually, or narrowly before a long wait), or long (over 15 minutes).
     riders double,  -- Its weight on a mean day of the day type: its riders, or 1 where none are known.
     days integer,  -- Planned dates on which it exists.
-    is_usual boolean  -- True if it exists on the day type's commonest dates, whose trip and times the row shows.
+    is_usual boolean,  -- True if it exists on the day type's commonest dates, whose trip and times the row shows.
+    counted_from varchar,  -- feeder, if the row follows the riders of the feeder's call. Or line, if it follows those of our trip, and the feeder is the one that they take.
+    walk_min double  -- Minutes that the change takes, by the feed, the config or the distance.
 );
 
 -- A row: timetable, line, day type and direction. The waits at a line's connections, expected over all planned dates.

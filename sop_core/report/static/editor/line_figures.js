@@ -18,10 +18,12 @@ export function assessLine(terminal, line, meetings, draft) {
   const canPlay = terminal.days.some((day) => draftS || day.lines[lineNo].isCompared);
   const played = canPlay ? backtest(terminal, draft, lineNo) : undefined;
 
-  const met = meetings?.lines.find((each) => each.id === line.id);
-  const outsideS = (met?.callsS ?? []).filter((timeS) => timeS < openS || timeS > closeS);
-  const connections =
-    meetings && met && timesS ? scoreConnections(meetings, met, draftS ? [...outsideS, ...draftS] : met.callsS) : [];
+  const connections = (timesS ? (meetings?.lines ?? []) : []).flatMap((met) => {
+    if (!meetings || met.id !== line.id) return [];
+    if (!draftS) return scoreConnections(meetings, met, met.callsS);
+    const outsideS = met.callsS.filter((timeS) => timeS < openS || timeS > closeS);
+    return scoreConnections(meetings, { ...met, extraWalksS: [], waitingNos: [] }, [...outsideS, ...draftS]);
+  });
   const gapsS = (timesS ?? []).slice(1).map((timeS, no) => timeS - (timesS?.[no] ?? 0));
   /** @type {Record<string, number>} */
   const figures = {

@@ -1,5 +1,5 @@
-// What riders wait at the connections with the feeders. The twin of evaluation/connections/waits.py and connection_status.py.
-// Both directions are scored on one clock: the time of day from the feeder, and its negative to it.
+// What riders wait at the connections with the feeders. The twin of waits.py and status.py in evaluation/connections.
+// Each meeting is scored on its own clock: the time of day, or its negative.
 import { countBelow, sum } from "./sorted.js";
 
 const LONGEST_WAIT_S = 3600;
@@ -7,39 +7,38 @@ const NARROW_MISS_S = 5 * 60;
 const [SOMETIMES, USUALLY] = [0.05, 0.5];
 export const KEPT_SPARE_S = 15 * 60; // a connection with more time to spare than this is not a planned one
 
-/** @param {Meetings} meetings */
-export const clockSign = (meetings) => (meetings.direction === "to_feeder" ? -1 : 1);
-
 /**
- * The connections of one line, if it calls at these times.
+ * The connections of one line, if its options are at these times and its anchors at those.
  * @param {Meetings} meetings
  * @param {MeetingLine} line
  * @param {TimesS} callsS In any order.
+ * @param {TimesS} anchorsS
  * @returns {Connection[]}
  */
-export function scoreConnections(meetings, line, callsS) {
-  const sign = clockSign(meetings);
-  const order = [...callsS.keys()].sort((a, b) => sign * (callsS[a] - callsS[b]));
-  const clockS = order.map((no) => sign * callsS[no]);
+export function scoreConnections(meetings, line, callsS, anchorsS = line.anchorsS) {
+  const clockOf = (/** @type {number} */ no) => line.sign * callsS[no] - (line.extraWalksS[no] ?? 0);
+  const order = [...callsS.keys()].sort((a, b) => clockOf(a) - clockOf(b));
+  const clockS = order.map(clockOf);
   return line.feederNos.map((feederNo, no) => {
-    const feeder = meetings.feeders[feederNo];
-    const readyS = sign * feeder.timeS + feeder.walkS;
+    const readyS = line.sign * anchorsS[no] + line.walkS;
     const planned = countBelow(clockS, readyS);
+    const waiting = order.findIndex((callNo, at) => at >= planned && line.waitingNos.includes(callNo));
     const spareS = (clockS[planned] ?? Infinity) - readyS;
     const hasTrip = spareS <= LONGEST_WAIT_S;
     let [waitS, missShare] = [0, hasTrip ? 0 : 1];
-    for (const [lateS, probability] of meetings.delays[feeder.delaysNo]) {
-      const caught = countBelow(clockS, readyS + lateS);
-      waitS += probability * Math.min((clockS[caught] ?? Infinity) - readyS - lateS, LONGEST_WAIT_S);
+    for (const [lateS, probability] of meetings.delays[meetings.feeders[feederNo].delaysNo]) {
+      const caught = Math.min(countBelow(clockS, readyS + lateS), waiting < 0 ? Infinity : waiting);
+      waitS += probability * Math.max(0, Math.min((clockS[caught] ?? Infinity) - readyS - lateS, LONGEST_WAIT_S));
       if (caught > planned) missShare += probability;
     }
-    const goneS = readyS - (clockS[planned - 1] ?? -Infinity);
+    const [goneS, fixedS] = [readyS - (clockS[planned - 1] ?? -Infinity), line.fixedWaitsS[no] ?? -1];
+    const callNo = hasTrip ? order[planned] : null;
     return {
-      feeder,
+      feeder: meetings.feeders[line.callFeederNos[callNo ?? -1] ?? feederNo],
       riders: line.riders[no],
-      waitMin: waitS / 60,
-      callNo: hasTrip ? order[planned] : null,
-      status: status(missShare, spareS, goneS),
+      waitMin: (fixedS < 0 ? waitS : fixedS) / 60,
+      callNo,
+      status: fixedS < 0 ? status(missShare, spareS, goneS) : status(0, fixedS, Infinity),
     };
   });
 }

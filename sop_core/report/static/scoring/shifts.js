@@ -1,6 +1,6 @@
 // Scores shifted trips, and checks them against the rules of evaluation/feeds/shift_rules.py that the page has the data for.
 import { clock, count } from "../wording.js";
-import { clockSign, KEPT_SPARE_S, scoreConnections } from "./connections.js";
+import { KEPT_SPARE_S, scoreConnections } from "./connections.js";
 
 const ROUNDING_S = 1e-6;
 
@@ -23,10 +23,11 @@ export function shiftedConnections(places, shifts) {
   return places.flatMap((place) =>
     place.lines.flatMap((line) => {
       const callsS = line.callsS.map((timeS, no) => timeS + shiftOf(shifts, line.tripIds[no]));
-      return scoreConnections(place, line, callsS).map((each) => ({
+      const anchorsS = line.anchorsS.map((timeS, no) => timeS + shiftOf(shifts, line.anchorTripIds[no] ?? null));
+      return scoreConnections(place, line, callsS, anchorsS).map((each, no) => ({
         ...each,
         place,
-        tripId: each.callNo === null ? null : line.tripIds[each.callNo],
+        tripId: line.anchorTripIds[no] ?? (each.callNo === null ? null : line.tripIds[each.callNo]),
       }));
     }),
   );
@@ -73,17 +74,18 @@ export function* brokenShiftRules(trips, places, shifts) {
  * @type {(trips: ReadonlyMap<string | null, Trip>, place: Meetings, shifts: Shifts) => Generator<BrokenRule>}
  */
 function* lostConnections(trips, place, shifts) {
-  const sign = clockSign(place);
   for (const line of place.lines) {
-    for (const [no, tripId] of line.tripIds.entries()) {
-      const [trip, shiftS] = [trips.get(tripId), sign * shiftOf(shifts, tripId)];
-      if (!trip || shiftS >= 0) continue;
-      for (const feeder of place.feeders) {
-        const spareS = sign * (line.callsS[no] - feeder.timeS) - feeder.walkS;
-        if (spareS >= 0 && spareS <= KEPT_SPARE_S && spareS + shiftS < 0) {
+    for (const [no, anchorS] of line.anchorsS.entries()) {
+      if ((line.fixedWaitsS[no] ?? -1) >= 0) continue;
+      for (const [callNo, callS] of line.callsS.entries()) {
+        const [anchorId, callId] = [line.anchorTripIds[no] ?? null, line.tripIds[callNo]];
+        const spareS = line.sign * (callS - anchorS) - line.walkS - (line.extraWalksS[callNo] ?? 0);
+        const isKept = spareS >= 0 && (spareS <= KEPT_SPARE_S || line.waitingNos.includes(callNo));
+        const trip = trips.get(anchorId ?? callId);
+        if (trip && isKept && spareS + line.sign * (shiftOf(shifts, callId) - shiftOf(shifts, anchorId)) < 0) {
           yield {
             rule: "connection",
-            detail: `${tripName(trip)} no longer meets the feeder of ${clock(feeder.timeS)} at ${place.terminalName}`,
+            detail: `${tripName(trip)} no longer meets the feeder of ${clock(anchorId ? callS : anchorS)} at ${place.terminalName}`,
           };
         }
       }

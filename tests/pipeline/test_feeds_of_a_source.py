@@ -1,0 +1,69 @@
+"""Whole runs on synthetic feeds: which of a source's feeds count, and what the written feed leaves stale."""
+
+import shutil
+
+import pytest
+
+from sop_core import UsageError, run
+from tests.gtfs_export.feeds import CALENDAR, SMALL_FEED, write_tables
+from tests.pipeline.test_one_path import trips
+from tests.small_region import published, write_config
+
+pytestmark = pytest.mark.slow
+
+CONFIG = """timezone = "America/New_York"
+[[sources]]
+name = "trains"
+path = "trains/*"
+late_minutes = 0
+[[sources]]
+name = "buses"
+role = "departures"
+path = "buses"
+late_minutes = 0
+[[terminals]]
+id = "hub"
+stops = ["HUB"]
+transfer_minutes = 2
+[retime]
+"""
+MARCH, APRIL, BOTH = "20250303,20250330", "20250331,20250427", "20250303,20250427"
+
+
+def feed(folder, dates, *rows, days="1,1,1,1,1,0,0", **tables):
+    write_tables(folder, SMALL_FEED | trips(*rows) | {"calendar": f"{CALENDAR}wk,{days},{dates}"} | tables)
+
+
+def test_each_version_holds_on_its_dates_and_another_operator_beside_them(tmp_path):
+    feed(tmp_path / "buses", BOTH, "r1 wk bus - H2 08:06 A 08:20")
+    feed(tmp_path / "trains/1", BOTH, "r1 wk march - A 07:50 H1 08:01")
+    feed(tmp_path / "trains/2", APRIL, "r1 wk april - A 07:50 H1 07:56")
+    feed(tmp_path / "trains/3", BOTH, "r2 wk ferry - B 07:50 H1 08:02")
+    config = write_config(tmp_path, CONFIG)
+    assert not [each for each in run(config).warnings if "no record" in each or "no timetable" in each]
+    days = "select feeder_trip_id, days from connections where timetable = 'current' order by 1"
+    assert published(tmp_path, days) == [("april", 20), ("ferry", 40), ("march", 20)]
+    assert published(tmp_path, "select shift_s, verdict from trip_shifts, region_verdicts") == [(-120, "adopt")]
+
+    shutil.rmtree(tmp_path / "trains/3")
+    assert any("trains/3 is gone or unreadable" in each for each in run(config).warnings)
+    assert published(tmp_path, "select verdict, test_days from region_verdicts") == [("on paper", 0)]
+
+
+def test_a_feed_that_runs_on_fridays_past_its_feeders_dates_and_has_drivers_runs(tmp_path):
+    runs = {"run_events": "run_id,trip_id,start_time\n1,bus,08:01:00", "notes_of_others": "note_id,trip_id\n1,other"}
+    feed(tmp_path / "buses", BOTH, "r1 wk bus - A 07:45 H2 07:59", days="0,0,0,0,1,0,0", **runs)
+    feed(tmp_path / "trains/1", MARCH, "r1 wk train - H1 08:00 A 08:20", days="0,0,0,0,1,0,0")
+    result = run(write_config(tmp_path, CONFIG))
+    assert published(tmp_path, "select trips, trips_moved from connection_days") == [(1, 1)]
+    warnings = "\n".join(result.warnings)
+    assert "no timetable for 4 of our feed's 8 dates" in warnings
+    assert "keep today's times: run_events.txt." in warnings
+    assert "no record" not in warnings
+
+
+def test_a_fault_in_our_own_feed_is_named_with_its_file_and_line(tmp_path):
+    feed(tmp_path / "buses", "20250303,20250231", "r1 wk bus - H2 08:06 A 08:20")
+    feed(tmp_path / "trains/1", MARCH, "r1 wk train - A 07:50 H1 08:01")
+    with pytest.raises(UsageError, match=r'sources\["buses"\], buses: calendar.txt, line 2: end_date "20250231"'):
+        run(write_config(tmp_path, CONFIG))
