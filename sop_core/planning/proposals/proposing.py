@@ -156,9 +156,9 @@ def _fit(options: FitOptions, stage: Stage, days: Sequence[PlayedDay]) -> Fit:
     def fit_to(count: int, smoothing_minutes: float | None) -> Fit:
         some, share = days[:count], _share(options, stage)
         timelines, recorded = [each.timeline for each in some], [each.day for each in some]
-        # Under a budget, the fit without a share only draws the curves.
-        is_published = stage == "final" and count == len(days) and (share is not None or not options.has_budget)
-        model = _model(options, some, needs_bound=is_published)
+        # A scenario's fit has no curves and shows no bound, and a budget has each terminal fitted several times.
+        needs_bound = stage == "final" and count == len(days) and options.with_curves and not options.has_budget
+        model = _model(options, some, needs_bound=needs_bound)
         return fit_timetable(model, options.day_type, timelines, smoothing_minutes, share, recorded)
 
     smoothing_minutes = options.planning.smoothing_minutes
