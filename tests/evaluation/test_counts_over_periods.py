@@ -9,10 +9,10 @@ from sop_core.evaluation.backtest.evening import play_evened_days
 from sop_core.evaluation.backtest.scoring import BacktestDays, play_current
 from sop_core.evaluation.queues.simulation import Simulator
 from sop_core.evaluation.verdict.doubts import measure_doubts
-from sop_core.evaluation.verdict.trial import Trial
+from sop_core.evaluation.verdict.trial import Trial, evened_scores
 from sop_core.transit.later_riders import LaterRiders, PathStop
 from sop_core.transit.timetable import Timetable
-from tests.paper_days import arrivals_of, day_of, minutes_of, terminal_of
+from tests.paper_days import arrivals_of, day_of, minutes_of, terminal_of, weekday
 
 WINDOW = ["00:00", "06:00"]
 HOURLY = [60, 120, 180, 240, 300, 360]
@@ -49,7 +49,7 @@ def test_one_bus_is_not_sent_out_twice_in_the_busy_hour():
 def doubt_of(day, proposal, **keys):
     """The measured gain, and the part of it that is in doubt on the first line."""
     simulator = Simulator(terminal_of(window=WINDOW, **keys))
-    days = [replace(day, service_date=day_of(no, {}).service_date) for no in range(3)]
+    days = [replace(day, service_date=weekday(no)) for no in range(3)]
     history = play_current(simulator, BacktestDays(days, days[:2], days[2:]))
     trial = Trial(simulator, history, Timetable.of({key: [60 * each for each in own] for key, own in proposal.items()}))
     doubt = measure_doubts(trial, counted_share=1)[0]
@@ -88,7 +88,16 @@ def test_people_come_at_random_only_where_the_line_is_frequent(headway, is_doubt
     day = day_of(0, {(each - 60, each): 1200 for each in HOURLY}, range(headway, 361, headway))
     gain, lost = doubt_of(day, {"t": range(3, 361, 3)})
     assert gain == pytest.approx(7200 * (headway - 3) / 2 - 100 * (120 - 360 / headway))
-    assert (lost > 0) == is_doubted
+    assert (lost > 1e-6) == is_doubted
+
+
+def test_a_frequent_line_whose_buses_come_in_pairs_gains_from_even_gaps():
+    """Gaps of 2 and 14 minutes give a wait of 6.25, and even ones 4."""
+    pairs = [minute for each in range(24, 361, 16) for minute in (each - 2, each)]
+    day = day_of(0, {(8, 360): 3520}, pairs)
+    gain, lost = doubt_of(day, {"t": range(16, 361, 8)})
+    assert gain == pytest.approx(3520 * 2.25)
+    assert lost == pytest.approx(0.02 * (3520 * 6.25 + 4400))
 
 
 def test_two_thin_lines_that_take_turns_are_not_one_frequent_line():
@@ -96,3 +105,14 @@ def test_two_thin_lines_that_take_turns_are_not_one_frequent_line():
     day = day_of(0, {(each - 60, each): 1200 for each in HOURLY}, first, second)
     lines = [{"id": "a", "share": 0.5}, {"id": "b", "share": 0.5}]
     assert doubt_of(day, {"a": range(12, 361, 12), "b": second}, lines=lines)[1] > 0
+
+
+def test_the_last_periods_riders_are_not_taken_to_miss_the_last_departure():
+    """The count ends at 06:00, five minutes after the last bus. One more bus then would seem to carry 50 people."""
+    day = day_of(0, {(each - 60, each): 600 for each in HOURLY}, range(5, 356, 5))
+    days, simulator = [replace(day, service_date=weekday(no)) for no in range(3)], Simulator(terminal_of(window=WINDOW))
+    history = play_current(simulator, BacktestDays(days, days[:2], days[2:]))
+    [score] = evened_scores(Trial(simulator, history, Timetable.of({"t": range(300, 21601, 300)})))
+    assert score.kpis.unserved == 0
+    gain, lost = doubt_of(day, {"t": range(5, 361, 5)})
+    assert gain - lost <= -100 + 1e-6

@@ -22,8 +22,8 @@ from sop_core.transit.rules import Departures, GapRule, HoldRule, Rule, find_bre
 _DAYS_FOR_PERIODS = 3  # the periods' edges are read from so many of the latest days, since they seldom change
 
 
-def play_evened_days(simulator: Simulator, days: Sequence[Day], *, keep_rules: bool = True) -> list[Results]:
-    """The results of today's timetable evened out, on each of the days."""
+def play_evened_days(simulator: Simulator, days: Sequence[Day], *, freely: bool = False) -> list[Results]:
+    """The results of today's timetable evened out, on each of the days. `freely`, it keeps no rule and no departure."""
     terminal, riders = simulator.terminal, counted_riders(days)
     timelines = [simulator.timeline(day.current_arrivals, day.later) for day in days]
     is_pulsed = comes_in_pulses(riders, terminal.window)
@@ -32,8 +32,8 @@ def play_evened_days(simulator: Simulator, days: Sequence[Day], *, keep_rules: b
         for line_no, times_s in enumerate(day.current_s):
             if times_s is not None:
                 ranges = ranges_within_periods(times_s, riders[-_DAYS_FOR_PERIODS:], terminal.window)
-                ranges = ranges if is_pulsed else _without_frequent(ranges, terminal.window[1])
-                rules = _rules_kept(terminal, day, line_no) if keep_rules else []
+                ranges = ranges if freely or is_pulsed else _without_frequent(ranges, terminal.window[1])
+                rules = [] if freely else _rules_kept(terminal, day, line_no)
                 day = with_current(day, line_no, _within_rules(simulator, day, line_no, timelines, ranges, rules))
         return day
 

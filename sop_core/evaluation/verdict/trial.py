@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 
@@ -55,7 +56,10 @@ class Trial:
         if self.period_s is None:
             return [False] * len(self.simulator.terminal.lines)
         differs = np.nansum(abs(self.current_costs - self.tested_costs), axis=0) > 1e-6
-        return list(differs & (np.nansum(self.current_costs - daily_costs(self.evened), axis=0) > 1e-6))
+        # The unserved count here, since those of the last period may all have been in time for the last departure.
+        today, evened = [day.current for day in self.history.scored], self.evened
+        saves = daily_figures(today, attrgetter("total_cost")) - daily_figures(evened, attrgetter("total_cost"))
+        return list(differs & (np.nansum(saves, axis=0) > 1e-6))
 
     @cached_property
     def gains(self) -> Floats:
