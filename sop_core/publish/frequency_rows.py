@@ -30,7 +30,10 @@ def frequencies(rebuild: Rebuild) -> Iterator[Row]:
                 today = _columns(terminal, line, edges_s, current_s, days or loads.current)
                 columns |= {f"current_{name}": values for name, values in today.items()}
             key = {"terminal_id": terminal.id, "line_id": line.id, "day_type": day_type}
-            counted = {"counted_over_minutes": proposal.period_s and proposal.period_s / 60}
+            counted = {
+                "counted_over_minutes": proposal.period_s and proposal.period_s / 60,
+                "is_whole_line": loads.later is not None,
+            }
             for no, (start_s, end_s) in enumerate(pairwise(edges_s)):
                 figures = {name: values[no].item() for name, values in columns.items()}
                 yield {**key, "period_start_s": start_s, "period_end_s": end_s, **figures, **counted}

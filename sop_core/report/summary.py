@@ -104,13 +104,15 @@ def _frequency_tables(folder: Path) -> list[tuple[str, list[dict[str, object]]]]
     tables = []
     for label, periods in by_line[:_FREQUENCIES_SHOWN]:
         has_capacity = any(each["max_load_pct"] is not None for each in periods)
-        load, unit = ("max_load_pct", "%") if has_capacity else ("max_load", "riders")
+        load, heading = ("max_load_pct", "fullest {}, %") if has_capacity else ("max_load", "fullest {}, riders")
+        if periods[0]["is_whole_line"]:  # the counts give each trip's boardings, and its load only roughly
+            load, heading = "boardings", "boardings {}"
         columns = {
             "departures today": "current_departures",
             "published": "departures",
             "every, min": "headway_min",
-            f"fullest today, {unit}": f"current_{load}",
-            f"fullest published, {unit}": load,
+            heading.format("today"): f"current_{load}",
+            heading.format("published"): load,
         }
         rows: list[dict[str, object]] = [
             {"hour": name, **{each["label"]: each[column] and round(each[column]) for each in periods}}
@@ -118,7 +120,7 @@ def _frequency_tables(folder: Path) -> list[tuple[str, list[dict[str, object]]]]
             if any(each[column] is not None for each in periods)
         ]
         more = f" The table frequencies has all {len(by_line):,} lines." if len(by_line) > _FREQUENCIES_SHOWN else ""
-        tables.append((f"How often to run {label}, with the loads of a mean day.{more}", rows))
+        tables.append((f"How often to run {label}, with the passengers of a mean day.{more}", rows))
     return tables
 
 

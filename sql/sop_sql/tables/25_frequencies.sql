@@ -19,5 +19,6 @@ create table frequencies (
     max_load double,  -- The same for the proposal.
     current_max_load_pct double,  -- Today's highest load on a mean day, in percent of capacity.
     max_load_pct double,  -- The same for the proposal.
+    is_whole_line boolean,  -- True if riders along the line are counted. Loads are then estimates, unless their destinations are recorded.
     counted_over_minutes double  -- The length of the periods that passengers are counted in. Empty if their own minutes are known.
 );
