@@ -70,6 +70,14 @@ def test_the_notebooks_example_runs(region, monkeypatch, capsys):
     assert "Published run" in capsys.readouterr().out
 
 
+@pytest.mark.slow
+def test_the_example_with_a_frame_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(blocks("docs/remote-sources.md", "python")[0], names)
+    assert names["riders"].item() == 42
+
+
 def test_the_solvers_commands_run(monkeypatch):
     monkeypatch.chdir(ROOT)
     assert ["optimal" in run_sop(words) for words in commands("docs/models.md")] == [True, True]
