@@ -26,9 +26,11 @@ from sop_core.errors import UsageError
 HIDDEN = "***"
 _VARIABLE = re.compile(r"\$\{([A-Za-z_]\w*)\}")
 _SCHEME = r"[A-Za-z][\w+.:-]*://"
-# The login runs to the last "@", since a password that was typed in may hold any character.
+# A password that was typed in may hold any character.
 _LOGIN = re.compile(rf"^\s*{_SCHEME}(?:[^:/?#]*:(?P<password>.*)|(?P<user>[^:/?#]+))@", re.DOTALL)
-_PORT_AND_MORE = re.compile(r"\d+[/?]")
+# What seems to be a password, and is the rest of the address: up to its query, or on the web up to its path.
+_PAST_HOST, _PAST_WEB_HOST = re.compile(r"@[^@]*\?[^@]*="), re.compile(r"@[^@]*\?[^@]*=|@[^@/]*[.:][^@/]*/")
+_PAST_PORT, _PAST_WEB_PORT = re.compile(r"\d+/[^?]*\?\w+="), re.compile(r"\d+[/?]")
 _QUERY_VALUE = re.compile(r"[?&#](?:[\w.%\[\]-]*=(?=[^=]))?([^&#]+)")
 _SECRET_PARAMETER = re.compile(
     r"(?i)(?:[^=]*(?:key|token|secret|pass|pwd|auth|sig|cred|expires|x-amz)[^=]*|s[a-z]|code)="
@@ -162,15 +164,12 @@ class Secret(Address):
 
 
 def _login(text: str) -> re.Match[str] | None:
-    """The user and password. The "@" of "https://host:8080/a@b" ends none, and nor does one after the host."""
+    """The user and password. They run to the last "@", unless that plainly stands in the path or the query."""
     is_web = text.lower().startswith("http")
-    ends = [at + 1 for at, character in enumerate(text) if character == "@"]
-    for end in reversed(ends):
-        login = _LOGIN.match(text[:end])
-        has_ended = login and re.search(r"@[^@]*\?[^@]*=" + r"|@[^@/]*[.:][^@/]*/" * is_web, login["password"] or "")
-        if login and not has_ended:
-            is_port = is_web and _PORT_AND_MORE.match(login["password"] or "")
-            return None if is_port else login
+    past_host, past_port = (_PAST_WEB_HOST, _PAST_WEB_PORT) if is_web else (_PAST_HOST, _PAST_PORT)
+    for end in reversed([at + 1 for at, character in enumerate(text) if character == "@"]):
+        if (login := _LOGIN.match(text[:end])) and not past_host.search(login["password"] or ""):
+            return None if past_port.match(login["password"] or "") else login
     return None
 
 

@@ -77,19 +77,25 @@ class ScoredDraft(NamedTuple):
     feed: FeedSurvey
 
 
-def evaluate_timetable(config: Path | str, timetables: Mapping[tuple[str, str, str], Iterable[str]]) -> DraftScore:
+def evaluate_timetable(
+    config: Path | str | Mapping[str, object],
+    timetables: Mapping[tuple[str, str, str], Iterable[str]],
+    *,
+    frames: Mapping[str, object] | None = None,
+) -> DraftScore:
     """Scores your own timetables on the backtest's days, beside today's and the proposal. It publishes nothing.
 
     A draft may use any minute. The lines that it leaves out run as they do today.
 
     Args:
-        config: The path of `sop.toml`.
+        config: The path of `sop.toml`, or a dictionary of its keys.
         timetables: Departure times such as `"06:30"`, by terminal id, line id and day type.
+        frames: The frames of the sources that have no `path`, as `run` takes them.
 
     Raises:
         UsageError: A terminal, line, day type or time cannot be used, or the config is wrong.
     """
-    project = load_config(config)
+    project = load_config(config, frames)
     refuse_without_prices(project)
     draft = checked_draft(list(rows_of_mapping(timetables)), project.config, "The draft")
     return score_draft(project, draft).result

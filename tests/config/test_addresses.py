@@ -19,6 +19,7 @@ from tests.small_region import CONFIG, write_config
         ("postgresql://ann:${PASSWORD}@db/counts", "postgresql://ann:${PASSWORD}@db/counts"),
         ("postgresql://db/counts?user=ann&password=hunter2", "postgresql://db/counts?user=***&password=***"),
         ("postgresql://ann:hunter2@db/counts?x=a@b", "postgresql://ann:***@db/counts?x=***"),
+        ("postgresql://db:5432/counts?user=ann@corp", "postgresql://db:5432/counts?user=***"),
         ("host=db password=hunter2 user=ann", "host=db password=*** user=ann"),
         ("https://ann:hunter2@host.org/a@b.zip", "https://ann:***@host.org/a@b.zip"),
         ("https://hunter2@host/gtfs.zip", "https://***@host/gtfs.zip"),

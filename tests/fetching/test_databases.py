@@ -150,6 +150,14 @@ def test_a_database_in_path_is_followed_in_full(sqlite, tmp_path):
     assert nights.riders() == dict.fromkeys(range(12), 2)
 
 
+def test_a_column_that_is_newly_used_is_fetched_for_all_days(sqlite, tmp_path):
+    sqlite.create([(*row, row[0]) for row in visits(*range(12))], 'stop text, "at" text, offs integer, gate text')
+    nights = Nights(tmp_path, url=sqlite.url)
+    nights.load()
+    nights.load(where={"gate": "N"})
+    assert nights.riders() == dict.fromkeys(range(12), 10)
+
+
 def test_a_mistyped_date_hides_no_later_day(sqlite, tmp_path):
     sqlite.create(visits(0, 1, 2, 200, 20_000))
     nights = Nights(tmp_path, url=sqlite.url, reload_days=2)

@@ -50,6 +50,9 @@ def test_the_same_rows_from_a_file_a_database_a_bucket_and_a_frame_give_the_same
     monkeypatch.chdir(tmp_path / "frame")
     sop_core.run(config, frames={"arrivals": rows.to_pandas()})
     assert sop_core.query("select sum(passengers) from demand", config).item() == rows["count"].sum()
+    draft = {("south", "south", "weekday"): ["07:00", "08:00"]}
+    by_frame = sop_core.evaluate_timetable(config, draft, frames={"arrivals": rows})
+    assert str(by_frame) == str(sop_core.evaluate_timetable(region / "sop.toml", draft))
     for name in (*keys, "frame"):
         assert results(tmp_path / name) == results(region), name
     monkeypatch.chdir(region)

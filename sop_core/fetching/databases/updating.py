@@ -72,7 +72,7 @@ class _Night:
         self._by_role = {role: pl.nth(self._positions.index(at)) for role, at in roles.mapped.items()}
         self._dates = RowDates(source, relation)
         self._column = self._dates.date_column()
-        mapping = source.model_dump(include={"columns", "time_format", "date_order"})
+        mapping = (mapped_names(source), source.time_format, source.date_order)
         self._request = digest(source.address.identity(), relation.name, source.query, mapping, self._dates.has_dates)
         self._held = copy.contents.days
         # A row's date may be the day before or after its service date.

@@ -1,7 +1,7 @@
 -- A row: source file. The kept, skipped and rejected rows add up to those read.
 create table ingest_log (
     source varchar,
-    file varchar,  -- Its path, from the config's folder where possible.
+    file varchar,  -- Its path, from the config's folder where possible, or its address, table or frame.
     rows_read bigint,  -- Rows of data in the file.
     rows_kept bigint,  -- Rows that count.
     rows_skipped bigint,  -- Rows of other stops, filtered rows, totals, repeats and uncounted rows.
