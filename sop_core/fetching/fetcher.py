@@ -60,7 +60,9 @@ class Fetcher:
         if unused := sorted((source.model_fields_set & LOCATION_KEYS) - {"path", "url"} - _KEYS_BY_PLACE[place]):
             raise UsageError(f'{unused[0]} has no meaning for "{source.address}", which is {place}. Remove it.')
         if place is Place.DISK:
-            owned = [self._project.workspace / name for name in ("published", "runs", COPIES_FOLDER)]
+            workspace = self._project.workspace  # a user's own files may lie beside the copies
+            copied = [manifest.parent for manifest in (workspace / COPIES_FOLDER).glob(f"*/{MANIFEST_FILE}")]
+            owned = [workspace / "published", workspace / "runs", *copied]
             paths = find_inputs(source.model_copy(update={"path": address}), self._project.folder)
             return Found([Input(path) for path in paths if not any(map(path.is_relative_to, owned))])
         # These are imported here so that a run on files does not wait for their libraries to load.

@@ -217,8 +217,8 @@ def test_a_lost_copy_does_not_take_the_purged_days_in_silence(purged, tmp_path):
 
 
 def test_a_source_that_turns_to_a_file_does_not_count_its_database_too(purged, tmp_path):
-    (tmp_path / "counts.csv").write_text(f"stop,at,offs\nN,{day(3)} 07:00,5")
-    purged.load(url=None, path="counts.csv")
+    (tmp_path / "out/sources/counts.csv").write_text(f"stop,at,offs\nN,{day(3)} 07:00,5")
+    purged.load(url=None, path="out/sources/**")
     assert purged.riders() == {3: 5}
 
 
