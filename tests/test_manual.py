@@ -74,7 +74,7 @@ def test_the_notebooks_example_runs(region, monkeypatch, capsys):
 def test_the_example_with_a_frame_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
-    exec(blocks("docs/remote-sources.md", "python")[0], names)
+    exec(blocks("docs/notebooks.md", "python")[1], names)
     assert names["riders"].item() == 42
 
 

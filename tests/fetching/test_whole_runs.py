@@ -73,12 +73,17 @@ def test_no_secret_is_kept_or_shown_and_an_outage_replaces_nothing(
     with relay_to(postgres.port) as relay:
         config = write_config(
             folder,
-            CONFIG.replace(PATH, f'url = "{postgres.url(port=relay.port)}"')
+            CONFIG.replace(PATH, f'url = "{postgres.url(port=relay.port)}"\ntable = "visits"')
             + f"""[[sources]]
             name = "south"
             path = "{web.url("/south.csv?token=hunter3&key=${PORTAL_KEY}", "ann:hunter2@")}"
             headers = {{ apikey = "hunter5" }}
-            columns = {{ stop = "stop", time = "time", passengers = "count" }}""",
+            columns = {{ stop = "stop", time = "time", passengers = "count" }}
+            [notify]
+            urls = ["json://ann:hunter6@127.0.0.1:{web.port}/hunter7"]
+            [publish]
+            url = "{postgres.url()}"
+            """,
         )
         sop_core.run(config)
         web.files.clear()
@@ -93,6 +98,8 @@ def test_no_secret_is_kept_or_shown_and_an_outage_replaces_nothing(
     refusal = sop("run", config)
     assert (refusal.returncode, 'database "no_such" does not exist' in refusal.stderr) == (2, True)
     assert shown_files(folder) == before
+    assert postgres.execute("select max(run_id) from sop.runs") == [(result.run_id,)]
+    assert postgres.execute("select sum(passengers) from sop.demand") == [(rows["count"].sum(),)]
 
     assert web.requests[0][0] == "/south.csv?token=hunter3&key=hunter4"
     with duckdb.connect(folder / "out/warehouse.duckdb", read_only=True) as warehouse:
