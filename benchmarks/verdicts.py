@@ -16,8 +16,10 @@ import polars as pl
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import sop_core
-from benchmarks.worlds.exports import HISTORY_DAYS, KINDS, Kind, recorded_days, world_of, write_project
+from benchmarks.worlds.exports import HISTORY_DAYS, KINDS, Kind, recorded_days, weekdays, world_and_history, world_of, write_project
 from benchmarks.worlds.truth import true_cost, true_gain
+from sop_core.config import load_config
+from sop_core.pipeline.adopting import Choice, adopt
 
 NOTHING, A_TENTH = 0.002, 0.1  # true gains, as shares of today's cost; the first allows for the noise of the costing
 
@@ -33,21 +35,44 @@ def _minutes(timetables, number):
 def judged_worlds(kind, count, seed, workers=1):
     """A row for each world: its verdict, the gain that was printed, and the true gains."""
     chances = [np.random.default_rng([seed, number]) for number in range(count)]
-    worlds = [world_of(kind, chance, number % 2 == 0) for number, chance in enumerate(chances)]
-    histories = [list(recorded_days(kind, worlds[no], chance, no % 2 == 0)) for no, chance in enumerate(chances)]
+    made = [world_and_history(kind, chance, number % 2 == 0) for number, chance in enumerate(chances)]
+    worlds, histories = zip(*made, strict=True)
     with tempfile.TemporaryDirectory() as folder:
+        if kind.adopted:
+            replaced = [world.today for world in worlds]
+            worlds, histories = _after_adopting(Path(folder), kind, made, chances, workers)
         result = sop_core.run(write_project(Path(folder), kind, worlds, histories, workers))
         verdicts, proposed = _table(result, "verdicts"), _table(result, "timetables")
         tested = _table(result, "backtest_timetables").filter(timetable="proposed")
+        outcomes = _table(result, "outcomes").select("terminal_id", "outcome")
     truths = [
         {
             "terminal_id": str(no),
             "true_gain": true_gain(world, _minutes(proposed, no), seed),
             "tested_gain": _tested_gain(world, _minutes(tested, no), seed) if kind == KINDS["spells"] else None,
+            "adopted_gain": true_gain(replace(world, today=replaced[no]), world.today, seed) if kind.adopted else None,
         }
         for no, world in enumerate(worlds)
     ]
-    return verdicts.join(pl.DataFrame(truths), "terminal_id")
+    return verdicts.join(pl.DataFrame(truths), "terminal_id").join(outcomes, "terminal_id", "left")
+
+
+def _after_adopting(folder, kind, made, chances, workers):
+    """Adopts a run's proposals, and returns the worlds and their records up to four weeks later.
+
+    In every other world the feeders move on the day of the adoption, so that there is a new gain to find.
+    """
+    config = write_project(folder, kind, *zip(*made, strict=True), workers)
+    proposed = _table(sop_core.run(config), "timetables")
+    adopt(load_config(config), weekdays(HISTORY_DAYS + 1)[-1], Choice())
+    worlds, histories = [], []
+    for no, ((world, history), chance) in enumerate(zip(made, chances, strict=True)):
+        is_right = no % 2 == 0
+        moved_by = 0 if is_right else chance.choice([5, 10])
+        worlds.append(replace(world, today=_minutes(proposed, no), feeders=world.feeders + moved_by))
+        day_count = chance.integers(1 if is_right else 10, 21)  # a gain can be shown only from enough days
+        histories.append([*history, *recorded_days(kind, worlds[-1], chance, is_right, day_count)])
+    return worlds, histories
 
 
 def _tested_gain(world, tested, seed):
@@ -66,6 +91,13 @@ def coverage(rows):
     """(covered, all) for the intervals of the proposals that differ from today's timetable."""
     rows = rows.filter(pl.col("cost_gain_high") > pl.col("cost_gain_low"))
     return rows["tested_gain"].is_between(rows["cost_gain_low"], rows["cost_gain_high"]).sum(), rows.height
+
+
+def outcome_rates(rows):
+    """(said to hold, all) among the adoptions that now gain nothing, and among those that still save a tenth."""
+    rows = rows.filter(pl.col("outcome") != "too early")
+    parts = (rows.filter(pl.col("adopted_gain") <= NOTHING), rows.filter(pl.col("adopted_gain") >= A_TENTH))
+    return [((part["outcome"] == "holds").sum(), part.height) for part in parts]
 
 
 def nights(count, seed, night_count, change=None, workers=1):
@@ -103,7 +135,13 @@ CHANGES = {
 
 
 def _share(part, whole):
-    return f"{part} of {whole}" + (f" ({part / whole:.0%})" if whole else "")
+    """A count with its share, and Wilson's 95% interval for that."""
+    if not whole:
+        return "0 of 0"
+    z_squared = 1.96**2
+    middle, reach = part + z_squared / 2, np.sqrt(z_squared * (part * (whole - part) / whole + z_squared / 4))
+    low, high = (abs(middle + sign * reach) / (whole + z_squared) for sign in (-1, 1))
+    return f"{part} of {whole}, {part / whole:.0%} ({100 * low:.0f} to {100 * high:.0f})"
 
 
 if __name__ == "__main__":
@@ -113,12 +151,19 @@ if __name__ == "__main__":
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--nights", type=int, default=12, help="0 leaves out the runs night after night")
     parser.add_argument("--kinds", nargs="*", choices=list(KINDS), default=list(KINDS))
+    parser.add_argument("--rows", type=Path, help="a folder that gets each kind's worlds as a CSV file")
     options = parser.parse_args()
     print("| data | adopted, of those that gain nothing | adopted, of those that save a tenth |\n| --- | --- | --- |")
     notes = []
     for name in options.kinds:
         rows = judged_worlds(KINDS[name], options.worlds, options.seed + list(KINDS).index(name), options.workers)
         print(f"| {name} | {' | '.join(_share(*each) for each in rates(rows))} |", flush=True)
+        if options.rows:
+            options.rows.mkdir(parents=True, exist_ok=True)
+            rows.write_csv(options.rows / f"{name}.csv")
+        if KINDS[name].adopted:
+            lost, kept = (_share(*each) for each in outcome_rates(rows))
+            notes.append(f"An adoption is said to hold in {lost} that gain nothing, and {kept} that save a tenth.")
         if name == "spells":
             notes.append(f"In spells, the interval holds the true gain in {_share(*coverage(rows))}.")
     print(*notes, sep="\n")

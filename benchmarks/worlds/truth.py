@@ -1,6 +1,7 @@
 """A synthetic terminal as it really is: who comes, how late its buses run, and what any timetable truly costs.
 
-Times are minutes after midnight. Vehicles are never full.
+Times are minutes after midnight. Vehicles are never full, and keep their running times. So a rider's wait is the same
+at any stop of the line, and all times here are those at which a vehicle would have to leave the terminal.
 """
 
 from dataclasses import dataclass, replace
@@ -10,6 +11,7 @@ import numpy as np
 OPEN, CLOSE, SLOT = 360, 1200, 5
 WAIT_COST = 0.2  # money for a minute
 _TRUE_DAYS = 60
+_MOST_LATE = 20  # minutes, so that the last feeder still comes before the close
 DELAYS = {
     "none": lambda chance, count: np.zeros(count),
     "even": lambda chance, count: chance.uniform(0, 6, count),
@@ -31,12 +33,16 @@ class World:
     timed_share: float = 0.0  # of the walk-ins; they come a few minutes before a departure
     delays: str = "none"
     cancelled: float = 0.0
+    late: float = 0.0  # the feeders' mean lateness, on top of their jitter
+    slot: int = SLOT
     today: np.ndarray | None = None
 
 
 def feeder_loads(world, chance, level=1.0):
     """One day's feeders, as times and loads."""
     times = world.feeders + chance.uniform(-world.jitter, world.jitter, len(world.feeders))
+    if world.late:  # a bad day is bad for all of them
+        times += (world.late * chance.gamma(25, 1 / 25) * chance.gamma(4, 1 / 4, len(times))).clip(max=_MOST_LATE)
     return times, chance.poisson(level * world.load, len(times)).astype(float)
 
 
@@ -87,7 +93,7 @@ def true_gain(world, proposal, seed):
 
 def best_timetable(world, chance, cost_factor=1.0):
     """The cheapest timetable on the slots for the world's mean day, by a shortest path."""
-    slots = np.arange(OPEN, CLOSE + 1, SLOT)
+    slots = np.arange(OPEN, CLOSE + 1, world.slot)
     demand = np.zeros(len(slots))
     for _ in range(200):
         times, loads = feeder_loads(world, chance)
@@ -127,3 +133,23 @@ def random_world(chance, *, feeders=True, walk_ins=True, is_right=True, **keys):
         return replace(world, today=best_timetable(world, chance, chance.choice([1 / 5, 1 / 3.5, 3.5, 5])))
     late = best_timetable(world, chance) + SLOT * chance.integers(1, 4)
     return replace(world, today=np.unique(late.clip(max=CLOSE)))
+
+
+def frequent_world(chance, *, is_right):
+    """A line that runs every ten minutes or better, at the best times or else about twice or half as often as it should.
+
+    Half of those that are right also meet a feeder.
+    """
+    headway, departure_cost = chance.uniform(4, 9), round(chance.uniform(8, 20))
+    feeder_headway = chance.choice([10, 15, 20, 30])
+    due = np.arange(OPEN + chance.integers(3, feeder_headway), CLOSE - 25, feeder_headway, dtype=float)
+    world = World(
+        feeders=due if is_right and chance.random() < 0.5 else due[:0],
+        load=chance.uniform(15, 40),
+        jitter=chance.choice([0, 1, 2]),
+        walk_ins=2 * departure_cost / (WAIT_COST * headway**2),  # the square-root rule, solved for the demand
+        departure_cost=departure_cost,
+        slot=1,
+    )
+    wrong_by = chance.choice([3, 4]) ** (1.0 if headway < 5.5 else -1.0)
+    return replace(world, today=best_timetable(world, chance, 1.0 if is_right else wrong_by))
