@@ -42,6 +42,7 @@ class Kind:
     spells: bool = False  # busy days come in spells
     along_line: bool = False  # many board at later stops, and are recorded as they do
     frequent: bool = False  # the line runs every ten minutes or better
+    has_hidden_feeder: bool = False  # a frequent line that is right meets a feeder, so not all come at random
     drifting: bool = False  # the feeders' lateness, which is recorded, rises or falls over the months
     adopted: bool = False  # a proposal went into service some days ago
 
@@ -72,6 +73,7 @@ KINDS = {
     "frequent, boardings": Kind(frequent=True, boardings=True),
     "drifting lateness": Kind(drifting=True),
     "after an adoption": Kind(adopted=True, as_run=True),
+    "frequent, a hidden feeder": Kind(frequent=True, period_minutes=15, has_hidden_feeder=True),
 }
 
 
@@ -94,7 +96,7 @@ def world_of(kind, chance, is_right):
     """A world for a kind of data. Where today's timetable is wrong, it is wrong in a way that such data can show."""
     keys = {"is_right": is_right}
     if kind.frequent:
-        return frequent_world(chance, **keys)
+        return frequent_world(chance, feeders=kind.has_hidden_feeder and is_right, **keys)
     if kind.drifting:
         return random_world(chance, walk_ins=chance.random() < 0.5, late=chance.uniform(1, 9), **keys)
     if kind.adopted:  # every line starts with a poor timetable; `is_right` says whether the adopted one stays right
@@ -155,6 +157,9 @@ def recorded_days(kind, world, chance, is_right, day_count=HISTORY_DAYS):
             times, counts = times[stops == 0], counts[stops == 0]
         if kind.boardings:
             times = np.append(left, 1200)[left.searchsorted(times)]
+        if kind.boardings and kind.frequent:  # a count for each vehicle, and no row for each rider
+            times, vehicles = np.unique(times, return_inverse=True)
+            counts = np.bincount(vehicles, counts)
         if kind.period_minutes:
             counts = np.bincount((times // kind.period_minutes).astype(int), counts, 1200 // kind.period_minutes)
             times = np.arange(len(counts)) * float(kind.period_minutes)

@@ -135,21 +135,18 @@ def random_world(chance, *, feeders=True, walk_ins=True, is_right=True, **keys):
     return replace(world, today=np.unique(late.clip(max=CLOSE)))
 
 
-def frequent_world(chance, *, is_right):
-    """A line that runs every ten minutes or better, at the best times or else about twice or half as often as it should.
-
-    Half of those that are right also meet a feeder.
-    """
-    headway, departure_cost = chance.uniform(4, 9), round(chance.uniform(8, 20))
+def frequent_world(chance, *, is_right, feeders=False):
+    """A frequent line, which runs at the best times or else about twice or half as often as it should."""
+    headway, departure_cost = chance.uniform(4.5, 9), round(chance.uniform(8, 20))
     feeder_headway = chance.choice([10, 15, 20, 30])
     due = np.arange(OPEN + chance.integers(3, feeder_headway), CLOSE - 25, feeder_headway, dtype=float)
     world = World(
-        feeders=due if is_right and chance.random() < 0.5 else due[:0],
+        feeders=due if feeders else due[:0],
         load=chance.uniform(15, 40),
         jitter=chance.choice([0, 1, 2]),
         walk_ins=2 * departure_cost / (WAIT_COST * headway**2),  # the square-root rule, solved for the demand
         departure_cost=departure_cost,
-        slot=1,
+        slot=2,
     )
-    wrong_by = chance.choice([3, 4]) ** (1.0 if headway < 5.5 else -1.0)
+    wrong_by = chance.choice([3, 4]) ** (1.0 if headway < 6 else -1.0)
     return replace(world, today=best_timetable(world, chance, 1.0 if is_right else wrong_by))
