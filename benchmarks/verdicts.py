@@ -16,7 +16,16 @@ import polars as pl
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import sop_core
-from benchmarks.worlds.exports import HISTORY_DAYS, KINDS, Kind, recorded_days, weekdays, world_and_history, world_of, write_project
+from benchmarks.worlds.exports import (
+    HISTORY_DAYS,
+    KINDS,
+    Kind,
+    recorded_days,
+    weekdays,
+    world_and_history,
+    world_of,
+    write_project,
+)
 from benchmarks.worlds.truth import true_cost, true_gain
 from sop_core.config import load_config
 from sop_core.pipeline.adopting import Choice, adopt

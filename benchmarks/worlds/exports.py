@@ -8,7 +8,15 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from benchmarks.worlds.truth import DELAYS, as_run, best_timetable, feeder_loads, frequent_world, random_world, walk_in_times
+from benchmarks.worlds.truth import (
+    DELAYS,
+    as_run,
+    best_timetable,
+    feeder_loads,
+    frequent_world,
+    random_world,
+    walk_in_times,
+)
 
 HISTORY_DAYS = 40
 _DRIFT_DAYS = 80  # long enough for the planner to choose how fast it forgets
@@ -152,7 +160,9 @@ def recorded_days(kind, world, chance, is_right, day_count=HISTORY_DAYS):
         due = np.append(now.feeders, walked * np.nan) if kind.drifting else None
         boarded_later = None
         if kind.along_line:
-            stops = np.append([feeder_stop] * len(now.feeders), chance.choice(len(stop_shares), len(walked), p=stop_shares))
+            stops = np.append(
+                [feeder_stop] * len(now.feeders), chance.choice(len(stop_shares), len(walked), p=stop_shares)
+            )
             boarded_later = _boarded_later(times, counts, stops, left)
             times, counts = times[stops == 0], counts[stops == 0]
         if kind.boardings:

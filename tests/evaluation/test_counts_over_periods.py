@@ -116,3 +116,12 @@ def test_the_last_periods_riders_are_not_taken_to_miss_the_last_departure():
     assert score.kpis.unserved == 0
     gain, lost = doubt_of(day, {"t": range(5, 361, 5)})
     assert gain - lost <= -100 + 1e-6
+
+
+def test_a_few_riders_with_their_own_minute_are_no_pulse_on_a_busy_line():
+    """Halving the headway saves 3,600 riders 15 minutes each. Only the margin of 12% of today's cost is in doubt."""
+    day = day_of(0, {each - 20: 1 for each in HOURLY}, HOURLY)
+    day = boarding_later(day, {(each - 60, each): 600 for each in HOURLY})
+    gain, lost = doubt_of(day, {"t": range(30, 361, 30)})
+    assert gain == pytest.approx(3600 * 15 - 600)
+    assert lost == pytest.approx(0.12 * (3600 * 30 + 6 * 20 + 600))

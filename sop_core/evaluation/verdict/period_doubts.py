@@ -9,6 +9,7 @@ from sop_core.evaluation.backtest.evening import play_evened_days
 from sop_core.evaluation.backtest.periods import (
     are_frequent,
     comes_in_pulses,
+    counted_riders,
     in_time_for_the_last,
     just_in_time,
     later_arrivals,
@@ -127,7 +128,7 @@ def _looks_timed(trial: Trial, line_no: int, from_minutes: Floats) -> bool:
     """Whether the counts or today's uneven gaps suggest that people come for certain departures."""
     scored = trial.history.scored
     waiting = sum(result.kpis.waiting_cost for day in scored if (result := day.current[line_no]))
-    is_pulsed = comes_in_pulses([day.day.arrivals for day in scored], trial.simulator.terminal.window)
+    is_pulsed = comes_in_pulses(counted_riders([day.day for day in scored]), trial.simulator.terminal.window)
     return is_pulsed or bool(np.nansum(from_minutes[:, line_no]) > _UNEVEN_SHARE * waiting)
 
 
