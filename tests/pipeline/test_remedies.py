@@ -60,6 +60,8 @@ def with_quoted(setup, pattern):
 PLAIN, QUIET = Setup(feeders()), Setup(feeders(count=lambda *_: 2))
 GUESSED = PLAIN._replace(keys=f"{PLAIN.keys}\ndeparture_cost = 50  # guess: money per departure")
 AS_RUN = Setup(feeders(0), "", second_source='columns = { stop = "stop", time = "time" }', departures=True)
+# The feeders come just after the vehicles are due, and nearly always before they leave.
+HELD = Setup(feeders(-1.05), "", "", 'columns = { stop = "stop", time = "time", scheduled_time = "due" }', True)
 PULSES = [(360, 900), (420, 100), (480, 900), (540, 100)]
 HOURLY = Setup(lambda *_: PULSES, source="interval_minutes = 60")
 BY_MINUTE = Setup(lambda *_: [(start + 5 * no + 4, count / 12) for start, count in PULSES for no in range(12)])
@@ -79,6 +81,7 @@ CASES = {
         AS_RUN,
         changed(AS_RUN, second_source='columns = { stop = "stop", time = "time", scheduled_time = "due" }'),
     ),
+    "held": ("same_delays", HELD, changed(HELD, keys=f"current = {times(min(each + 3, 600) for each in HALF_HOURS)}")),
     "counters": (
         "counted_share",
         Setup(frequent_feeders(lambda no, chance: "" if no % 15 else 8)),

@@ -21,6 +21,15 @@ def test_a_real_gain_is_adopted_and_no_other(kind):
     assert min(without_gain, with_gain) > 0
 
 
+@pytest.mark.parametrize(
+    "kind", ["boardings along the line", "frequent, boardings", "drifting lateness", "after an adoption"]
+)
+def test_a_right_timetable_is_kept_and_a_wrong_one_replaced(kind):
+    rows = judged_worlds(KINDS[kind], count=2, seed=3).sort("terminal_id")
+    assert [each == "adopt" for each in rows["verdict"]] == [False, True]
+    assert rows["true_gain"][1] > 0.05
+
+
 def test_steady_demand_moves_no_departure():
     assert nights(count=3, seed=3, night_count=1)[0] == [0]
 

@@ -6,6 +6,7 @@ is in doubt. The verdict is "adopt" only if the gain is still beyond chance with
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -17,8 +18,8 @@ from sop_core.evaluation.backtest.scoring import (
 )
 from sop_core.evaluation.verdict.checks import Doubt
 from sop_core.evaluation.verdict.period_doubts import period_doubts
-from sop_core.evaluation.verdict.trial import Trial, daily_costs
-from sop_core.transit.days import Day
+from sop_core.evaluation.verdict.trial import Trial, daily_costs, daily_figures
+from sop_core.transit.days import Day, Floats
 
 # Judgements. The worlds with few counters, in benchmarks/verdicts.py measure them.
 # The mean inner product of two days, over that of a day with itself, above which each day counts the same vehicles.
@@ -37,7 +38,10 @@ def measure_doubts(trial: Trial, counted_share: float) -> list[Doubt]:
 
 
 def _schedule_doubts(trial: Trial) -> Iterator[Doubt]:
-    """The schedule behind departures as run may be a little earlier than it was taken to be."""
+    """The schedule behind departures as run may be a little earlier than it was taken to be.
+
+    Or the delays themselves may be what meets the feeders, so that today's timetable does better than on paper.
+    """
     simulator, history = trial.simulator, trial.history
     if not history.schedules:
         return
@@ -56,16 +60,32 @@ def _schedule_doubts(trial: Trial) -> Iterator[Doubt]:
     at_best = [simulator.play_current(day, each) for day, each in zip(days, met, strict=True)]
     # A gain that is measured from the evened timetable does not depend on its minutes.
     lost = (daily_costs(as_scheduled) - daily_costs(at_best)) * np.logical_not(trial.is_evened)
+    by_delays = _saved_by_delays(trial)
+    found = "today's departures are recorded as run, so their schedule was worked out and compared, without delays"
     for line_no in history.schedules:
+        if np.nansum(by_delays[:, line_no]) > max(np.nansum(lost[:, line_no]), 0):
+            risk = "today's delays meet passengers whom the schedule misses, and the gain is lost if that is counted"
+            remedy = "If they are held for a feeder, give the times at which they really leave as `current`."
+            yield trial.doubt(line_no, "same_delays", by_delays, found, risk, remedy)
+            continue
         yield trial.doubt(
             line_no,
             "same_delays",
             lost,
-            "today's departures are recorded as run, so their schedule was worked out and compared, without delays",
+            found,
             "today's schedule had to be worked out from departures as run, and an error of a minute or so in it "
             "would explain the gain",
             "Give the schedule itself, as `current`, as a GTFS feed, or in columns.scheduled_time.",
         )
+
+
+def _saved_by_delays(trial: Trial) -> Floats:
+    """How much less the waiting costs as today's vehicles ran than on their schedule, as [day, line]."""
+    scored, waiting = trial.history.scored, attrgetter("waiting_cost")
+    on_schedule = daily_figures([day.current for day in scored], waiting)
+    as_run = daily_figures([day.as_run for day in scored], waiting)
+    saved: Floats = (on_schedule - as_run) * np.logical_not(trial.is_evened)
+    return saved
 
 
 def _timed_doubts(trial: Trial) -> Iterator[Doubt]:
