@@ -13,7 +13,8 @@ pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize(
-    "kind", ["as run, a fifth counted, spells", "quarter-hour counts", "timed riders", "feeder retimed"]
+    "kind",
+    ["as run, a fifth counted, spells", "quarter-hour counts", "timed riders", "feeder retimed", "drifting lateness"],
 )
 def test_a_real_gain_is_adopted_and_no_other(kind):
     (false, without_gain), (found, with_gain) = rates(judged_worlds(KINDS[kind], count=4, seed=3))
@@ -21,9 +22,7 @@ def test_a_real_gain_is_adopted_and_no_other(kind):
     assert min(without_gain, with_gain) > 0
 
 
-@pytest.mark.parametrize(
-    "kind", ["boardings along the line", "frequent, boardings", "drifting lateness", "after an adoption"]
-)
+@pytest.mark.parametrize("kind", ["boardings along the line", "frequent, boardings", "after an adoption"])
 def test_a_right_timetable_is_kept_and_a_wrong_one_replaced(kind):
     rows = judged_worlds(KINDS[kind], count=2, seed=3).sort("terminal_id")
     assert [each == "adopt" for each in rows["verdict"]] == [False, True]
