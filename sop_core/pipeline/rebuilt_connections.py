@@ -16,8 +16,9 @@ from sop_core.evaluation.connections.interchanges import (
     score_timetables,
 )
 from sop_core.evaluation.connections.lines import LineAtTerminal, own_visits
-from sop_core.evaluation.connections.waits import NO_TRIP, Direction, LineCalls, Meeting, Option
-from sop_core.evaluation.feeds.network import Network, ServicePattern
+from sop_core.evaluation.connections.model import NO_TRIP, Direction, LineCalls, Meeting, Option
+from sop_core.evaluation.feeds.dates import ServicePattern
+from sop_core.evaluation.feeds.network import Network
 from sop_core.evaluation.feeds.sources import SourceSchedule
 from sop_core.notes import Note
 from sop_core.pipeline.context import RunContext

@@ -10,7 +10,7 @@ from sop_core.errors import Failure, SopError, listing, some_of
 from sop_core.evaluation.connections.gain_range import gain_range
 from sop_core.evaluation.connections.interchanges import Interchanges, find_interchanges, score_timetables
 from sop_core.evaluation.connections.lines import feed_lines, line_names
-from sop_core.evaluation.connections.waits import Ints
+from sop_core.evaluation.connections.model import Ints
 from sop_core.evaluation.feeds.network import Network
 from sop_core.evaluation.feeds.shift_rules import broken_shift_rules
 from sop_core.evaluation.verdict.shift_evidence import judge_retiming

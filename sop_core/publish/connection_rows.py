@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from sop_core.evaluation.connections.interchanges import ScoredConnections
+from sop_core.evaluation.connections.model import NO_TRIP, FeederCall
 from sop_core.evaluation.connections.status import NARROW_MISS_S, statuses
-from sop_core.evaluation.connections.waits import NO_TRIP, FeederCall
 from sop_core.evaluation.feeds.network import Network
 from sop_core.publish.frames import Row
 from sop_core.transit.blocks import vehicle_blocks

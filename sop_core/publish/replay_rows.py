@@ -15,7 +15,8 @@ from sop_core.config.fields import for_day_type
 from sop_core.config.links import feeders_by_terminal
 from sop_core.config.terminal import Line, Terminal
 from sop_core.evaluation.connections.interchanges import Interchanges, ScoredConnections
-from sop_core.evaluation.connections.waits import NO_TRIP, Connections, Ints, score_connections
+from sop_core.evaluation.connections.model import NO_TRIP, Connections, Ints
+from sop_core.evaluation.connections.waits import score_connections
 from sop_core.evaluation.feeds.holds import held_trips
 from sop_core.evaluation.feeds.promises import OwnDay, least_layover_s, vehicle_turns
 from sop_core.evaluation.queues.prices import line_costs

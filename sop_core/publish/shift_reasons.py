@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sop_core.evaluation.connections.interchanges import CURRENT, PROPOSED, ScoredConnections
-from sop_core.evaluation.connections.waits import NO_TRIP, FeederCall
+from sop_core.evaluation.connections.model import NO_TRIP, FeederCall
 from sop_core.evaluation.feeds.network import Network
 from sop_core.publish.connection_rows import feeder_route
 from sop_core.retiming.gaps import FEEDER, Tie

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from sop_core.evaluation.connections.waits import Ints
+from sop_core.evaluation.connections.model import Ints
 from sop_core.retiming.gaps import Tie
 from sop_core.retiming.problem import ShiftProblem
 from sop_core.retiming.results import Change, Obstacle

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sop_core.evaluation.connections.waits import Bools, Ints, spread
+from sop_core.evaluation.connections.model import Bools, Ints, spread
 from sop_core.retiming.flow import FREE, SINK, SOURCE, Arcs, Flow, maximum_flow
 from sop_core.retiming.problem import ShiftProblem
 from sop_core.transit.days import Floats

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from sop_core.evaluation.connections.waits import Ints
+from sop_core.evaluation.connections.model import Ints
 from sop_core.retiming.problem import ShiftProblem
 from sop_core.solver.milp.highs import run_highs
 from sop_core.solver.plan import Status

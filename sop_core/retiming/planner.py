@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from sop_core.config.retime import MOST_SHIFT_MINUTES, Retime
 from sop_core.evaluation.connections.interchanges import Interchanges
-from sop_core.evaluation.connections.waits import Conditions, Ints
+from sop_core.evaluation.connections.model import Conditions, Ints
 from sop_core.evaluation.feeds.holds import held_trips
 from sop_core.retiming.changes import needed_by, obstacles, only_these, rank_changes
 from sop_core.retiming.cut import best_shifts

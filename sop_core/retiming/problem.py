@@ -12,16 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sop_core.config.retime import Retime
-from sop_core.evaluation.connections.waits import (
-    NO_TRIP,
-    Conditions,
-    Connections,
-    Ints,
-    LineCalls,
-    last_options,
-    score_connections,
-    spread,
-)
+from sop_core.evaluation.connections.model import NO_TRIP, Conditions, Connections, Ints, LineCalls, spread
+from sop_core.evaluation.connections.waits import last_options, score_connections
 from sop_core.evaluation.feeds.network import Network
 from sop_core.retiming.gaps import FEEDER, Gap, Tie, ties_under
 from sop_core.transit.days import Floats

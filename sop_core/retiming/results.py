@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from sop_core.evaluation.backtest.hold_out import HoldOut
-from sop_core.evaluation.connections.waits import Ints
+from sop_core.evaluation.connections.model import Ints
 from sop_core.retiming.gaps import Tie
 
 

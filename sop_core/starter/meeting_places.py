@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-from sop_core.evaluation.connections.waits import NEAR_S
+from sop_core.evaluation.connections.model import NEAR_S
 from sop_core.transit.changes import WALK_M_PER_MIN, ChangeRules, guessed_walk_min
 from sop_core.transit.places import Stop, stops_within
 from sop_core.transit.schedule import Schedule, TransferType

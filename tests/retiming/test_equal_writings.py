@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from sop_core.evaluation.connections.waits import NO_TRIP
+from sop_core.evaluation.connections.model import NO_TRIP
 from sop_core.evaluation.feeds.holds import held_trips
 from sop_core.evaluation.feeds.shift_rules import broken_shift_rules
 from sop_core.retiming.cut import best_shifts

@@ -6,7 +6,8 @@ from itertools import product
 from typing import Literal, NamedTuple
 
 from sop_core.evaluation.connections.interchanges import Interchanges, mean_over
-from sop_core.evaluation.connections.waits import LineCalls, score_connections
+from sop_core.evaluation.connections.model import LineCalls
+from sop_core.evaluation.connections.waits import score_connections
 
 Walk = Literal["none", "half", "as planned", "1 minute longer"]
 Late = Literal["none", "as planned", "half as much again"]

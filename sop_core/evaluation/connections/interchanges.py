@@ -12,16 +12,9 @@ import numpy as np
 from sop_core.evaluation.backtest.hold_out import HoldOut, has_enough_days
 from sop_core.evaluation.connections.lines import LinesOf
 from sop_core.evaluation.connections.meetings import find_connections
+from sop_core.evaluation.connections.model import Bools, Conditions, Connections, FeederCall, LineCalls
 from sop_core.evaluation.connections.recorded import Records, expected_conditions
-from sop_core.evaluation.connections.waits import (
-    Bools,
-    Conditions,
-    Connections,
-    FeederCall,
-    LineCalls,
-    Waits,
-    score_connections,
-)
+from sop_core.evaluation.connections.waits import Waits, score_connections
 from sop_core.evaluation.feeds.network import Network
 from sop_core.transit.days import Floats
 

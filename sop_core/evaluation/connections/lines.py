@@ -5,8 +5,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from sop_core.config.terminal import Line, Terminal
-from sop_core.evaluation.connections.waits import Direction
-from sop_core.evaluation.feeds.network import Network, ServicePattern
+from sop_core.evaluation.connections.model import Direction
+from sop_core.evaluation.feeds.dates import ServicePattern
+from sop_core.evaluation.feeds.network import Network
 from sop_core.transit.schedule import Route
 from sop_core.transit.visits import Visit
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from sop_core.config.terminal import Line, Terminal
 from sop_core.evaluation.connections.lines import LineAtTerminal, LinesOf
-from sop_core.evaluation.connections.waits import (
+from sop_core.evaluation.connections.model import (
     NEAR_S,
     NO_TRIP,
     Bools,
@@ -27,7 +27,8 @@ from sop_core.evaluation.connections.waits import (
     Option,
 )
 from sop_core.evaluation.feeds.clock import REACH_S
-from sop_core.evaluation.feeds.network import Network, ServicePattern
+from sop_core.evaluation.feeds.dates import ServicePattern
+from sop_core.evaluation.feeds.network import Network
 from sop_core.transit.changes import Changes
 from sop_core.transit.clock import DAY_S
 from sop_core.transit.days import Floats

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sop_core.evaluation.connections.waits import Conditions, Connections, FeederCall
+from sop_core.evaluation.connections.model import Conditions, Connections, FeederCall
 from sop_core.evaluation.feeds.network import Network
 from sop_core.transit.lateness import (
     ON_TIME,

@@ -10,8 +10,9 @@ from sop_core.evaluation.backtest.hold_out import LEAST_FIT_DAYS, LEAST_SCORED_D
 from sop_core.evaluation.connections.gain_range import RangePoint
 from sop_core.evaluation.connections.interchanges import CURRENT, PROPOSED, Interchanges, ScoredConnections
 from sop_core.evaluation.connections.lines import line_keys
+from sop_core.evaluation.connections.model import LineCalls, Meeting
 from sop_core.evaluation.connections.recorded import late_source
-from sop_core.evaluation.connections.waits import LineCalls, Meeting, score_connections
+from sop_core.evaluation.connections.waits import score_connections
 from sop_core.evaluation.verdict.checks import Check, failed, passed, with_assumed
 from sop_core.transit.days import Floats
 from sop_core.transit.lateness import ENOUGH_RECORDS

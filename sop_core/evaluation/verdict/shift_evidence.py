@@ -15,8 +15,9 @@ from sop_core.evaluation.backtest.comparison import Gain, Interval, mean_interva
 from sop_core.evaluation.backtest.hold_out import HoldOut
 from sop_core.evaluation.connections.gain_range import RangePoint
 from sop_core.evaluation.connections.interchanges import PROPOSED, Interchanges, ScoredConnections
+from sop_core.evaluation.connections.model import Conditions, Connections, Ints, LineCalls
 from sop_core.evaluation.connections.recorded import conditions_on
-from sop_core.evaluation.connections.waits import Conditions, Connections, Ints, LineCalls, score_connections
+from sop_core.evaluation.connections.waits import score_connections
 from sop_core.evaluation.verdict.checks import Check, feed_checks
 from sop_core.evaluation.verdict.judge import (
     ADOPT,

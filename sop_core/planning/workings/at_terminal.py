@@ -8,7 +8,7 @@ from sop_core.config.schema import Config
 from sop_core.config.source import Source
 from sop_core.config.terminal import Terminal
 from sop_core.errors import some_of
-from sop_core.evaluation.connections.waits import NEAR_S
+from sop_core.evaluation.connections.model import NEAR_S
 from sop_core.planning.workings.lines import LinesInFeed
 from sop_core.transit.changes import ChangeRules
 from sop_core.transit.visits import Visit, terminal_visits
