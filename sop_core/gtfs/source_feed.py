@@ -55,7 +55,7 @@ class SourceFeed:
     def schedule(self, calling_at: Collection[str] | None = None) -> Schedule:
         """The trips, or only those that call at some stops or stations."""
         with damage_reported():
-            return read_schedule(self.open(), self.where, calling_at)
+            return replace(read_schedule(self.open(), self.where, calling_at), path=self.path.resolve())
 
     def files(self) -> list[Path]:
         """Every file on disk that a copy of the feed is made from."""

@@ -46,6 +46,7 @@ def read_schedule(feed: Feed, where: Where, stop_ids: Collection[str] | None) ->
         faults=dict(faults.select("trip_id", "fault").iter_rows()),
         pathways=tuple(_pathways(feed, stops)),
         vouched_span=feed.validity,
+        calendar_span=feed.calendar({trip.service_id for trip in trips} or None).span,
     )
 
 

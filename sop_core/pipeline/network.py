@@ -43,11 +43,13 @@ def read_source(
         raise SopError(f'sources["{name}"], {feed.name} cannot be used: {error}.') from None
 
 
-def unread_feeds(connection: Connection, role: str) -> list[str]:
-    """Why each file of a role cannot be read, with its source."""
+def unread_feeds(connection: Connection, role: str, after: tuple[str, str] | None = None) -> list[str]:
+    """Why each file of a role cannot be read. With `after`, a source and a file, only of that source's later ones."""
     sql = "select source, file, fault from source_files where role = ? and fault is not null order by source_rank, file"
     return [
-        f'sources["{source}"], {file}: {fault}' for source, file, fault in connection.execute(sql, [role]).fetchall()
+        f'sources["{source}"], {file}: {fault}'
+        for source, file, fault in connection.execute(sql, [role]).fetchall()
+        if after is None or (source == after[0] and file > after[1])
     ]
 
 

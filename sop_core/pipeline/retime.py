@@ -82,6 +82,7 @@ def find_feed_connections(connection: Connection, project: Project) -> Connected
     if not own:
         refuse(['[retime] moves the trips of a GTFS feed, and no source with role = "departures" is a readable one.'])
     network, own_feed = _latest_that_fits(config, *next(iter(own.items())), feeders)
+    refuse(unread_feeds(connection, "departures", after=(network.own.source.name, own_feed.name)))
     refuse([*misfits(network), *unknown_names(config, network.own.schedule)])
     network, records = with_records(connection, network)
     interchanges, lacking = (

@@ -31,6 +31,7 @@ def connection_notes(interchanges: Interchanges) -> Iterator[Note]:
     yield from _dates_without_feeder(network)
     yield from _idle_sources(network)
     yield from _doubtful_stops(network)
+    yield from _idle_transfers(network)
     used = {meeting.terminal_id for meeting in found.meetings}
     guessed = {meeting.terminal_id for meeting in found.meetings if not meeting.is_walk_stated}
     for terminal in network.config.terminals:
@@ -78,16 +79,16 @@ def _stated_changes(interchanges: Interchanges) -> Iterator[Note]:
     """Where the feed's own word, and not the config's, decides a change."""
     found = interchanges.connections
     for terminal in interchanges.network.config.terminals:
-        nos = [no for no, each in enumerate(found.meetings) if each.terminal_id == terminal.id and each.is_walk_stated]
-        if walks_min := sorted({found.meetings[no].walk_s / 60 for no in nos}):
+        here = {no: each for no, each in enumerate(found.meetings) if each.terminal_id == terminal.id}
+        if walks_min := sorted({each.walk_s / 60 for each in here.values() if each.is_walk_stated}):
             span = f"{walks_min[0]:g}" + (f" to {walks_min[-1]:g}" if len(walks_min) > 1 else "")
-            waiting = np.isin(found.today.meeting_no[found.today.waits], nos).any()
             message = (
                 f"Where the feed's transfers or pathways give the time of a change, {span} minutes here, that holds in "
                 "place of `transfer_minutes`."
-                + " A vehicle that is to wait for another is taken to do so."
-                * bool(waiting)
             )
+            yield Note("assumption", message, None, terminal.id)
+        if np.isin(found.today.meeting_no[found.today.waits], list(here)).any():
+            message = "A vehicle that is to wait for another, by the feed's transfers, is taken to do so."
             yield Note("assumption", message, None, terminal.id)
     if not interchanges.score(found.today).is_timed.all():
         yield Note(
@@ -95,6 +96,22 @@ def _stated_changes(interchanges: Interchanges) -> Iterator[Note]:
             "Some trips promise a headway and no times (exact_times = 0). Riders who change to or from them wait half "
             "a headway, and no shift can shorten that.",
         )
+
+
+def _idle_transfers(network: Network) -> Iterator[Note]:
+    """A mistyped id, or a 1 that a spreadsheet made 1.0, silently puts a row of our feed out of force."""
+    source, schedule = network.own
+    inside = schedule.platforms([stop for each in network.config.terminals for stop in each.stops_in(source.name)])
+    inside |= {schedule.stops[stop].station_id or stop for stop in inside & schedule.stops.keys()}
+    rows = [row for row in schedule.transfers if {row.from_stop_id, row.to_stop_id} & inside]
+    stops = {stop for row in rows for stop in (row.from_stop_id, row.to_stop_id)} - schedule.stops.keys()
+    routes = {route for row in rows for route in (row.from_route_id, row.to_route_id)} - schedule.routes.keys()
+    if unknown := sorted(f'"{each}"' for each in stops | routes if each):
+        message = (
+            f"Its transfers.txt names {some_of(unknown)} at the terminals, and the feed has no such stop or route. "
+            "Those rows are not applied. Correct the ids, unless they are another agency's."
+        )
+        yield Note("warning", message, source.name)
 
 
 def _doubtful_stops(network: Network) -> Iterator[Note]:

@@ -151,7 +151,8 @@ def _terminal_gaps(network: Network, terminal: Terminal) -> Iterator[Gap]:
                 if before := last.get(visit.trip.line):
                     yield Gap("order", number[before.trip.id], number[visit.trip.id], visit.time_s - before.time_s)
                 last[visit.trip.line] = visit
-        for feeder, (coming, going) in zip(network.feeders, network.feeders_at(terminal, pattern), strict=True):
+        # The portions of a coupled train may each have a change of their own.
+        for feeder, (coming, going) in zip(network.feeders, network.listed_feeders_at(terminal, pattern), strict=True):
             for _, trip, spare_s in _working(network, terminal, coming, departures, (feeder, own)):
                 yield Gap("connection", FEEDER, number[trip.id], spare_s)
             for trip, _, spare_s in _working(network, terminal, arrivals, going, (own, feeder)):

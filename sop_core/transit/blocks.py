@@ -27,11 +27,13 @@ def vehicle_blocks(trips: Iterable[Trip], schedule: Schedule) -> list[Block]:
             given[trip.block_id].append(trip)
         elif trip.id not in repeats:
             loose.append(trip)
-    inferred = [Block(f"from {chain[0].id}", tuple(chain)) for chain in _first_in_first_out(loose, schedule)]
+    ids = {trip.id for trip in trips}
+    next_ids = {first: second for first, second in sorted(schedule.links) if second in ids}
+    inferred = [Block(f"from {chain[0].id}", tuple(chain)) for chain in _first_in_first_out(loose, next_ids, schedule)]
     return [*(Block(block_id, tuple(chain)) for block_id, chain in given.items()), *inferred]
 
 
-def _first_in_first_out(trips: list[Trip], schedule: Schedule) -> list[list[Trip]]:
+def _first_in_first_out(trips: list[Trip], next_ids: dict[str, str], schedule: Schedule) -> list[list[Trip]]:
     def stops_at(position: int) -> list[Stop]:
         return [schedule.stops.get(stop, Stop(stop)) for stop in {trip.calls[position].stop_id for trip in trips}]
 
@@ -39,8 +41,6 @@ def _first_in_first_out(trips: list[Trip], schedule: Schedule) -> list[list[Trip
     chains: list[list[Trip]] = []
     # For each mode and stop, a heap of (when a vehicle is free there, its number).
     standing: defaultdict[tuple[int, str], list[tuple[float, int]]] = defaultdict(list)
-    ids = {trip.id for trip in trips}
-    next_ids = {first: second for first, second in sorted(schedule.links) if second in ids}
     promised: dict[str, int] = {}  # by the id of a trip that is still to start: the vehicle that will run it
     for trip in trips:
         mode, first_stop = schedule.route(trip.route_id).route_type, trip.calls[0].stop_id

@@ -92,7 +92,7 @@ class ChangeRules:
         walk_s = np.where(np.isnan(stated_s), usual_s, stated_s)
         walk_s = np.where(waits, np.minimum(walk_s, gap_s), walk_s)
         walk_s[kind == TransferType.FORBIDDEN] = np.inf
-        return Changes(gap_s, walk_s, waits | ~np.isnan(stated_s), waits)
+        return Changes(gap_s, walk_s, ~np.isnan(stated_s), waits)
 
     def _rows_in_rising_precedence(
         self, arrivals: Sequence[Visit], departures: Sequence[Visit]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from enum import IntEnum
 from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple
 
 from sop_core.transit.clock import DateRange
@@ -85,6 +86,8 @@ class Schedule:
     faults: Mapping[str, str] = field(default_factory=dict)  # by trip id: why some or all of its calls are missing
     pathways: tuple[Pathway, ...] = ()
     vouched_span: DateRange = (date.min, date.max)  # the dates of `feed_info.txt`
+    calendar_span: DateRange | None = None  # that of the trips' services, or of the whole feed if there is no trip
+    path: Path | None = field(default=None, compare=False)  # where it was read, with links resolved
 
     def trips_on(self, day: date) -> list[Trip]:
         """The chosen trips of one service date, by start time. One that is listed twice is there once."""

@@ -67,3 +67,28 @@ def test_a_fault_in_our_own_feed_is_named_with_its_file_and_line(tmp_path):
     feed(tmp_path / "trains/1", MARCH, "r1 wk train - A 07:50 H1 08:01")
     with pytest.raises(UsageError, match=r'sources\["buses"\], buses: calendar.txt, line 2: end_date "20250231"'):
         run(write_config(tmp_path, CONFIG))
+
+
+def test_a_broken_latest_version_of_our_feed_is_not_passed_over(tmp_path):
+    feed(tmp_path / "buses/1", BOTH, "r1 wk bus - H2 08:06 A 08:20")
+    feed(tmp_path / "buses/2", "20250303,20250231", "r1 wk bus - H2 08:16 A 08:30")
+    feed(tmp_path / "trains/1", BOTH, "r1 wk train - A 07:50 H1 08:01")
+    with pytest.raises(UsageError, match=r"buses/2: calendar\.txt, line 2"):
+        run(write_config(tmp_path, CONFIG.replace('path = "buses"', 'path = "buses/*"')))
+
+
+def test_a_version_that_passes_the_terminal_by_ends_its_connections(tmp_path):
+    feed(tmp_path / "buses", BOTH, "r1 wk bus - H2 08:06 A 08:20")
+    feed(tmp_path / "trains/1", BOTH, "r1 wk march - A 07:50 H1 08:01")
+    feed(tmp_path / "trains/2", APRIL, "r1 wk closed - A 07:50 B 08:04")
+    run(write_config(tmp_path, CONFIG))
+    days = "select feeder_trip_id, days from connections where timetable = 'current'"
+    assert published(tmp_path, days) == [("march", 20)]
+
+
+def test_one_feed_is_known_by_two_spellings_of_its_path(tmp_path):
+    transfers = "from_stop_id,to_stop_id,transfer_type,min_transfer_time\nH1,H2,2,300"
+    feed(tmp_path / "buses", BOTH, "r1 wk bus - H2 08:06 A 08:20", "r2 wk t - A 07:50 H1 08:01", transfers=transfers)
+    config = CONFIG.replace('"trains/*"', f'"{tmp_path}/buses"\nwhere = {{ route_id = "r2" }}')
+    run(write_config(tmp_path, config.replace('path = "buses"', 'path = "buses"\nwhere = { route_id = "r1" }')))
+    assert published(tmp_path, "select distinct walk_min from connections") == [(5,)]

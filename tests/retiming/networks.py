@@ -63,9 +63,9 @@ def network(
     return Network(config, own, (feeder,))
 
 
-def one_feed(buses, trains, *, routes=(), pathways=(), stops=(), **keys):
+def one_feed(buses, trains, *, routes=(), pathways=(), stops=(), train_keys=None, **keys):
     """The same with both sources read from one feed, whose transfers then also hold between them."""
-    two = network(buses, trains, train_keys={"path": "buses"}, **keys)
+    two = network(buses, trains, train_keys={"path": "buses", **(train_keys or {})}, **keys)
     shared = {"routes": {each.id: each for each in routes}, "pathways": tuple(pathways)}
     shared["stops"] = STOPS | {each.id: each for each in stops}
     own = two.own._replace(schedule=replace(two.own.schedule, other_trips=tuple(trains), **shared))

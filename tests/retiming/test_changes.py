@@ -3,9 +3,13 @@
 from dataclasses import replace
 from datetime import timedelta
 
+import numpy as np
 import pytest
 
+from sop_core.evaluation.connections.interchanges import score_timetables
 from sop_core.evaluation.feeds.shift_rules import broken_shift_rules
+from sop_core.evaluation.verdict.shift_checks import _seats
+from sop_core.publish.connection_notes import connection_notes
 from sop_core.transit.places import Stop
 from sop_core.transit.schedule import Pathway, Route, Transfer
 from sop_core.transit.ways import with_ways
@@ -146,3 +150,57 @@ def test_dates_that_differ_by_one_train_add_only_that_trains_connections():
     extra = [arrives(f"x{no}", 470 + no / 4, "extra", service=f"x{no}") for no in range(40)]
     found = interchanges_of(network(BUSES, [TRAIN, *extra], days=[{"daily", f"x{no}"} for no in range(40)]))
     assert len(found.connections) == 3 + 40  # the daily train has one for each day type
+
+
+def test_a_headway_holds_only_while_its_runs_last():
+    metro = [replace(trip(f"m{at}", "metro", C=at - 9, hub=at, B=at + 9), headway_s=300) for at in range(1260, 1381, 5)]
+    assert waits(network([arrives("after", 1400), leaves("before", 1240)], metro)) == [(60, 1), (60, 1)]
+
+
+def test_counted_riders_from_a_headway_wait_half_our_gap_whatever_moves():
+    metro = [replace(arrives(f"m{at}", at, "metro"), headway_s=600) for at in range(490, 540, 10)]
+    found = interchanges_of(network([leaves("a", 485), leaves("b", 545)], metro, train_keys={"riders_per_trip": 30}))
+    for shifts_min in ([0, 0], [3, -3]):
+        assert set(found.score(found.connections.today.shifted(np.array(shifts_min))).wait_min) == {30}
+
+
+def test_a_timed_transfer_with_no_time_states_no_walk():
+    found = interchanges_of(one_feed([leaves("bus", 490)], [TRAIN], transfers=[row(1)], walk=7))
+    notes = " ".join(note.message for note in connection_notes(found))
+    assert "is to wait for another" in notes
+    assert "give the time of a change" not in notes
+
+
+def test_a_transfer_that_names_no_route_of_the_feed_is_warned_of():
+    def warnings(route_id):
+        whole = one_feed(BUSES, [TRAIN], routes=[Route("r", "r")], transfers=[row(2, 4, to_route=route_id)])
+        return [note.message for note in connection_notes(interchanges_of(whole)) if note.level == "warning"]
+
+    assert warnings("r") == []
+    assert 'names "r.0" at the terminals' in warnings("r.0")[0]
+
+
+@pytest.mark.parametrize("rows", [[row(2, 5, from_route="R2")], [row(3, from_route="R1")]])
+def test_each_portion_of_a_coupled_feeder_keeps_its_own_change(rows):
+    portions = [trip(name, name, C=470, hub=480) for name in ("R1", "R2")]
+    routes = [Route(name, name, 2) for name in ("R1", "R2")]
+    whole = one_feed([leaves("bus", 486)], portions, routes=routes, transfers=rows)
+    assert broken(whole, **best(whole)) == []
+
+
+def test_a_vehicle_that_is_linked_to_a_block_is_not_free_for_another_trip():
+    linked = [trip("p", "r", A=440, B=470), trip("q", "s", block="z", B=472, C=500)]
+    others = [trip("u", "t", A=445, B=474), trip("v", "w", B=479, hub=490)]
+    link = Transfer(None, None, 5, from_trip_id="p", to_trip_id="q")
+    whole = network([*linked, *others], [leaves("train", 488, "rail")], transfers=[link], hold_trips=["u"])
+    assert best(whole).get("v", 0) == 0  # it has only its least layover after u
+
+
+@pytest.mark.parametrize("rows", [[], [row(2, 1, from_route="R1")]])
+def test_riders_of_two_feeders_fill_one_bus_whatever_their_walks(rows):
+    trains = [trip("a", "R1", C=470, hub=480), trip("b", "R2", B=474, hub=484)]
+    keys = {"transfers": rows, "terminal": {"capacity": 50}, "train_keys": {"riders_per_trip": 40}}
+    found = interchanges_of(one_feed([leaves("x", 483), leaves("y", 540)], trains, **keys))
+    scored = score_timetables(found, found.connections.today.shifted(np.array([3, 0, 0, 0])))
+    [check] = _seats(scored, found.connections.meetings[0].day_type)
+    assert check.detail == "more riders than fit would change to or from trip x"

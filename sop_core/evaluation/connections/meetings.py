@@ -249,11 +249,12 @@ class _Pair:
         """The table has a row for each anchor. Those whose rows are the same share a meeting."""
         if not anchors:
             return
-        first_s, last_s = min(each.due_s for each in anchors) - REACH_S, max(each.due_s for each in anchors) + REACH_S
-        in_reach = np.array([first_s <= option.time_s <= last_s for option in options])
+        times_s = np.array([option.time_s for option in options])
         line, (terminal_id, day_type, direction) = self.line, self.feeders.calls[0][:3]
         for nos in _same_rows(table):
             walks_s, is_stated, waits = (each[nos[0]] for each in table[1:])
+            due_s = [anchors[no].due_s for no in nos]
+            in_reach = (times_s >= min(due_s) - REACH_S) & (times_s <= max(due_s) + REACH_S)
             [open_nos] = np.nonzero(in_reach & np.isfinite(walks_s))
             nearest = open_nos[np.abs(table.gap_s[nos[0], open_nos]).argmin()]
             walk_s = float(walks_s[nearest])

@@ -37,9 +37,9 @@ def score_connections(connections: Connections, calls: LineCalls, conditions: Co
     planned = np.minimum(calls.first_from(meeting_no, on_schedule_s), surest)
     spare_s = calls.seconds_to(planned, meeting_no, on_schedule_s).clip(0)
     gone_s = np.abs(calls.seconds_to(planned - 1, meeting_no, on_schedule_s))
-    at_random_s = _wait_at_random_s(connections, calls, planned)
+    at_random_s = _wait_at_random_s(connections, calls, conditions)
     is_timed = np.isnan(at_random_s)
-    has_trip = ~is_timed | (spare_s <= LONGEST_WAIT_S)
+    has_trip = np.where(is_timed, spare_s, at_random_s) <= LONGEST_WAIT_S
 
     ready = connections.ready_times(calls, conditions)
     caught = np.minimum(calls.first_from(ready.meeting_no, ready.clock_s), surest[ready.connection_no])
@@ -68,14 +68,17 @@ def last_options(connections: Connections, calls: LineCalls, conditions: Conditi
     return calls.next_that_waits(planned, connections.meeting_no)
 
 
-def _wait_at_random_s(connections: Connections, calls: LineCalls, planned: Ints) -> Floats:
-    """Half the shorter headway where one side promises no times, and NaN where both keep a timetable."""
-    meeting_no = connections.meeting_no
-    nearest = np.where(calls.are_of(planned, meeting_no), planned, planned - 1)
-    promised_s = np.where(calls.are_of(nearest, meeting_no), np.append(calls.headway_s, np.nan)[nearest], np.nan)
-    # Today's, so that no shift seems to gain.
-    moved_s = 0 if calls.shifts_min is None else 60 * calls.sign * calls.shifts_min[calls.trip_no]
-    clock_s = np.append(calls.clock_s - moved_s, np.nan)
-    has_gap = calls.are_of(nearest, meeting_no) & calls.are_of(np.maximum(nearest - 1, -1), meeting_no)
-    gap_s = np.where(has_gap, clock_s[nearest] - clock_s[np.maximum(nearest - 1, -1)], np.inf)
-    return np.where(np.isnan(promised_s), np.minimum(connections.headway_s, gap_s), promised_s) / 2
+def _wait_at_random_s(connections: Connections, calls: LineCalls, conditions: Conditions) -> Floats:
+    """Half the options' headway where one side promises no times, and NaN where both keep a timetable.
+
+    It is taken from today's calls, so that no shift seems to gain.
+    """
+    today, meeting_no = calls if calls.shifts_min is None else connections.today, connections.meeting_no
+    ready_s = connections.ready_on_schedule_s(today, conditions)
+    following = today.first_from(meeting_no, ready_s)
+    spare_s = today.seconds_to(following, meeting_no, ready_s)
+    promised_s = np.append(today.headway_s, np.nan)[following]
+    gap_s = spare_s + np.abs(today.seconds_to(following - 1, meeting_no, ready_s))
+    # Where the options start, end or pause, they have no headway, and the run's nominal time is the best guess.
+    anchor_s = np.where(gap_s <= np.fmax(connections.headway_s, LONGEST_WAIT_S), gap_s / 2, spare_s)
+    return np.where(spare_s <= promised_s, promised_s / 2, np.where(np.isnan(connections.headway_s), np.nan, anchor_s))

@@ -62,9 +62,9 @@ def made(visits: Iterable[Visit], running: Running, day_starts_s: float) -> list
     for service_id, days in sorted(running):
         offsets[service_id].append(days * DAY_S)
     on_clock = [
-        visit._replace(time_s=visit.time_s + offset_s) if offset_s else visit
+        (visit.time_s + offset_s, visit.trip.start_s + offset_s, visit.trip.id, visit)
         for visit in visits
         for offset_s in offsets.get(visit.trip.service_id, ())
         if -REACH_S <= visit.time_s + offset_s - day_starts_s <= DAY_S + REACH_S
     ]
-    return sorted(on_clock, key=lambda visit: visit.time_s)
+    return [visit._replace(time_s=time_s) for time_s, _, _, visit in sorted(on_clock, key=lambda each: each[:3])]

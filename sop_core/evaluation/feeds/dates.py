@@ -53,8 +53,11 @@ class DatedFeeds:
     @cached_property
     def twin_sources(self) -> frozenset[str]:
         """The names of the feeders that are read from our own feed."""
+        ours, path = self.own.source.address, self.own.schedule.path
         return frozenset(
-            source.name for source, _ in self.feeders if source.address.is_same_as(self.own.source.address)
+            source.name
+            for source, schedule in self.feeders
+            if source.address.is_same_as(ours) or (path and schedule.path == path)
         )
 
     @cached_property

@@ -65,13 +65,18 @@ class Network(DatedFeeds):
         starts_s = _day_starts_s(self.config, terminal)
         return Visits(*(made(side, pattern.own, starts_s) for side in self.own_visits[terminal.id]))
 
-    def feeders_at(self, terminal: Terminal, pattern: ServicePattern) -> list[Visits]:
-        """Each feeder's visits on a pattern's dates and near to them. A vehicle that is listed twice is there once."""
+    def listed_feeders_at(self, terminal: Terminal, pattern: ServicePattern) -> list[Visits]:
+        """Each feeder's visits on a pattern's dates and near to them."""
         starts_s = _day_starts_s(self.config, terminal)
         return [
-            self.once(terminal, Visits(*(made(side, running, starts_s) for side in visits[terminal.id])), feeder)
-            for feeder, visits, running in zip(self.feeders, self.feeder_visits, pattern.feeders, strict=True)
+            Visits(*(made(side, running, starts_s) for side in visits[terminal.id]))
+            for visits, running in zip(self.feeder_visits, pattern.feeders, strict=True)
         ]
+
+    def feeders_at(self, terminal: Terminal, pattern: ServicePattern) -> list[Visits]:
+        """The same, with a vehicle that is listed twice there once."""
+        listed = zip(self.listed_feeders_at(terminal, pattern), self.feeders, strict=True)
+        return [self.once(terminal, visits, feeder) for visits, feeder in listed]
 
     def once(self, terminal: Terminal, visits: Visits, feeder: SourceSchedule | None = None) -> Visits:
         """One date's visits of a feeder, or else ours, with each vehicle once."""

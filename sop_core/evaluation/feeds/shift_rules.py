@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import partial
 from itertools import combinations, pairwise
-from pathlib import Path
 from typing import NamedTuple
 
 from sop_core.config.schema import Config
@@ -75,6 +74,10 @@ class _Check:
     def dates(self) -> list[date]:
         return sorted({day + timedelta(days) for day in self.schedule.services for days in (-1, 0, 1)})
 
+    def _is_ours(self, feeder: Source) -> bool:
+        paths = {schedule.path for source, schedule in self.feeders if source.name == feeder.name} - {None}
+        return self.schedule.path in paths or feeder.address.is_same_as(self.source.address)
+
     def days(self) -> Iterator[list[Run]]:
         """For each different date on which a trip moves: its runs, and the next date's that follow closely."""
         first_s = self.config.day_starts
@@ -94,7 +97,7 @@ class _Check:
 
     def limits(self) -> Iterator[BrokenShiftRule]:
         limits, schedule = self.config.limits, self.schedule
-        twins = (feed for source, feed in self.feeders if Path(source.path) == Path(self.source.path))
+        twins = (feed for source, feed in self.feeders if self._is_ours(source))
         held = {*limits.hold_trips, *schedule.on_demand, *schedule.faults, *(each.id for each in schedule.other_trips)}
         held |= {trip.id for feed in twins for trip in feed.trips}
         for trip in (trip for trip in self.trips if self.shifts[trip.id]):
@@ -183,15 +186,23 @@ class _Check:
             for first, second, _ in self._lost(arrivals, departures, needs):
                 if first.route_id != second.route_id:
                     yield BrokenShiftRule("connection", (first.id, second.id))
-        timed = [row for row in self.schedule.transfers if row.transfer_type == TransferType.TIMED]
-        named = {place for row in timed if row.from_stop_id and row.to_stop_id for place in row[:2]}
-        stop_ids = named | {stop.id for stop in self.schedule.stops.values() if stop.station_id in named}
-        calls = [(trip, call) for trip in (trips if named else ()) for call in trip.calls if call.stop_id in stop_ids]
-        arrivals = [Event(call.arrival_s, call.stop_id, trip) for trip, call in calls if call.may_alight]
-        departures = [Event(call.departure_s, call.stop_id, trip) for trip, call in calls if call.may_board]
-        for first, second, waits in self._lost(arrivals, departures, partial(self.word.needs_s, otherwise_s=0)):
-            if waits and not any(is_link(row) and row[-2:] == (first.id, second.id) for row in self.schedule.transfers):
-                yield BrokenShiftRule("transfer", (first.id, second.id))
+        yield from self._broken_promises(trips)
+
+    def _broken_promises(self, trips: Sequence[Trip]) -> Iterator[BrokenShiftRule]:
+        rows, stops = self.schedule.transfers, self.schedule.stops
+        joined = {row[:2] for row in rows if row.transfer_type == TransferType.TIMED and all(row[:2])}
+        links = {row[-2:] for row in rows if is_link(row)}
+        arrivals, departures = (defaultdict[str | None, list[Event]](list) for _ in range(2))
+        for trip in trips if joined else ():
+            for call in trip.calls:
+                for place in {call.stop_id, stops[call.stop_id].station_id if call.stop_id in stops else None}:
+                    arrivals[place] += [Event(call.arrival_s, call.stop_id, trip)] * call.may_alight
+                    departures[place] += [Event(call.departure_s, call.stop_id, trip)] * call.may_board
+        needs = partial(self.word.needs_s, otherwise_s=0)
+        for origin, destination in joined:
+            for first, second, waits in self._lost(arrivals[origin], departures[destination], needs):
+                if waits and (first.id, second.id) not in links:
+                    yield BrokenShiftRule("transfer", (first.id, second.id))
 
     def _overtaking(self, events: Sequence[Event]) -> Iterator[BrokenShiftRule]:
         """At a terminal a line keeps its order over all the bays."""
@@ -205,7 +216,7 @@ class _Check:
 
     def feeder_changes(self, terminal: Terminal, feeder: Feed) -> Iterator[BrokenShiftRule]:
         source, theirs = feeder
-        is_one_feed, excluded = Path(source.path) == Path(self.source.path), self.config.calendar.exclude
+        is_one_feed, excluded = self._is_ours(source), self.config.calendar.exclude
         span_s = (self.config.day_starts - _OVERLAP_S, self.config.day_starts + DAY_S + _OVERLAP_S)
         feeds = ((self.source, self.schedule), feeder)
         listed = [events_at(feed.trips, terminal.stops_in(each.name), feed) for each, feed in feeds]

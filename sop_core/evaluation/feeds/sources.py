@@ -22,24 +22,38 @@ def each_on_its_dates(
     source: Source, schedules: Mapping[str, Schedule], terminals: Sequence[Terminal]
 ) -> list[SourceSchedule]:
     """A source's feeds, by their files' names, without the dates on which a later version holds."""
-    versions = {file: _version(source, file, each, terminals) for file, each in schedules.items() if each.dates}
-    if len(versions) < 2:
-        return [SourceSchedule(source, schedules[next(iter(versions), max(schedules))])]
+    serving = {file: _routes(source, each, terminals) for file, each in schedules.items()}
+    versions = {
+        file: FeedVersion(source.name, file, span, each.vouched_span, _routes_it_stands_for(file, schedules, serving))
+        for file, each in schedules.items()
+        if (span := each.calendar_span or (each.dates and (each.dates[0], each.dates[-1])))
+    }
     held = []
     for file, version in versions.items():
         services = {
             day: each for day, each in schedules[file].services.items() if version.holds_on(day, versions.values())
         }
-        held += [SourceSchedule(source, replace(schedules[file], services=services))] if services else []
-    return held
+        held.append(SourceSchedule(source, replace(schedules[file], services=services)))
+    return [each for each in held if each.schedule.dates] or [SourceSchedule(source, schedules[max(schedules)])]
 
 
-def _version(source: Source, file: str, schedule: Schedule, terminals: Sequence[Terminal]) -> FeedVersion:
+def _routes(source: Source, schedule: Schedule, terminals: Sequence[Terminal]) -> frozenset[str]:
     stops = {each.id: schedule.platforms(each.stops_in(source.name)) for each in terminals}
-    routes = {
+    return frozenset(
         f"{terminal_id} | {schedule.route(visit.trip.route_id).name}"
         for terminal_id, visits in terminal_visits(schedule.trips, stops).items()
         for visit in (*visits.arrivals, *visits.departures)
-    }
-    dates = schedule.dates
-    return FeedVersion(source.name, file, (dates[0], dates[-1]), schedule.vouched_span, frozenset(routes))
+    )
+
+
+def _routes_it_stands_for(
+    file: str, schedules: Mapping[str, Schedule], serving: Mapping[str, frozenset[str]]
+) -> frozenset[str]:
+    """A feed that serves no terminal, as during a closure, is a version of those whose stops it mostly has."""
+    stops = {(stop.id, stop.name) for stop in schedules[file].stops.values()}
+    alike = (
+        serving[name]
+        for name, other in schedules.items()
+        if 2 * sum((stop.id, stop.name) in stops for stop in other.stops.values()) > len(other.stops)
+    )
+    return serving[file] or frozenset().union(*alike)

@@ -1,6 +1,8 @@
 """The named checks that the verdict on a retiming rests on."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,13 +10,17 @@ from sop_core.config import Project
 from sop_core.errors import some_of
 from sop_core.evaluation.backtest.hold_out import LEAST_FIT_DAYS, LEAST_SCORED_DAYS
 from sop_core.evaluation.connections.gain_range import RangePoint
-from sop_core.evaluation.connections.interchanges import CURRENT, PROPOSED, Interchanges, ScoredConnections
+from sop_core.evaluation.connections.interchanges import (
+    CURRENT,
+    PROPOSED,
+    Interchanges,
+    ScoredConnections,
+    ScoredTimetable,
+)
 from sop_core.evaluation.connections.lines import line_keys
-from sop_core.evaluation.connections.model import LineCalls, Meeting
+from sop_core.evaluation.connections.model import NO_TRIP, Direction, Meeting
 from sop_core.evaluation.connections.recorded import late_source
-from sop_core.evaluation.connections.waits import score_connections
 from sop_core.evaluation.verdict.checks import Check, failed, passed, with_assumed
-from sop_core.transit.days import Floats
 from sop_core.transit.lateness import ENOUGH_RECORDS
 
 # Of the planned gain. A judgement: with so little left, the assumptions made the gain, and not the timetable.
@@ -146,20 +152,23 @@ def _seats(scored: ScoredConnections, day_type: str) -> Iterator[Check]:
     """Whether riders whom the shifts bring together still fit, where both riders and capacities are known."""
     interchanges, network = scored.interchanges, scored.interchanges.network
     terminals = {terminal.id: terminal for terminal in network.config.terminals}
-    seats = np.array(
-        [
-            line_keys(terminals[each.terminal_id], network.own.schedule.route(each.route_id)).capacity or np.inf
-            if each.day_type == day_type
-            else np.inf
-            for each in interchanges.connections.meetings
-        ]
-    )
-    if np.isinf(seats).all() or np.isnan(interchanges.conditions.riders).all():
+    places = {
+        (each.terminal_id, each.route_id) for each in interchanges.connections.meetings if each.day_type == day_type
+    }
+    seats = {
+        (terminal_id, route_id): line_keys(terminals[terminal_id], network.own.schedule.route(route_id)).capacity
+        or np.inf
+        for terminal_id, route_id in places
+    }
+    if np.isinf([*seats.values()]).all() or np.isnan(interchanges.conditions.riders).all():
         return
-    today, proposed = (scored.timetables[name].calls for name in (CURRENT, PROPOSED))
-    before, after = _loads(interchanges, today), _loads(interchanges, proposed)
-    too_full = after > np.maximum(seats[proposed.meeting_no], before) + 1e-6
-    if trip_ids := sorted({network.trips[number].id for number in proposed.trip_no[too_full]}):
+    before, after = (_loads(interchanges, scored.timetables[name], day_type) for name in (CURRENT, PROPOSED))
+    too_full = (
+        call.trip_no
+        for call, riders in after.items()
+        if riders > max(seats[call.terminal_id, network.trips[call.trip_no].route_id], before.get(call, 0)) + 1e-6
+    )
+    if trip_ids := sorted({network.trips[number].id for number in too_full}):
         yield failed(
             "seats",
             f"more riders than fit would change to or from trip {some_of(trip_ids, 3)}",
@@ -169,12 +178,23 @@ def _seats(scored: ScoredConnections, day_type: str) -> Iterator[Check]:
         yield passed("seats", "no trip gets more riders at a terminal than it has room for, unless it does today")
 
 
-def _loads(interchanges: Interchanges, calls: LineCalls) -> Floats:
-    """For each call, the mean riders from or to a feeder who take it when all is on time."""
-    connections = interchanges.connections
-    waits = score_connections(connections, calls, interchanges.conditions)
-    counted = (waits.call_no >= 0) & ~np.isnan(interchanges.conditions.riders[connections.feeder_no])
-    meeting_days = np.zeros(len(connections.meetings))
-    np.maximum.at(meeting_days, connections.meeting_no, connections.days)
-    riders = waits.riders * connections.days / meeting_days[connections.meeting_no]
-    return np.bincount(waits.call_no[counted], riders[counted], len(calls.trip_no)).astype(float)
+class _OwnCall(NamedTuple):
+    terminal_id: str
+    direction: Direction
+    trip_no: int
+    today_s: float
+
+
+def _loads(interchanges: Interchanges, timetable: ScoredTimetable, day_type: str) -> dict[_OwnCall, float]:
+    """For each of our calls, the mean riders from or to all the feeders who take it when all is on time."""
+    connections, calls, waits = interchanges.connections, timetable.calls, timetable.waits
+    is_counted = (waits.call_no >= 0) & ~np.isnan(interchanges.conditions.riders[connections.feeder_no])
+    today_s = calls.time_s - (0 if calls.shifts_min is None else 60 * calls.shifts_min[calls.trip_no])
+    days_run = interchanges.network.days_by_day_type[day_type]
+    loads = defaultdict[_OwnCall, float](float)
+    for no in np.flatnonzero(is_counted & interchanges.on_day_type(day_type)):
+        meeting, call_no = connections.meetings[connections.meeting_no[no]], waits.call_no[no]
+        if (trip_no := int(calls.trip_no[call_no])) != NO_TRIP:
+            call = _OwnCall(meeting.terminal_id, meeting.direction, trip_no, round(today_s[call_no]))
+            loads[call] += waits.riders[no] * connections.days[no] / max(days_run[trip_no], connections.days[no])
+    return dict(loads)
