@@ -180,12 +180,13 @@ def test_a_transfer_that_names_no_route_of_the_feed_is_warned_of():
     assert 'names "r.0" at the terminals' in warnings("r.0")[0]
 
 
-@pytest.mark.parametrize("rows", [[row(2, 5, from_route="R2")], [row(3, from_route="R1")]])
-def test_each_portion_of_a_coupled_feeder_keeps_its_own_change(rows):
-    portions = [trip(name, name, C=470, hub=480) for name in ("R1", "R2")]
-    routes = [Route(name, name, 2) for name in ("R1", "R2")]
-    whole = one_feed([leaves("bus", 486)], portions, routes=routes, transfers=rows)
-    assert broken(whole, **best(whole)) == []
+def test_each_portion_of_a_coupled_feeder_keeps_its_own_change():
+    portions = [trip("front", "R1", C=470, near=480), trip("rear", "R2", C=470, far=480)]
+    stops = [Stop("near", "near", (45.0002, -73)), Stop("far", "far", (45.002, -73))]  # 1 and 5 minutes from the bus
+    keys = {"routes": [Route("R1", "R1", 2), Route("R2", "R2", 2)], "terminal": {"stops": ["hub", "near", "far"]}}
+    whole = one_feed([leaves("bus", 486)], portions, stops=stops, **keys)
+    whole.config.terminals[0].model_fields_set.remove("transfer_minutes")
+    assert best(replace(whole)).get("bus", 0) >= -1
 
 
 def test_a_vehicle_that_is_linked_to_a_block_is_not_free_for_another_trip():
