@@ -8,6 +8,7 @@ import pytest
 
 from sop_core.evaluation.connections.interchanges import score_timetables
 from sop_core.evaluation.feeds.shift_rules import broken_shift_rules
+from sop_core.evaluation.feeds.sources import SourceSchedule
 from sop_core.evaluation.verdict.shift_checks import _seats
 from sop_core.publish.connection_notes import connection_notes
 from sop_core.transit.places import Stop
@@ -182,11 +183,12 @@ def test_a_transfer_that_names_no_route_of_the_feed_is_warned_of():
 
 def test_each_portion_of_a_coupled_feeder_keeps_its_own_change():
     portions = [trip("front", "R1", C=470, near=480), trip("rear", "R2", C=470, far=480)]
-    stops = [Stop("near", "near", (45.0002, -73)), Stop("far", "far", (45.002, -73))]  # 1 and 5 minutes from the bus
-    keys = {"routes": [Route("R1", "R1", 2), Route("R2", "R2", 2)], "terminal": {"stops": ["hub", "near", "far"]}}
-    whole = one_feed([leaves("bus", 486)], portions, stops=stops, **keys)
+    stops = {"near": Stop("near", "", (45.0002, -73)), "far": Stop("far", "", (45.002, -73))}  # 1 and 5 minutes away
+    whole = network([leaves("bus", 486)], portions, terminal={"stops": ["hub", *stops]})
     whole.config.terminals[0].model_fields_set.remove("transfer_minutes")
-    assert best(replace(whole)).get("bus", 0) >= -1
+    source, trains = whole.feeders[0]
+    trains = replace(trains, stops=STOPS | stops, routes={name: Route(name, name, 2) for name in ("R1", "R2")})
+    assert best(replace(whole, feeders=(SourceSchedule(source, trains),))).get("bus", 0) >= -1
 
 
 def test_a_vehicle_that_is_linked_to_a_block_is_not_free_for_another_trip():
