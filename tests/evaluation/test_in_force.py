@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from sop_core.evaluation.backtest.in_force import is_nearer
 from sop_core.evaluation.backtest.scoring import BacktestDays, play_current
 from sop_core.evaluation.queues.simulation import Simulator
 from sop_core.transit.adoptions import Adoption
@@ -47,3 +48,11 @@ def test_the_adopted_times_are_the_schedule_behind_late_departures():
     chance = np.random.default_rng(1)
     ran = [np.array(each) + chance.uniform(0, 0.8, len(each)) for each in [OLD] * 18 + [NEW] * 2]
     assert compared(ran, adopted(18, NEW)) == ([18, 19], NEW)
+
+
+@pytest.mark.parametrize("late_s", [-30, 0, 120, 210])
+@pytest.mark.parametrize("other_s", [-300, 300])
+def test_late_vehicles_are_not_taken_for_a_timetable_five_minutes_away(late_s, other_s):
+    running_s = np.arange(6, 20) * 3600
+    assert is_nearer(running_s + late_s, running_s, running_s + other_s)
+    assert not is_nearer(running_s + late_s, running_s + other_s, running_s)

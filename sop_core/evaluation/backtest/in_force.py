@@ -19,6 +19,9 @@ from sop_core.transit.adoptions import Adoption
 from sop_core.transit.days import Day, Floats
 
 _LEAST_DAYS_OF_A_TIMETABLE = 3  # a judgement: with fewer, and no adoption on record, they may be odd days
+_EARLY_WEIGHT = (
+    4  # a judgement: vehicles often leave late and seldom early, so a minute early is as unlike as four late
+)
 
 
 def running_adoptions(terminal: Terminal, days: Iterable[Day], adoptions: Sequence[Adoption]) -> dict[int, Adoption]:
@@ -42,7 +45,8 @@ def is_nearer(times_s: Sequence[float] | Floats, one_s: Sequence[int], other_s: 
     """Whether some departures are more like one timetable than like the other."""
 
     def distance_s(timetable_s: Sequence[int]) -> float:
-        apart_s = abs(np.subtract.outer(times_s, timetable_s))
+        late_s = np.subtract.outer(times_s, timetable_s)
+        apart_s = np.maximum(late_s, -_EARLY_WEIGHT * late_s)
         return float(apart_s.min(axis=0).mean() + apart_s.min(axis=1).mean()) if apart_s.size else math.inf
 
     return distance_s(one_s) < distance_s(other_s)
