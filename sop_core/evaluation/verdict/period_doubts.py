@@ -93,7 +93,10 @@ def _frequent_doubt(trial: Trial, line_no: int, choice: Sequence[int], known_as:
         remedy = f"End the `window` at that departure, {format_clock(last_s)}."
     else:
         risk, remedy = "the slight gain is lost if today's uneven gaps are there to meet feeders", _BY_THE_MINUTE
-    found = f"{known_as}, but the line runs about every ten minutes or better, so people come at random"
+    found = (
+        f"{known_as}, but the line runs about every ten minutes or better, so people are taken to come at random. "
+        "If it is timed to a feeder, give that feeder's arrivals, since these counts cannot show the connections"
+    )
     return trial.doubt(line_no, "arrival_minutes", at_last + slight, found, f"{known_as}, and {risk}", remedy)
 
 
