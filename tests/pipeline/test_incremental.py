@@ -14,7 +14,7 @@ from tests.small_region import CONFIG, MONDAY, published, small_region, write_co
 
 pytestmark = pytest.mark.slow
 
-ABOUT_THE_RUNS = {"runs", "publication", "timetable_changes"}
+ABOUT_THE_RUNS = {"news", "runs", "publication", "timetable_changes"}
 LINKED = 'id = "north"\nfeeds = { terminal = "south", running_minutes = 7, share = 0.5, replaces_routes = [] }'
 CONFIG_CHANGES = [
     ("departure_cost = 20", "departure_cost = 35"),

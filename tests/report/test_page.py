@@ -175,7 +175,7 @@ def test_users_text_stays_text(awkward, open_report):
 def test_no_gain_is_shown_for_a_stale_an_uncompared_or_an_untested_line(awkward, open_report):
     with open_report(awkward) as page:
         assert "History was set aside in this run" in page.locator("main > .alert").inner_text()
-        _, stale, uncompared, unused = cells(page, f"{SHOWN} .cards tbody tr")
+        _, stale, uncompared, unused = cells(page, f"{SHOWN} .cards tbody tr:not(.doubts)")
         assert (stale[1], stale[-1]) == ("Stale timetable", "Kept from an earlier run")
         assert (uncompared[1], numbers(uncompared[-1])) == ("Nothing to compare", [])
         assert numbers(unused[3]) == [], "nobody rides it, so it has no mean wait"
