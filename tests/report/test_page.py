@@ -191,7 +191,7 @@ def test_no_gain_is_shown_for_a_stale_an_uncompared_or_an_untested_line(awkward,
             assert page.locator('[data-chart="cumulative"]:visible').evaluate(PAINTED)
 
         page.get_by_role("button", name="saturday").click()
-        [untested] = cells(page, f"{SHOWN} .cards tbody tr")
+        [untested] = cells(page, f"{SHOWN} .cards tbody tr:not(.doubts)")
         assert untested[-1].startswith("Not tested")
         assert page.locator(f"{SHOWN} .tiles, {SHOWN} .answers").count() == 0
         assert "No timetable for this day type" in page.locator(f"{SHOWN} .summary").inner_text()
