@@ -15,7 +15,7 @@ from sop_core.config.fields import for_day_type
 from sop_core.config.links import feeders_by_terminal
 from sop_core.config.terminal import Line, Terminal
 from sop_core.evaluation.connections.interchanges import Interchanges, ScoredConnections
-from sop_core.evaluation.connections.model import NO_TRIP, Connections, Ints
+from sop_core.evaluation.connections.model import LONGEST_WAIT_S, NO_TRIP, Connections, Ints
 from sop_core.evaluation.connections.waits import score_connections
 from sop_core.evaluation.feeds.holds import held_trips
 from sop_core.evaluation.feeds.promises import OwnDay, least_layover_s, vehicle_turns
@@ -174,9 +174,10 @@ def _meetings(interchanges: Interchanges, found: Connections) -> _Json:
             "anchorTripIds": trip_ids(found.trip_no[anchors]) if meeting.is_from_line else [],
             "feederNos": feeder_nos.searchsorted(found.feeder_no[anchors]).tolist(),
             "riders": waits.riders[anchors].tolist(),
+            # JSON has no infinity, and any wait past the longest stands for "no trip".
             "fixedWaitsS": []
             if waits.is_timed[anchors].all()
-            else np.where(waits.is_timed, -1, waits.spare_s)[anchors].tolist(),
+            else np.where(waits.is_timed, -1, waits.spare_s.clip(max=LONGEST_WAIT_S + 1))[anchors].tolist(),
         }
 
     calls = [feeder(no) for no in feeder_nos.tolist()]

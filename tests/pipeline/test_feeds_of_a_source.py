@@ -92,3 +92,11 @@ def test_one_feed_is_known_by_two_spellings_of_its_path(tmp_path):
     config = CONFIG.replace('"trains/*"', f'"{tmp_path}/buses"\nwhere = {{ route_id = "r2" }}')
     run(write_config(tmp_path, config.replace('path = "buses"', 'path = "buses"\nwhere = { route_id = "r1" }')))
     assert published(tmp_path, "select distinct walk_min from connections") == [(5,)]
+
+
+def test_a_headway_that_goes_on_after_our_last_trip_is_published(tmp_path):
+    frequencies = "trip_id,start_time,end_time,headway_secs,exact_times\ntrain,07:50:00,08:00:00,1200,0"
+    feed(tmp_path / "buses", BOTH, "r1 wk bus - H2 07:55 A 08:20")
+    feed(tmp_path / "trains/1", BOTH, "r1 wk train - A 07:50 H1 08:01", frequencies=frequencies)
+    run(write_config(tmp_path, CONFIG))
+    assert published(tmp_path, "select distinct wait_min, miss_share from connections") == [(60, 1)]

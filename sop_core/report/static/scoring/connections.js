@@ -36,9 +36,9 @@ export function scoreConnections(meetings, line, callsS, anchorsS = line.anchors
     return {
       feeder: meetings.feeders[line.callFeederNos[callNo ?? -1] ?? feederNo],
       riders: line.riders[no],
-      waitMin: (fixedS < 0 ? waitS : fixedS) / 60,
+      waitMin: (fixedS < 0 ? waitS : Math.min(fixedS, LONGEST_WAIT_S)) / 60,
       callNo,
-      status: fixedS < 0 ? status(missShare, spareS, goneS) : status(0, fixedS, Infinity),
+      status: fixedS < 0 ? status(missShare, spareS, goneS) : status(Number(fixedS > LONGEST_WAIT_S), fixedS, Infinity),
     };
   });
 }
