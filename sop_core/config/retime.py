@@ -1,6 +1,6 @@
-"""The `[retime]` table: how far today's trips may move, and which of them stay."""
+"""The tables `[retime]` and `[journeys]`: how far today's trips may move, and how riders travel."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field, StrictBool
 
@@ -13,6 +13,9 @@ MOST_SHIFT_MINUTES = 30
 class Retime(Section):
     """The limits of a retiming. A route is named by its `route_id` or by its short name."""
 
+    objective: Literal["terminals", "journeys", "repair"] = "terminals"
+    protected_share: Annotated[float, Field(ge=0, le=1, strict=True)] = 0.95
+
     max_shift_minutes: Annotated[int, Field(ge=0, le=MOST_SHIFT_MINUTES, strict=True)] = 5
     min_layover_minutes: Annotated[float, Field(ge=0, le=1440, strict=True)] = 5.0
     max_headway_change: Annotated[float, Field(ge=0, le=1, strict=True)] = 0.25
@@ -24,7 +27,17 @@ class Retime(Section):
     hold_routes: Texts = ()
     hold_trips: Texts = ()
     hold_first_and_last: StrictBool = False
+    keep_span: StrictBool = False
+    keep_clock_faces: StrictBool = False
     clock_face_routes: Texts = ()
     clock_face_breaks: tuple[ClockSeconds, ...] = ()  # the times at which one period ends and the next starts
 
     assume: AssumedChecks = ()
+
+
+class Journeys(Section):
+    """How riders get from stop to stop, and how many are taken to want to."""
+
+    walk_metres: Annotated[float, Field(ge=0, le=2000, strict=True)] = 250.0
+    change_minutes: Annotated[float, Field(ge=0, le=60, strict=True)] = 2.0
+    station_weight: Annotated[float, Field(ge=0, le=1e6, strict=True)] = 20.0

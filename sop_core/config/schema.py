@@ -21,7 +21,7 @@ from sop_core.config.fields import (
 )
 from sop_core.config.outputs import Notifying, Publishing
 from sop_core.config.pins import Pins
-from sop_core.config.retime import Retime
+from sop_core.config.retime import Journeys, Retime
 from sop_core.config.source import Columns, Constants, Source
 from sop_core.config.terminal import Minutes, Terminal, TerminalKeys
 
@@ -121,6 +121,7 @@ class Config(Section):
     notify: Notifying = Notifying()
     agency: Agency | None = None
     retime: Retime | None = None
+    journeys: Journeys = Journeys()
 
     @property
     def limits(self) -> Retime:
