@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-fast lint lint-js constraints
+.PHONY: demo test test-fast lint lint-js docs constraints
 
 demo: .venv/installed
 	$(BIN)/sop demo demo
@@ -22,6 +22,11 @@ lint: .venv/installed
 lint-js:
 	npx --yes --package typescript@5.9.3 tsc
 	npx --yes @biomejs/biome@2.6.11 ci --error-on-warnings
+
+# The pages that are generated from the code. A test fails when one is out of date.
+docs: .venv/installed
+	$(BIN)/python -m sop_core.analytics.reference > docs/reference/tables.md
+	$(BIN)/python docs/python_reference.py
 
 constraints: .venv/installed
 	$(BIN)/uv pip compile -q pyproject.toml --all-extras --universal --python-version 3.11 \

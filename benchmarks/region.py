@@ -2,7 +2,7 @@
 
     python benchmarks/region.py [budget] [pool] [small] [--time-limit SECONDS]
 
-Prints the Markdown tables of docs/benchmarks/region.md.
+Prints the Markdown tables of docs/methods/benchmarks/region.md.
 """
 
 import argparse

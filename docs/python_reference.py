@@ -1,4 +1,4 @@
-"""Writes docs/python.md from the docstrings of the public names: `python docs/python_reference.py`.
+"""Writes docs/reference/python.md from the docstrings of the public names. `make docs` runs it.
 
 A docstring may end with the sections Args, Attributes, Returns and Raises. Each item of one is `name: text`.
 """
@@ -11,14 +11,15 @@ from pathlib import Path
 
 import sop_core
 
-PAGE = Path(__file__).with_name("python.md")
+PAGE = Path(__file__).parent / "reference/python.md"
 _INTRODUCTION = """\
 # Python reference
 
 These are the names that `import sop_core` offers. They keep working in later releases. Other names are internal.
-[Models](models.md), [regional models](regional-models.md) and [queries](queries.md) have examples.
+[Models](../methods/models.md), [regional models](../methods/regional-models.md) and [queries](queries.md)
+have examples.
 
-This page is generated from the docstrings. After a change to one of them, run `python docs/python_reference.py`.
+This page is generated from the docstrings. After a change to one of them, run `make docs`.
 """
 _SECTIONS = {"Args": "argument", "Attributes": "attribute", "Returns": "returns", "Raises": "raises"}
 _LINE_LENGTH = 100

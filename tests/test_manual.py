@@ -39,11 +39,13 @@ def test_the_guide_leads_from_a_file_to_a_timetable(tmp_path, monkeypatch):
         write_day(tmp_path, offset, stops="N")
     (tmp_path / "arrivals").rename(tmp_path / "exports")
     monkeypatch.chdir(tmp_path)
-    init, check, run, query = commands("docs/own-data.md")
-    assert commands("docs/input-formats.md") == [init]
+    init, check, run, query = commands("docs/guide/own-data.md")
+    assert commands("docs/reference/input-formats.md") == [init]
     run_sop(init)
     run_sop(check)
-    write_config(tmp_path, Path("sop.toml").read_text(encoding="utf-8") + "\n" + blocks("docs/own-data.md", "toml")[0])
+    write_config(
+        tmp_path, Path("sop.toml").read_text(encoding="utf-8") + "\n" + blocks("docs/guide/own-data.md", "toml")[0]
+    )
     run_sop(run)
     assert "12,weekday," in run_sop(query)
     assert published(tmp_path, "select test_days from verdicts") == [(2,)]
@@ -55,16 +57,16 @@ def test_the_upkeep_commands_run(tmp_path, monkeypatch):
     write_day(tmp_path, -7).rename("arrivals/old.csv")
     sop_core.run(small_region(tmp_path, days=1))
     Path("arrivals/old.csv").unlink()
-    outputs = [run_sop(words) for words in commands("docs/nightly.md") if words[1] != "serve"]
+    outputs = [run_sop(words) for words in commands("docs/reference/nightly.md") if words[1] != "serve"]
     assert "Published run" in outputs[-1]
-    exec(blocks("docs/architecture.md", "python")[0], {})
+    exec(blocks("docs/dev/architecture.md", "python")[0], {})
     assert published(tmp_path, "select file from ingest_log") == [("arrivals/2025-03-03.csv",)]
 
 
 def test_the_notebooks_example_runs(region, monkeypatch, capsys):
     monkeypatch.chdir(region)
     names = {}
-    exec(blocks("docs/notebooks.md", "python")[0], names)
+    exec(blocks("docs/reference/notebooks.md", "python")[0], names)
     assert names["columns"]["column"].to_list() == names["verdicts"].columns
     assert names["waits"].height == 5
     assert "Published run" in capsys.readouterr().out
@@ -74,16 +76,16 @@ def test_the_notebooks_example_runs(region, monkeypatch, capsys):
 def test_the_example_with_a_frame_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
-    exec(blocks("docs/notebooks.md", "python")[1], names)
+    exec(blocks("docs/reference/notebooks.md", "python")[1], names)
     assert names["riders"].item() == 42
 
 
 def test_the_solvers_commands_run(monkeypatch):
     monkeypatch.chdir(ROOT)
-    assert ["optimal" in run_sop(words) for words in commands("docs/models.md")] == [True, True]
+    assert ["optimal" in run_sop(words) for words in commands("docs/methods/models.md")] == [True, True]
 
 
-@pytest.mark.parametrize("page", ["docs/queries.md", "README.md"])
+@pytest.mark.parametrize("page", ["docs/reference/queries.md", "README.md"])
 def test_the_queries_run_on_the_demo(page, demo, tmp_path, monkeypatch):
     (tmp_path / "demo").symlink_to(demo)
     monkeypatch.chdir(tmp_path if page == "README.md" else demo)
@@ -94,12 +96,12 @@ def test_the_queries_run_on_the_demo(page, demo, tmp_path, monkeypatch):
 def test_the_queries_run_from_python(demo, monkeypatch):
     monkeypatch.chdir(demo)
     names = {}
-    exec(blocks("docs/queries.md", "python")[0], names)
+    exec(blocks("docs/reference/queries.md", "python")[0], names)
     assert names["waits"].height == 5
     assert set(names["departures"]["line_id"]) == {"10"}
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/models.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/methods/models.md"])
 def test_the_solvers_example_gives_its_plan(page):
     names = {}
     exec(blocks(page, "python")[0], names)
@@ -107,7 +109,7 @@ def test_the_solvers_example_gives_its_plan(page):
 
 
 def test_the_regional_examples_print_what_the_page_shows(capsys):
-    page = "docs/regional-models.md"
+    page = "docs/methods/regional-models.md"
     for code, shown in zip(blocks(page, "python"), blocks(page, "text"), strict=False):
         exec(code, {})
         assert capsys.readouterr().out == shown
@@ -140,7 +142,7 @@ def as_toml(value):
 
 @pytest.mark.parametrize(("page", "no"), [(page, no) for page in PAGES for no in range(len(blocks(page, "toml")))])
 def test_a_config_example_is_valid_as_part_of_a_whole(page, no, tmp_path):
-    whole, part = tomllib.loads(blocks("docs/config.md", "toml")[0]), tomllib.loads(blocks(page, "toml")[no])
+    whole, part = tomllib.loads(blocks("docs/reference/config.md", "toml")[0]), tomllib.loads(blocks(page, "toml")[no])
     if "columns" in part:
         part = {"sources": [whole["sources"][0] | part]}
     if isinstance(part.get("terminals"), dict):
@@ -176,3 +178,13 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", text_of(path), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+
+
+def test_the_pages_that_code_and_configs_name_exist():
+    files = [
+        path for folder in ("sop_core", "flows", "sql", "benchmarks", "data") for path in (ROOT / folder).rglob("*")
+    ]
+    text = "\n".join(text_of(path) for path in files if path.suffix in (".py", ".sql", ".toml", ".html"))
+    named = set(re.findall(r"\bdocs/[\w/-]+\.md", text))
+    assert named
+    assert named <= set(PAGES)

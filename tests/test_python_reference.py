@@ -11,7 +11,7 @@ from tests.manual import ROOT, text_of
 
 def test_the_python_reference_is_current():
     generator = runpy.run_path(str(ROOT / "docs/python_reference.py"))
-    assert text_of("docs/python.md") == generator["reference_page"](), "run: python docs/python_reference.py"
+    assert text_of("docs/reference/python.md") == generator["reference_page"](), "run: make docs"
 
 
 @pytest.mark.parametrize("name", sop_core.__all__)

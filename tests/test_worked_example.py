@@ -1,4 +1,4 @@
-"""The product gets the numbers that docs/worked-example.md and docs/prices.md work out by hand."""
+"""The product gets the numbers that docs/methods/worked-example.md and docs/guide/prices.md work out by hand."""
 
 import shutil
 import tomllib
@@ -10,7 +10,7 @@ import sop_core
 from tests.manual import ROOT, blocks, text_of
 from tests.small_region import published
 
-PAGE = "docs/worked-example.md"
+PAGE = "docs/methods/worked-example.md"
 
 
 def table(page, first_heading):
@@ -63,6 +63,6 @@ def test_a_run_gives_the_pages_timetable_scores_and_verdict(tmp_path):
 
 
 def test_the_solver_finds_the_headways_of_the_square_root_rule():
-    for per_hour, headway_min in table("docs/prices.md", "`wait_cost_per_hour`"):
+    for per_hour, headway_min in table("docs/guide/prices.md", "`wait_cost_per_hour`"):
         plan = sop_core.solve(sop_core.Problem([180 / 60] * 240, None, 120, wait_cost=float(per_hour) / 60))
         assert set(np.diff(plan.departures)) == {int(headway_min)}

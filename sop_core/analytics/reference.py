@@ -1,4 +1,4 @@
-"""Prints the reference page of the published tables: `python -m sop_core.analytics.reference > docs/tables.md`."""
+"""Prints the reference page of the published tables, which `make docs` writes to docs/reference/tables.md."""
 
 from sop_core.publish.schema import PublishedTable, published_tables
 
@@ -17,7 +17,7 @@ CSV and a Parquet file there, and [`[publish]`](publishing.md) can put them in y
 - In the CSV files, text that a spreadsheet would run as a formula starts with an added apostrophe.
 
 This page is generated from `sql/sop_sql/tables/`, whose comments are also stored in the database. After a
-change there, run `python -m sop_core.analytics.reference > docs/tables.md`.
+change there, run `make docs`.
 """
 
 

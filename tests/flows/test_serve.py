@@ -100,7 +100,7 @@ def test_serve_publishes_on_schedule_does_only_new_work_and_survives_a_kill(firs
         assert "riders" in artifact["data"]
 
         httpx.post(f"{api}/work_pools/", json={"name": "transit"}, trust_env=False).raise_for_status()
-        deploy = blocks("docs/nightly.md", "python")[0]
+        deploy = blocks("docs/reference/nightly.md", "python")[0]
         variables = {"PREFECT_API_URL": api, "PREFECT_HOME": str(tmp_path / "home"), "DO_NOT_TRACK": "1"}
         with started(sys.executable, "-c", deploy, **variables) as deploying:
             assert deploying.exit_code() == 0

@@ -155,7 +155,7 @@ routes = ["r1"]
 
 def test_the_tutorial_leads_from_two_feeds_to_a_feed_that_keeps_every_rule(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    demo, init, check, run, worst, run_again, changes = commands("docs/tutorial.md")
+    demo, init, check, run, worst, run_again, changes = commands("docs/guide/tutorial.md")
     write_sample(demo[2])  # the demo's own runs are tested elsewhere
     assert re.search(r"(?s)\* Rail Station.*\* Harbour", run_sop(init))
     assert "ready to run" in run_sop(check)

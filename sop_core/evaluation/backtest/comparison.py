@@ -24,7 +24,7 @@ from sop_core.evaluation.queues.kpis import (
 )
 from sop_core.transit.days import Floats
 
-# Judgements. "The interval" in docs/benchmarks/verdicts.md says how often the interval then holds the truth.
+# Judgements. "The interval" in docs/methods/benchmarks/verdicts.md says how often the interval then holds the truth.
 _LEAST_DAYS_FOR_AUTOCORRELATION = 8  # an estimate from fewer is mostly noise
 _AUTOCORRELATION_MARGIN = 0.07  # added to a positive estimate, since one that is too low does more harm
 _MOST_AUTOCORRELATION = 0.88  # towards 1 the interval grows without limit

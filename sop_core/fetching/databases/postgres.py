@@ -1,4 +1,4 @@
-"""PostgreSQL, read with COPY through asyncpg. docs/benchmarks/databases.md compares that with other readers."""
+"""PostgreSQL, read with COPY through asyncpg. docs/methods/benchmarks/databases.md compares that with other readers."""
 
 import asyncio
 import os

@@ -24,7 +24,7 @@ from sop_core.planning.results import LinePlan, Standing, timetable_of
 from sop_core.solver import Window
 from sop_core.transit.timetable import Timetable
 
-# Judgements. "Night after night" in docs/benchmarks/verdicts.md says how often a proposal then changes.
+# Judgements. "Night after night" in docs/methods/benchmarks/verdicts.md says how often a proposal then changes.
 _LEAST_GAIN_SHARE = 0.01  # of the cost; less is not worth a new timetable
 _PLAIN_GAIN_SHARE = 0.1  # of the cost; more than a fit gains by flattering itself
 _LEAST_NEW_DAYS = 6  # every other one is held back, and an interval on fewer than three tells little
