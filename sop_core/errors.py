@@ -40,10 +40,10 @@ class Failure(NamedTuple):
     reason: str
 
 
-def listing(heading: str, faults: Sequence[str]) -> str:
-    """One message for several faults."""
+def listing(heading: str, faults: Sequence[str], most: int | None = None) -> str:
+    """One message for several faults. It counts them all, and shows the first `most`."""
     count = f"{len(faults)} problem{'s' if len(faults) != 1 else ''}"
-    return "\n".join([f"{heading} ({count}):", *(f"  - {fault}" for fault in faults)])
+    return "\n".join([f"{heading} ({count}):", *(f"  - {fault}" for fault in faults[:most])])
 
 
 def some_of(items: Iterable[object], limit: int = 6) -> str:

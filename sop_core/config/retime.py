@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, StrictBool
 
 from sop_core.config.checks import AssumedChecks
-from sop_core.config.fields import ClockSeconds, Count, Positive, Section, Texts
+from sop_core.config.fields import ClockSeconds, Count, Positive, Section, Text, Texts
 
 MOST_SHIFT_MINUTES = 30
 
@@ -22,6 +22,7 @@ class Retime(Section):
     change_cost_minutes: Annotated[float, Field(ge=0, le=1e6, strict=True)] = 1.0
     empty_run_kmh: Positive | None = None
     max_changes: Count | None = None
+    decisions: Text | None = None  # a file, from the config's folder
 
     routes: Texts | None = None
     hold_routes: Texts = ()

@@ -11,6 +11,7 @@ from sop_core.news.digest import DIGEST_FILE, Digest, run_digest
 from sop_core.news.tables import RunRows
 from sop_core.notes import Note
 from sop_core.pipeline.context import RunContext
+from sop_core.pipeline.decisions import project_decisions
 from sop_core.pipeline.feed import dates_of_a_new_feed
 from sop_core.planning.workings.feed_plan import by_day_type
 from sop_core.publish.advice import Advice
@@ -23,6 +24,7 @@ from sop_core.publish.schema import small_tables
 from sop_core.publish.snapshot import Snapshot, days_until, new_snapshot, with_same_days
 from sop_core.publish.source_notes import silent_sources, source_notes
 from sop_core.report import write_report, write_workbook
+from sop_core.transit.decisions import Decision
 from sop_core.warehouse.digests import DayHashes, day_hashes, feeds_digest, warehouse_digest
 from sop_core.warehouse.run_log import RunOutcome, log_outcome
 
@@ -51,7 +53,7 @@ def publish(run: RunContext, run_id: str, advice: Advice, outcome: RunOutcome, p
             _write_documents(tables, folder)
         feed = _write_feed(advice.feed, folder)
         protect_day_files(folder)
-        repeat = Republication(_inputs_digest(run, hashes), lasting, outcome.set_aside)
+        repeat = Republication(_inputs_digest(run, hashes, advice.decisions), lasting, outcome.set_aside)
         write_manifest(folder, days, feed, repeat if advice.may_repeat else None)
         publish_to_database(run.project, folder, anew=run.redo is not None)
     run.runs.switch_to(run_id)
@@ -64,7 +66,8 @@ def unchanged_run(run: RunContext) -> tuple[EarlierRun, Republication] | None:
     earlier = run.reusable_run()
     if not earlier or not (repeat := earlier.manifest.repeat):
         return None
-    return (earlier, repeat) if repeat.inputs_digest == _inputs_digest(run, day_hashes(run.connection)) else None
+    inputs_digest = _inputs_digest(run, day_hashes(run.connection), project_decisions(run.project))
+    return (earlier, repeat) if repeat.inputs_digest == inputs_digest else None
 
 
 def republish(run: RunContext, run_id: str, earlier: EarlierRun, repeat: Republication, outcome: RunOutcome) -> Digest:
@@ -98,9 +101,9 @@ def settings_digest(run: RunContext) -> str:
     return digest(project.text, feeds_digest(run.connection, project), coming_day_types)
 
 
-def _inputs_digest(run: RunContext, days: DayHashes) -> str:
+def _inputs_digest(run: RunContext, days: DayHashes, decisions: Sequence[Decision]) -> str:
     """Of all that decides the results, but the code."""
-    return digest(run.project.path.name, settings_digest(run), warehouse_digest(run.connection, days))
+    return digest(run.project.path.name, settings_digest(run), warehouse_digest(run.connection, days), decisions)
 
 
 def _run_with_day_files(run: RunContext) -> EarlierRun | None:

@@ -11,6 +11,7 @@ from sop_core.evaluation.connections.gain_range import gain_range
 from sop_core.evaluation.connections.interchanges import Interchanges, find_interchanges, score_timetables
 from sop_core.evaluation.connections.lines import feed_lines, line_names
 from sop_core.evaluation.connections.model import Ints
+from sop_core.evaluation.feeds.kept_decisions import broken_decisions
 from sop_core.evaluation.feeds.network import Network
 from sop_core.evaluation.feeds.shift_rules import broken_shift_rules
 from sop_core.evaluation.verdict.shift_evidence import judge_retiming
@@ -19,6 +20,7 @@ from sop_core.gtfs.source_feed import SourceFeed
 from sop_core.gtfs_export.shifted_feed import shifted_feed
 from sop_core.notes import Note
 from sop_core.pipeline.context import RunContext, Stages
+from sop_core.pipeline.decisions import decision_notes, project_decisions, with_decisions
 from sop_core.pipeline.loading import survey
 from sop_core.pipeline.network import (
     lacking_feeders,
@@ -85,6 +87,7 @@ def find_feed_connections(connection: Connection, project: Project) -> Connected
     refuse(unread_feeds(connection, "departures", after=(network.own.source.name, own_feed.name)))
     refuse([*misfits(network), *unknown_names(config, network.own.schedule)])
     network, records = with_records(connection, network)
+    network = with_decisions(network, config.limits.decisions, project_decisions(project))
     interchanges, lacking = (
         find_interchanges(network, records, feed_lines(network)),
         lacking_feeders(connection, network),
@@ -93,6 +96,7 @@ def find_feed_connections(connection: Connection, project: Project) -> Connected
     if not len(interchanges.connections):
         refuse([*gone, *_why_nobody_changes(network)])
     notes = [*(Note("warning", message) for message in gone), *connection_notes(interchanges)]
+    notes += decision_notes(network)
     if others := [each.name for feed in own.values() for each in feed.versions if each != own_feed]:
         message = (
             f"Of our own feeds only {own_feed.name} is scored, and not {some_of(others)}. To plan one of those, "
@@ -169,7 +173,9 @@ def judge(run: RunContext, found: Connected, plan: ShiftPlan | None) -> Advice:
 def _checked_shifts(network: Network, plan: ShiftPlan) -> dict[str, int]:
     shifts = zip(network.trips, plan.shifts_min.tolist(), strict=True)
     shifts_s = {trip.id: 60 * minutes for trip, minutes in shifts if minutes}
-    if broken := broken_shift_rules(network.config, network.own, network.feeders, shifts_s):
+    broken = broken_shift_rules(network.config, network.own, network.feeders, shifts_s)
+    broken += broken_decisions(network.decisions, network.own.schedule, network.planned_trip_ids, shifts_s)
+    if broken:
         faults = [f"{rule}: trips {' and '.join(trip_ids)}" for rule, trip_ids in broken[:_FAULTS_SHOWN]]
         heading = "The shifts break their rules, so nothing was published"
         raise SopError(f"{listing(heading, faults)}\nThis is a fault of the planner. Please report it.")

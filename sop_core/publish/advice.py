@@ -19,6 +19,7 @@ from sop_core.planning.workings.results import Workings
 from sop_core.publish.previous import PreviousRun
 from sop_core.retiming.results import ShiftPlan
 from sop_core.transit.days import Summaries
+from sop_core.transit.decisions import Decision
 
 Verdicts = Mapping[str, DayTypeVerdicts]  # by day type
 
@@ -82,3 +83,8 @@ class Advice:
     @property
     def verdicts(self) -> Verdicts:
         return self.details.verdicts if self.details else {}
+
+    @property
+    def decisions(self) -> tuple[Decision, ...]:
+        """The planner's decisions that it keeps."""
+        return self.details.network.decisions if isinstance(self.details, Retiming) else ()

@@ -38,7 +38,7 @@ class Graph(NamedTuple):
 def best_shifts(problem: ShiftProblem) -> Ints:
     """The shifts of least cost. Of several such, it gives the ones that move trips by the fewest minutes in all."""
     graph = build_graph(problem)
-    holds = _minimum_cut(graph)
+    holds = _minimum_cut(graph, problem.nearest_to_today())
     shifts: Ints = problem.lowest + np.bincount(graph.trip_no[holds[2:]], minlength=len(problem.lowest))
     return shifts
 
@@ -78,9 +78,9 @@ def _can_be_cut(tails: Ints, heads: Ints) -> Bools:
     return can
 
 
-def _minimum_cut(graph: Graph) -> Bools:
-    """For each node, whether it is on the source's side."""
-    today = np.concatenate([[True, False], graph.threshold <= 0])
+def _minimum_cut(graph: Graph, least_shifts_min: Ints) -> Bools:
+    """For each node, whether it is on the source's side. "Today" is here the allowed timetable that moves least."""
+    today = np.concatenate([[True, False], graph.threshold <= least_shifts_min[graph.trip_no]])
     today_min = graph.minutes[today[graph.tails] & ~today[graph.heads]].sum()
     if today_min == 0:
         return today

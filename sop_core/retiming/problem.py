@@ -5,7 +5,7 @@ exactly if one trip leaves at least so late and another before some time: a `Pen
 minimised by one cut (Ishikawa 2003).
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from sop_core.config.retime import Retime
 from sop_core.evaluation.connections.model import NO_TRIP, Conditions, Connections, Ints, LineCalls, spread
 from sop_core.evaluation.connections.waits import last_options, score_connections
 from sop_core.evaluation.feeds.network import Network
+from sop_core.retiming.clashes import pushed_earlier, pushed_later, within_decisions
 from sop_core.retiming.gaps import FEEDER, Gap, Tie, ties_under
 from sop_core.transit.days import Floats
 
@@ -38,7 +39,8 @@ class Penalties(NamedTuple):
 class ShiftProblem:
     """Whole-minute shifts to choose, one for each trip number. `FEEDER` may stand for a trip, and never moves.
 
-    Costs are minutes of waiting, summed over the planned dates. No shift at all is always allowed.
+    Costs are minutes of waiting, summed over the planned dates. Today's timetable is allowed, unless a planner's
+    decision puts a trip's range to one side of 0.
     """
 
     lowest: Ints
@@ -49,6 +51,14 @@ class ShiftProblem:
 
     def cost(self, shifts_min: Ints) -> float:
         return self.waiting.total(shifts_min) + float(self.change_cost[shifts_min != 0].sum())
+
+    def nearest_to_today(self) -> Ints:
+        """The allowed shifts that move each trip least: what the decisions force, and what the ties need beside it."""
+        if not (self.lowest > 0).any() and not (self.highest < 0).any():
+            return np.zeros_like(self.lowest)
+        least = pushed_later(self.lowest, self.highest, self.ties)[0]
+        nearest: Ints = np.clip(0, least, pushed_earlier(self.lowest, self.highest, self.ties))
+        return nearest
 
     def penalties(self) -> Penalties:
         """The waiting, and the cost of moving a trip later or earlier."""
@@ -63,11 +73,11 @@ def shift_problem(
     network: Network,
     limits: Retime,
     gaps: Sequence[Gap],
-    held_trip_ids: Collection[str],
+    held_trips: Mapping[str, str],
     connections: Connections,
     conditions: Conditions,
 ) -> ShiftProblem:
-    most = np.array([0 if trip.id in held_trip_ids else limits.max_shift_minutes for trip in network.trips], dtype=int)
+    most = np.array([0 if trip.id in held_trips else limits.max_shift_minutes for trip in network.trips], dtype=int)
     # GTFS has no times before 00:00:00.
     room = np.array([min(trip.calls[0].arrival_s, trip.start_s) // 60 for trip in network.trips], dtype=int)
     is_timed = score_connections(connections, connections.today, conditions).is_timed
@@ -82,7 +92,8 @@ def shift_problem(
     waiting = Penalties._make(map(np.concatenate, zip(*parts, strict=True)))
     ties = ties_under([*gaps, *_order_after_walks(from_feeders.today)], limits)
     change_cost = limits.change_cost_minutes * network.days_run
-    return ShiftProblem(-np.minimum(most, room), most, ties, waiting, change_cost)
+    lowest, highest = within_decisions(network, -np.minimum(most, room), most, ties, held_trips)
+    return ShiftProblem(lowest, highest, ties, waiting, change_cost)
 
 
 def _order_after_walks(calls: LineCalls) -> Iterator[Gap]:

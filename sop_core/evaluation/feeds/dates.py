@@ -180,6 +180,11 @@ class DatedFeeds:
         return sum(self.days_by_day_type.values(), np.zeros(len(self.trips)))
 
     @cached_property
+    def planned_trip_ids(self) -> frozenset[str]:
+        """The trips that our source chooses, and that run on a planned date."""
+        return frozenset(trip.id for trip in self.own.schedule.trips if self.days_run[self.trip_numbers[trip.id]])
+
+    @cached_property
     def usual_dates(self) -> dict[str, date]:
         """For each day type, the first of its commonest dates, among those on which most sides run at all."""
 

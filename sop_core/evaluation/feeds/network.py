@@ -14,6 +14,7 @@ from sop_core.evaluation.feeds.sources import SourceSchedule
 from sop_core.transit.changes import NO_RULES, ChangeRules, Changes, guessed_walks_s
 from sop_core.transit.clock import DAY_S
 from sop_core.transit.days import Floats
+from sop_core.transit.decisions import Decision
 from sop_core.transit.places import Stop
 from sop_core.transit.trips import Trip
 from sop_core.transit.visits import Visit, Visits, each_vehicle_once, terminal_visits
@@ -24,6 +25,7 @@ class Network(DatedFeeds):
     """Our trips, which may move, and the feeders', which may not, at the config's terminals."""
 
     guesses_walks: bool = True  # from the distance, at a terminal that has no `transfer_minutes`
+    decisions: tuple[Decision, ...] = ()  # the planner's, on how our trips may move
 
     @cached_property
     def own_visits(self) -> dict[str, Visits]:

@@ -38,11 +38,11 @@ def rows_of_file(path: Path, config: Config) -> Iterator[DraftRow]:
             if batch.rejected.height:
                 raise UnreadableFile("row {}: {}".format(*batch.rejected.row(0)))
             for number, *names, time in batch.cells.select("line", *COLUMNS).iter_rows():
-                terminal_id, line_id, day_type = map(_without_apostrophe, names)
+                terminal_id, line_id, day_type = map(without_apostrophe, names)
                 yield DraftRow(f"{sheet}row {number}", terminal_id, line_id, day_type, time)
 
 
-def _without_apostrophe(text: str | None) -> str | None:
+def without_apostrophe(text: str | None) -> str | None:
     """Our CSV files put one before text that a spreadsheet would run."""
     return text[1:] if text and text[:2] in ("'=", "'+", "'-", "'@") else text
 
