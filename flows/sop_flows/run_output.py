@@ -1,26 +1,28 @@
 """Prints the end of a run."""
 
 import sys
+from collections.abc import Sequence
 
-from sop_core.pipeline.result import RunResult, changes, labelled, where_published, work_done
+from sop_core.pipeline.result import RunResult, news_lines, warning_lines, where_published, work_done
 from sop_core.report.summary import run_summary
 from sop_flows.console import print_table
 from sop_flows.printing import echo
 
 
-def print_news(result: RunResult) -> None:
+def print_news(result: RunResult, said_below: Sequence[str] = ()) -> None:
     """A standard error that is no terminal gets only what is new, since cron mails whatever is written there."""
     standing = set[str]() if sys.stderr.isatty() else set(result.standing_warnings)
-    for line in labelled("Warning, as before", tuple(each for each in result.warnings if each in standing)):
-        echo(line)
-    warnings = tuple(each for each in result.warnings if each not in standing)
-    for line in (*labelled("Warning", warnings), *labelled("New", changes(result))):
+    for line in warning_lines(result, [each for each in result.warnings if each in standing], said_below):
+        echo(f"Warning, as before: {line}")
+    for line in warning_lines(result, [each for each in result.warnings if each not in standing], said_below):
+        echo(f"Warning: {line}", err=True)
+    for line in news_lines(result):
         echo(line, err=True)
 
 
 def print_summary(result: RunResult) -> None:
-    print_news(result)
     summary = run_summary(result.published)
+    print_news(result, summary.doubts)
     if summary.headlines:
         for line in (*summary.headlines, ""):
             echo(line)

@@ -40,10 +40,20 @@ def new_warnings(now: Sequence[Note], before: Iterable[Note]) -> list[Note]:
     return [note for note, gist in gists if not any(each.covers(gist) for each in stood[gist.subject])]
 
 
+def wording(message: str) -> str:
+    """Its words, with a # for each name, date or figure, and for each list of them."""
+    return _LIST.sub("#", _PART.sub("#", message))
+
+
+def names_in(message: str) -> list[str]:
+    """The lines, sources, files and single dates that it names."""
+    return [part["name"] for part in _PART.finditer(message) if part["name"]]
+
+
 def _gist(note: Note) -> _Gist:
-    parts = list(_PART.finditer(note.message))
+    parts = _PART.finditer(note.message)
     return _Gist(
-        (note.source, note.terminal_id, _LIST.sub("#", _PART.sub("#", note.message))),
-        frozenset(part["name"] for part in parts if part["name"]),
+        (note.source, note.terminal_id, wording(note.message)),
+        frozenset(names_in(note.message)),
         max((float(part["figure"].replace(",", "")) for part in parts if part["figure"]), default=0),
     )

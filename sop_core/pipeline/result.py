@@ -1,5 +1,6 @@
 """What a run gives back to the program that started it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import polars as pl
 from sop_core.analytics.formats import as_table
 from sop_core.analytics.run_tables import RunTables
 from sop_core.errors import SopError
+from sop_core.news.kinds import on_one_screen
 from sop_core.printable import printable
 from sop_core.report.summary import run_summary
 
@@ -63,8 +65,8 @@ class RunResult:
         rows = pl.DataFrame(summary.rows, infer_schema_length=None)
         table = as_table(rows.select(column.name for column in rows if column.count())) if rows.height else ""
         lines = [
-            *labelled("Warning", self.warnings),
-            *labelled("New", changes(self)),
+            *(f"Warning: {line}" for line in warning_lines(self, self.warnings, summary.doubts)),
+            *news_lines(self),
             *([summary.title, table] if table else []),
             *summary.doubts,
             work_done(self),
@@ -76,17 +78,24 @@ class RunResult:
         printer.text(str(self))
 
 
+def warning_lines(result: RunResult, warnings: Sequence[str], said_below: Sequence[str]) -> list[str]:
+    """Some of a run's warnings, by kind. Those that came after it was published are in no table, and so stay whole."""
+    published = {*result.news, *result.standing_warnings}
+    late = [each for each in warnings if each not in published]
+    return [*late, *on_one_screen([each for each in warnings if each in published], said_below)]
+
+
 def changes(result: RunResult) -> tuple[str, ...]:
     """The news, apart from the warnings."""
     warnings = set(result.warnings)
     return tuple(each for each in result.news if each not in warnings)
 
 
-def labelled(label: str, items: tuple[str, ...]) -> list[str]:
-    """A line for each of the first warnings, or pieces of news."""
-    more, table = len(items) - _ITEMS_SHOWN, "news" if label == "New" else "notes"
-    lines = [f"{label}: {item}" for item in items[:_ITEMS_SHOWN]]
-    return [*lines, f"{more:,} more are in the {table} table."] if more > 0 else lines
+def news_lines(result: RunResult) -> list[str]:
+    """A line for each of the first pieces of news, apart from the warnings."""
+    lines = [f"New: {each}" for each in changes(result)]
+    more = len(lines) - _ITEMS_SHOWN
+    return [*lines[:_ITEMS_SHOWN], f"{more:,} more are in the news table."] if more > 0 else lines
 
 
 def work_done(result: RunResult) -> str:
