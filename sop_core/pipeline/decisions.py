@@ -23,12 +23,13 @@ def project_decisions(project: Project) -> tuple[Decision, ...]:
 
 def with_decisions(network: Network, file: str | None, decisions: tuple[Decision, ...]) -> Network:
     """The network under these decisions. Raises `UsageError` for each that is about no trip."""
-    if not decisions:
-        return network
-    decided = replace(network, decisions=decisions)
-    if faults := list(idle_decisions(decided)):
+    refuse_idle(network, file, decisions)
+    return replace(network, decisions=decisions) if decisions else network
+
+
+def refuse_idle(network: Network, file: str | None, decisions: tuple[Decision, ...]) -> None:
+    if faults := list(idle_decisions(network, decisions)):
         raise UsageError(listing(f"{file} does not fit the feed", faults, FAULTS_SHOWN))
-    return decided
 
 
 def decision_notes(network: Network) -> Iterator[Note]:

@@ -8,9 +8,11 @@ from tempfile import TemporaryDirectory
 
 from sop_core.config import Project
 from sop_core.errors import SopError, UsageError, listing
+from sop_core.gtfs_export.checked_feed import CheckedFeed
 from sop_core.gtfs_export.rebuilt_feed import rebuilt_feed
 from sop_core.pipeline.feed import plan_feed
 from sop_core.pipeline.scoring import ScoredDraft
+from sop_core.pipeline.shift_drafts import ScoredShifts
 from sop_core.report.workbook import write_draft_workbook
 
 
@@ -28,9 +30,23 @@ def refuse_bad_targets(project: Project, draft: Path, targets: Sequence[Path]) -
 def write_feed(scored: ScoredDraft, path: Path) -> list[str]:
     """Writes the draft as a GTFS feed, and returns the notes on it. Raises `SopError` if there is none to run."""
     survey = scored.feed
-    if survey.feed and survey.feed.source_feed.path.resolve() == path.resolve():
-        raise UsageError(f"{path} is the feed of today's departures, and was not replaced. Choose another name.")
-    feed = rebuilt_feed(plan_feed(survey, scored.timetables), survey.project.config)
+    _refuse_replacing(path, [survey.feed.source_feed.path] if survey.feed else [])
+    return _write_checked(rebuilt_feed(plan_feed(survey, scored.timetables), survey.project.config), path)
+
+
+def write_retimed_feed(scored: ScoredShifts, path: Path) -> list[str]:
+    """The same for a draft of a retiming, as it stands."""
+    network = scored.retiming.network
+    _refuse_replacing(path, [schedule.path for _, schedule in (network.own, *network.feeders) if schedule.path])
+    return _write_checked(scored.advice.feed or CheckedFeed(), path)
+
+
+def _refuse_replacing(path: Path, feeds: Sequence[Path]) -> None:
+    if path.resolve() in (feed.resolve() for feed in feeds):
+        raise UsageError(f"{path} is the feed of today's trips, and was not replaced. Choose another name.")
+
+
+def _write_checked(feed: CheckedFeed, path: Path) -> list[str]:
     notes = [str(note) for note in feed.notes]
     if feed.content is None:
         raise SopError(listing(f"{path} was not written", notes))

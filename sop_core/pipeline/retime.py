@@ -13,7 +13,7 @@ from sop_core.evaluation.connections.lines import feed_lines, line_names
 from sop_core.evaluation.connections.model import Ints
 from sop_core.evaluation.feeds.kept_decisions import broken_decisions
 from sop_core.evaluation.feeds.network import Network
-from sop_core.evaluation.feeds.shift_rules import broken_shift_rules
+from sop_core.evaluation.feeds.shift_rules import BrokenShiftRule, ShiftsS, broken_shift_rules
 from sop_core.evaluation.verdict.shift_evidence import judge_retiming
 from sop_core.execution.progress import Tally
 from sop_core.gtfs.source_feed import SourceFeed
@@ -36,6 +36,7 @@ from sop_core.publish.advice import Advice, Retiming
 from sop_core.publish.connection_notes import connection_notes, retiming_notes
 from sop_core.retiming.problem import ShiftProblem
 from sop_core.retiming.results import ShiftPlan
+from sop_core.transit.decisions import Decision
 from sop_core.warehouse.database import Connection, transaction
 from sop_core.warehouse.day_results import drop_days, stored_fingerprints
 from sop_core.warehouse.source_feeds import source_feeds
@@ -170,12 +171,16 @@ def judge(run: RunContext, found: Connected, plan: ShiftPlan | None) -> Advice:
     return Advice(retiming, feed, scored, [*found.notes, *retiming_notes(retiming)], may_repeat=may_repeat)
 
 
+def broken_rules(network: Network, shifts_s: ShiftsS, decisions: Sequence[Decision]) -> list[BrokenShiftRule]:
+    """The final check, which shares no code with the optimiser."""
+    broken = broken_shift_rules(network.config, network.own, network.feeders, shifts_s)
+    return broken + broken_decisions(decisions, network.own.schedule, network.planned_trip_ids, shifts_s)
+
+
 def _checked_shifts(network: Network, plan: ShiftPlan) -> dict[str, int]:
     shifts = zip(network.trips, plan.shifts_min.tolist(), strict=True)
     shifts_s = {trip.id: 60 * minutes for trip, minutes in shifts if minutes}
-    broken = broken_shift_rules(network.config, network.own, network.feeders, shifts_s)
-    broken += broken_decisions(network.decisions, network.own.schedule, network.planned_trip_ids, shifts_s)
-    if broken:
+    if not plan.is_draft and (broken := broken_rules(network, shifts_s, network.decisions)):
         faults = [f"{rule}: trips {' and '.join(trip_ids)}" for rule, trip_ids in broken[:_FAULTS_SHOWN]]
         heading = "The shifts break their rules, so nothing was published"
         raise SopError(f"{listing(heading, faults)}\nThis is a fault of the planner. Please report it.")

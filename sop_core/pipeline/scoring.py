@@ -105,8 +105,8 @@ def refuse_without_prices(project: Project) -> None:
     """Raises `UsageError` unless the config is for a rebuild."""
     if project.config.job != "rebuild":
         raise UsageError(
-            "A draft is scored by its costs, so the config needs prices and no [retime]. To score the connections of "
-            "a changed feed, run it as the source of departures."
+            "Departure times are scored by their costs, so the config needs prices and no [retime]. To score shifted "
+            "trips, give `sop score` a table of trip_id and shift_minutes, or a feed."
         )
 
 

@@ -20,10 +20,10 @@ class Bounds(NamedTuple):
     highest_by: Decision | None = None
 
 
-def decided_bounds(network: Network) -> dict[int, Bounds]:
-    """By the number of each trip that a decision binds. Of several, the strictest stands."""
+def decided_bounds(network: Network, decisions: Sequence[Decision] | None = None) -> dict[int, Bounds]:
+    """By the number of each trip that a decision binds, by default one of the network's. The strictest stands."""
     found: defaultdict[int, Bounds] = defaultdict(Bounds)
-    for decision, trips in _about(network):
+    for decision, trips in _about(network, network.decisions if decisions is None else decisions):
         for trip in trips:
             number = network.trip_numbers[trip.id]
             for least_s, most_s in _ranges_s(network, decision, trip):
@@ -34,9 +34,9 @@ def decided_bounds(network: Network) -> dict[int, Bounds]:
     return dict(found)
 
 
-def idle_decisions(network: Network) -> Iterator[str]:
+def idle_decisions(network: Network, decisions: Sequence[Decision]) -> Iterator[str]:
     """A fault for each decision that is about no trip. A mistyped one would let a trip move."""
-    for decision, trips in _about(network):
+    for decision, trips in _about(network, decisions):
         what = f'trip "{decision.trip_id}"' if decision.trip_id else "planned trip"
         what += f' of route "{decision.route}"' if decision.route else ""
         if not trips:
@@ -53,15 +53,15 @@ def already_moved_s(decision: Decision, trip: Trip) -> float:
     return 0 if decision.current_start_s is None else _ahead_s(trip.start_s, decision.current_start_s)
 
 
-def _about(network: Network) -> Iterator[tuple[Decision, Sequence[Trip]]]:
+def _about(network: Network, decisions: Sequence[Decision]) -> Iterator[tuple[Decision, Sequence[Trip]]]:
     """Each decision with the trips that it names, wherever they call."""
-    if not network.decisions:
+    if not decisions:
         return
     schedule, by_id = network.own.schedule, defaultdict(list)
     for trip in network.trips:
         by_id[trip.listed_id].append(trip)
     planned = [trip for trip in schedule.trips if trip.id in network.planned_trip_ids]
-    for decision in network.decisions:
+    for decision in decisions:
         if decision.trip_id:
             yield decision, by_id[decision.trip_id]
         elif decision.route:

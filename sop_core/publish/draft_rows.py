@@ -1,0 +1,81 @@
+"""What `sop score` says about a draft of a retiming. Its figures are those that a run would publish for it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from sop_core.evaluation.backtest.drafts import DRAFT
+from sop_core.evaluation.connections.interchanges import CURRENT, PROPOSED, mean_over
+from sop_core.evaluation.feeds.shift_rules import BrokenShiftRule
+from sop_core.evaluation.verdict.judge import ON_PAPER
+from sop_core.publish.advice import Retiming
+from sop_core.publish.connection_rows import connections
+from sop_core.publish.frames import Row
+from sop_core.transit.clock import format_clock
+
+BREAKS_RULES = "breaks rules"
+
+
+def draft_scores(retiming: Retiming, *, keeps_rules: bool) -> pl.DataFrame:
+    """A row for each day type and each of `draft` and `current`. A verdict presumes that every rule is kept."""
+    network, rows = retiming.network, []
+    at_terminals = _at_terminals(retiming)
+    for day_type, judged in retiming.verdicts.items():
+        moved = sum(trip.id in retiming.shifts_s for trip in network.trips_on(network.usual_dates[day_type]))
+        verdict = judged.region.verdict if keeps_rules else BREAKS_RULES
+        for name, timetable in ((DRAFT, PROPOSED), (CURRENT, CURRENT)):
+            row: Row = {"day_type": day_type, "timetable": name, "trips_moved": moved if name == DRAFT else 0}
+            row |= at_terminals.get((day_type, timetable), {})
+            rows.append(row | {"verdict": verdict if name == DRAFT else None})
+    return pl.DataFrame(rows, infer_schema_length=None)
+
+
+def _at_terminals(retiming: Retiming) -> dict[tuple[str, str], Row]:
+    """By day type and timetable: the connections of the commonest dates, and the mean wait over all dates."""
+    interchanges, rows = retiming.scored.interchanges, {}
+    if not len(interchanges.connections):
+        return {}
+    usual = connections(retiming.scored).filter("is_usual")
+    for day_type in retiming.verdicts:
+        days = interchanges.connections.days * interchanges.on_day_type(day_type)
+        for name, (_, waits, _) in retiming.scored.timetables.items() if np.any(days) else ():
+            statuses = usual.filter(day_type=day_type, timetable=name)["status"]
+            rows[day_type, name] = {
+                "connections": len(statuses),
+                "missed": int((statuses == "missed").sum()),
+                "mean_wait_min": mean_over(waits.wait_min, waits.riders * days),
+            }
+    return rows
+
+
+def draft_notes(retiming: Retiming) -> Iterator[str]:
+    """Why a gain is only on paper, and how far a backtest of a draft can be trusted."""
+    doubts: dict[str, list[str]] = {}
+    for day_type, judged in retiming.verdicts.items():
+        for check in judged.region.checks if judged.region.verdict == ON_PAPER else ():
+            if check.outcome == "failed":
+                doubts.setdefault(check.detail, []).append(day_type)
+    yield from (f"On paper ({', '.join(day_types)}): {detail}." for detail, day_types in doubts.items())
+    if retiming.plan.backtest:
+        yield "The verdict is of the latest recorded days. They flatter a draft that was made from the proposal."
+
+
+def broken_in_words(retiming: Retiming, broken: BrokenShiftRule) -> str:
+    """A sentence with the rule's name in the manual, and its trips as a planner knows them."""
+    network, rule = retiming.network, broken.rule
+    moved = [trip_id for trip_id in broken.trip_ids if trip_id in retiming.shifts_s]
+
+    def named(trip_id: str) -> str:
+        # In a connection, a trip that stays may be a feeder's, whose ids are its own.
+        if trip_id not in network.trip_numbers or (rule == "connection" and trip_id not in moved):
+            return f"trip {trip_id}"
+        trip, shift_min = network.trips[network.trip_numbers[trip_id]], retiming.shifts_s.get(trip_id, 0) // 60
+        how = f"{abs(shift_min)} min {'later' if shift_min > 0 else 'earlier'}" if shift_min else "as today"
+        route = network.own.schedule.route(trip.route_id)
+        return f"the {format_clock(trip.start_s)} of route {route.name} (trip {trip_id}, {how})"
+
+    trips = " and ".join(map(named, broken.trip_ids))
+    why = retiming.plan.held.get(broken.trip_ids[0]) if rule == "hold" else None
+    place = "between" if len(broken.trip_ids) > 1 else "by"
+    return f"The {rule.replace('_', ' ')} rule is broken {place} {trips}{f', which {why}' if why else ''}."
