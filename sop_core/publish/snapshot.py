@@ -19,6 +19,7 @@ from sop_core.planning.region.plan import RegionPlan, each_proposal
 from sop_core.publish import (
     change_rows,
     connection_rows,
+    decision_rows,
     frequency_rows,
     line_rows,
     outcome_rows,
@@ -49,7 +50,11 @@ _OF_REBUILD: tuple[Callable[[Rebuild], AnyRows], ...] = (
     *(*proposal_rows.TABLES, *region_rows.TABLES, *line_rows.TABLES, *change_rows.TABLES, *outcome_rows.TABLES),
     *(frequency_rows.frequencies, replay_rows.replay_terminals, replay_rows.replay_days),
 )
-_OF_RETIMING: tuple[Callable[[Retiming], AnyRows], ...] = (*retiming_rows.TABLES, replay_rows.retiming_trips)
+_OF_RETIMING: tuple[Callable[[Retiming], AnyRows], ...] = (
+    *retiming_rows.TABLES,
+    *decision_rows.TABLES,
+    replay_rows.retiming_trips,
+)
 
 
 @dataclass(frozen=True)

@@ -51,6 +51,7 @@ def retime(interchanges: Interchanges, limits: Retime, solve_all: SolveAll = sol
             LooserLimit(*setting, shifts) for setting, shifts in zip(looser.items(), solved[1:], strict=False)
         ],
         backtest=(held_back, earlier) if held_back else None,
+        ties=problems[0].ties,
     )
 
 

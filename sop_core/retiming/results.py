@@ -42,9 +42,10 @@ class ShiftPlan:
     held: Mapping[str, str]  # by trip id: why it may not move
     looser_limits: Sequence[LooserLimit]
     backtest: tuple[HoldOut, Ints] | None  # the shifts that the earlier days give
+    ties: Sequence[Tie]  # all that the shifts had to keep
     is_draft: bool = False  # a planner's own shifts, which may break rules and are not split into changes
 
     @classmethod
     def of_draft(cls, shifts_min: Ints, held: Mapping[str, str], held_back: HoldOut | None) -> "ShiftPlan":
         backtest = (held_back, shifts_min) if held_back else None
-        return cls(shifts_min, (), {}, {}, held, (), backtest, is_draft=True)
+        return cls(shifts_min, (), {}, {}, held, (), backtest, ties=(), is_draft=True)

@@ -20,6 +20,7 @@ class Decision(NamedTuple):
     not_after_s: float | None = None
     current_start_s: float | None = None  # the start that its shifts are measured from, if that may not be today's
     proposed_shift_min: int | None = None  # part of a draft, and binding on no run
+    note: str | None = None  # the planner's own words
 
     @property
     def binds(self) -> bool:

@@ -19,7 +19,7 @@ _NAMES = ("trip_id", "route_id", "stop_id")
 _SHIFTS = ("shift_minutes", "shift_s", "min_shift_minutes", "max_shift_minutes", "proposed_shift_minutes")
 _TIMES = ("not_before", "not_after", "from_time", "until_time", "current_start_time")
 _DECIDING = (*_SHIFTS, "not_before", "not_after")
-COLUMNS = (*_NAMES, *_SHIFTS, *_TIMES)
+COLUMNS = (*_NAMES, *_SHIFTS, *_TIMES, "note")
 _FORMAT = (
     "It needs the column trip_id, with shift_minutes, or min_shift_minutes and max_shift_minutes, or not_before and "
     "not_after. A stop_id may stand in place of the trip_id."
@@ -56,7 +56,7 @@ def _tables(path: Path) -> list[Table]:
 def _refuse_mistyped_columns(table: Table) -> None:
     """Other columns are the planner's own. But a mistyped one would let a trip move in silence."""
     known = {name_key(name): name for name in COLUMNS}
-    absent = [key for key, name in known.items() if not table.has(name)]
+    absent = [name_key(name) for name in (*_NAMES, *_SHIFTS, *_TIMES) if not table.has(name)]
     for column in (each for each in table.columns if name_key(each) not in known):
         if close := get_close_matches(name_key(column), absent, n=1, cutoff=_MISTYPED):
             raise UnreadableFile(f'its column "{column}" would be ignored. Did you mean "{known[close[0]]}"?')
@@ -134,4 +134,5 @@ class _Row:
             values.get("not_after"),
             values.get("current_start_time") if trip_id else None,
             None if proposed is None else int(proposed),
+            texts.get("note"),
         )
