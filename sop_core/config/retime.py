@@ -1,5 +1,6 @@
 """The tables `[retime]` and `[journeys]`: how far today's trips may move, and how riders travel."""
 
+from datetime import date
 from typing import Annotated, Literal
 
 from pydantic import Field, StrictBool
@@ -14,6 +15,7 @@ class Retime(Section):
     """The limits of a retiming. A route is named by its `route_id` or by its short name."""
 
     objective: Literal["terminals", "journeys", "repair"] = "terminals"
+    starts_on: date | None = None
     protected_share: Annotated[float, Field(ge=0, le=1, strict=True)] = 0.95
 
     max_shift_minutes: Annotated[int, Field(ge=0, le=MOST_SHIFT_MINUTES, strict=True)] = 5

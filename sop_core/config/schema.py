@@ -1,6 +1,6 @@
 """The top level of the config file and its smaller tables."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import Annotated, Literal, Self
 
 from cronsim import CronSim, CronSimError
@@ -74,6 +74,7 @@ class Planning(Section):
     smoothing_minutes: Annotated[float, Field(ge=0, le=120, strict=True)] | None = None
     time_limit_seconds: Positive = 20.0
     keep_proposal: StrictBool = True
+    starts_on: date | None = None
 
 
 class Running(Section):
@@ -127,6 +128,16 @@ class Config(Section):
     def limits(self) -> Retime:
         """The limits of a retiming: the config's, or else the defaults."""
         return self.retime or Retime()
+
+    @property
+    def starts_on(self) -> date:
+        """The first date of the new timetable, or `date.min` if it holds on all dates.
+
+        A retiming's `first_date` with no `last_date` says the same. With both, they are only a sample of the dates.
+        """
+        is_from_first_date = self.retime is not None and self.calendar.last_date == date.max
+        stated = self.limits.starts_on or self.planning.starts_on
+        return stated or (self.calendar.first_date if is_from_first_date else date.min)
 
     def source(self, name: str) -> Source:
         return next(each for each in self.sources if each.name == name)

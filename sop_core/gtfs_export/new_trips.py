@@ -32,7 +32,7 @@ def add_copied_trips(editor: FeedEditor, new_rows: NewRows, days: Sequence[PoolD
         by_sequence = {float((row["stop_sequence"] or "").replace(",", ".")): row for row in stop_times[model_id]}
         for (_, row), times in zip(sorted(by_sequence.items()), _times(trip), strict=True):
             new_rows.rows["stop_times"].append({**row, "trip_id": trip_id, **times})
-    inherit_references(editor, new_rows, models, is_same_trip=False)
+    inherit_names(editor, new_rows, models, is_same_trip=False)
 
 
 def add_new_routes(
@@ -67,10 +67,10 @@ def add_new_routes(
             new_rows.rows["stop_times"].append({"trip_id": trip_id, **times, **place})
 
 
-def inherit_references(editor: FeedEditor, new_rows: NewRows, models: Mapping[str, str], *, is_same_trip: bool) -> None:
-    """Repeats the rows that name each model for the trip that copies it.
+def inherit_names(editor: FeedEditor, new_rows: NewRows, models: Mapping[str, str], *, is_same_trip: bool) -> None:
+    """Repeats each model's translations and attributions for the trip that copies it.
 
-    A transfer or a trip's own number holds only at the model's time, so only the same trip on other dates gets those.
+    A trip's own number holds only at the model's time, so only the same trip on other dates gets that.
     """
     model_ids = set(models.values())
     attributions = editor.rows_of("attributions", model_ids)
@@ -92,7 +92,12 @@ def inherit_references(editor: FeedEditor, new_rows: NewRows, models: Mapping[st
                 for each in translations.get(own_id or "", ())
                 if each.get("table_name") == "attributions"
             )
-    for column in ("from_trip_id", "to_trip_id") if is_same_trip else ():
+
+
+def inherit_transfers(editor: FeedEditor, new_rows: NewRows, models: Mapping[str, str]) -> None:
+    """Repeats the transfers that name each model for the trip that runs in its place on other dates."""
+    model_ids = set(models.values())
+    for column in ("from_trip_id", "to_trip_id"):
         transfers = editor.rows_of("transfers", model_ids, column)
         copied = [row for row in new_rows.rows["transfers"] if row.get(column) in model_ids]
         for trip_id, model_id in models.items():

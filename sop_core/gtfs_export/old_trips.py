@@ -12,7 +12,7 @@ from sop_core.gtfs.feed import Feed
 from sop_core.gtfs.values import LINE, is_among
 from sop_core.gtfs_export.editing import FeedEditor
 from sop_core.gtfs_export.new_rows import NewRows, Row, gtfs_time
-from sop_core.gtfs_export.new_trips import inherit_references
+from sop_core.gtfs_export.new_trips import inherit_names, inherit_transfers
 from sop_core.planning.workings.results import InputFeed, PoolDay
 from sop_core.transit.clock import DAY_S
 from sop_core.transit.trips import Trip
@@ -63,8 +63,9 @@ def change_old_trips(
                 frequencies += _frequency_rows(own_id, runs.filter(pl.col("trip_id") == trip_id), state.dropped_s)
 
     editor.note_operating_data(changes, new_rows)
-    inherit_references(editor, new_rows, copies, is_same_trip=True)
-    _edit_trips(editor, edits)
+    inherit_names(editor, new_rows, copies, is_same_trip=True)
+    inherit_transfers(editor, new_rows, copies)
+    edit_trips(editor, edits)
     if starts_s:
         editor.set("frequencies", editor.frame("frequencies").filter(~is_among("trip_id", starts_s)))
         new_rows.rows["frequencies"] += frequencies
@@ -109,7 +110,8 @@ def _also_dropping(
     return {state: own for state, own in merged.items() if own}
 
 
-def _edit_trips(editor: FeedEditor, edits: Mapping[str, Row]) -> None:
+def edit_trips(editor: FeedEditor, edits: Mapping[str, Row]) -> None:
+    """Gives some trips, by their ids, another service or block."""
     for column in ("service_id", "block_id"):
         if values := {trip_id: edit[column] for trip_id, edit in edits.items() if column in edit}:
             trips = editor.frame("trips")

@@ -83,6 +83,8 @@ def find_in_feed(project: Project, source: Source, feed: SourceFeed) -> FeedSurv
     config, lines = project.config, feed_lines(project.config, source)
     schedule = feed.schedule()
     _require_same_clock(schedule, config.timezone)
+    if config.starts_on > (last := max(schedule.services)):
+        raise UnreadableFile(f"it ends on {last}, before starts_on. Set an earlier date, or use a feed that covers it")
     night_trips = find_night_trips(schedule, lines, config.day_starts)
     schedule, days_later = night_trips.redate(schedule)
     in_feed = find_lines(schedule, lines)
@@ -112,6 +114,8 @@ def find_in_feed(project: Project, source: Source, feed: SourceFeed) -> FeedSurv
     assumptions = [f"The round trip is taken from the feed, with its layovers: {', '.join(taken)}."] if taken else []
     if stated := [f'{minutes:g} minutes at "{key}"' for key, minutes in walks_min.items() if minutes is not None]:
         assumptions.append(f"The walk is the feed's usual one, in place of `transfer_minutes`: {', '.join(stated)}.")
+    if config.starts_on > min(schedule.services):
+        assumptions.append(f"The proposal starts on {config.starts_on}. Before that, gtfs.zip keeps today's trips.")
     warnings += pooled_ways(in_feed)
     return FeedSurvey(project, lines, InputFeed(feed, in_feed, night_trips, days_later), None, warnings, assumptions)
 
@@ -127,7 +131,7 @@ def plan_feed(survey: FeedSurvey, timetables: Sequence[PlannedTimetable]) -> Fee
     if survey.fault:
         workings, reason = Workings(), survey.fault
     elif survey.feed:
-        workings = plan_in_feed(survey.feed.in_feed, lines, config.calendar)
+        workings = plan_in_feed(survey.feed.in_feed, lines, config.calendar, config.starts_on)
         reason = "none of the proposals can go in the input feed"
     else:
         workings, reason = plan_without_feed(lines, config.calendar, dates), "no line can go in it"
@@ -149,9 +153,10 @@ def plan_feed(survey: FeedSurvey, timetables: Sequence[PlannedTimetable]) -> Fee
 
 
 def dates_of_a_new_feed(config: Config) -> list[date]:
-    """Today and the year after it."""
+    """The year from `starts_on`, or else from today."""
     today = datetime.now(ZoneInfo(config.timezone)).date()
-    return [today + timedelta(offset) for offset in range(_DAYS_OF_A_NEW_FEED + 1)]
+    first = config.planning.starts_on or today
+    return [first + timedelta(offset) for offset in range(_DAYS_OF_A_NEW_FEED + 1)]
 
 
 def feed_lines(config: Config, source: Source | None = None) -> list[FeedLine]:

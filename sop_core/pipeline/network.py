@@ -140,6 +140,17 @@ def misfits(network: Network) -> list[str]:
     ]
 
 
+def starts_too_late(network: Network, starts_on: date) -> list[str]:
+    """Why no date is left to plan, if a timetable would start after the last one."""
+    last = max((days[-1] for days in network.planned_dates.values()), default=date.max)
+    if starts_on <= last or network.starting(starts_on).planned_dates:
+        return []
+    return [
+        f"The timetable is to start on {starts_on}, but the last date of the feeds within [calendar] is {last}. "
+        "Set an earlier `starts_on`, or use feeds that cover it."
+    ]
+
+
 def unknown_names(config: Config, schedule: Schedule) -> list[str]:
     """A fault for each route or trip in `[retime]` that our feed lacks. A mistyped hold would let a trip move."""
     if config.retime is None:

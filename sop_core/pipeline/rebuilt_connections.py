@@ -22,7 +22,7 @@ from sop_core.evaluation.feeds.network import Network
 from sop_core.evaluation.feeds.sources import SourceSchedule
 from sop_core.notes import Note
 from sop_core.pipeline.context import RunContext
-from sop_core.pipeline.network import misfits, read_network, with_records
+from sop_core.pipeline.network import misfits, read_network, starts_too_late, with_records
 from sop_core.planning.region.plan import PlannedTimetable, RegionPlan
 from sop_core.planning.workings.results import FeedPlan, Workings
 from sop_core.transit.schedule import Schedule
@@ -52,9 +52,9 @@ def rebuilt_connections(
         network = replace(read_network(config, own, feeders), guesses_walks=False)  # as the riders were planned for
     except SopError as error:
         return None, [Note("warning", f"Connections are not scored. {error}")]
-    if faults := misfits(network):
+    if faults := misfits(network) or starts_too_late(network, config.starts_on):
         return None, [Note("warning", f"Connections are not scored. {fault}") for fault in faults]
-    network, records = with_records(connection, network)
+    network, records = with_records(connection, network.starting(config.starts_on))
     proposals = {(each.terminal.id, each.day_type): each.departures_s for each in timetables}
     lines = _ConfigLines(network, plan, proposals, feed.workings)
     interchanges = find_interchanges(network, replace(records, walk_ins=()), lines.lines_of, all_counted=True)

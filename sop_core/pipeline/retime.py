@@ -17,7 +17,7 @@ from sop_core.evaluation.feeds.shift_rules import BrokenShiftRule, ShiftsS, brok
 from sop_core.evaluation.verdict.shift_evidence import judge_retiming
 from sop_core.execution.progress import Tally
 from sop_core.gtfs.source_feed import SourceFeed
-from sop_core.gtfs_export.shifted_feed import shifted_feed
+from sop_core.gtfs_export.checked_feed import CheckedFeed
 from sop_core.notes import Note
 from sop_core.pipeline.context import RunContext, Stages
 from sop_core.pipeline.decisions import decision_notes, project_decisions, with_decisions
@@ -28,10 +28,12 @@ from sop_core.pipeline.network import (
     read_network,
     read_source,
     refuse,
+    starts_too_late,
     unknown_names,
     unread_feeds,
     with_records,
 )
+from sop_core.pipeline.own_feed import OwnFeed, start_notes
 from sop_core.publish.advice import Advice, Retiming
 from sop_core.publish.connection_notes import connection_notes, retiming_notes
 from sop_core.retiming.problem import ShiftProblem
@@ -48,9 +50,17 @@ class Connected(NamedTuple):
     """The connections of one of our feeds, and what had to be left out to find them."""
 
     interchanges: Interchanges
-    own_feed: SourceFeed
+    own: OwnFeed
     lacking: Sequence[str]  # the feeders' files that are gone or unreadable
     notes: Sequence[Note]
+
+    @property
+    def own_feed(self) -> SourceFeed:
+        return self.own.files
+
+    def feed_with(self, shifts_s: Mapping[str, int]) -> CheckedFeed:
+        """Our feed with these shifts from the first date of the retiming on, read back and checked."""
+        return self.own.with_shifts(self.interchanges.network.starts_on, shifts_s)
 
 
 def advise(run: RunContext, stages: Stages) -> Advice:
@@ -87,7 +97,9 @@ def find_feed_connections(connection: Connection, project: Project) -> Connected
     network, own_feed = _latest_that_fits(config, *next(iter(own.items())), feeders)
     refuse(unread_feeds(connection, "departures", after=(network.own.source.name, own_feed.name)))
     refuse([*misfits(network), *unknown_names(config, network.own.schedule)])
-    network, records = with_records(connection, network)
+    refuse(starts_too_late(network, config.starts_on))
+    ours = OwnFeed(own_feed, network.own.schedule)
+    network, records = with_records(connection, network.starting(config.starts_on))
     network = with_decisions(network, config.limits.decisions, project_decisions(project))
     interchanges, lacking = (
         find_interchanges(network, records, feed_lines(network)),
@@ -98,13 +110,14 @@ def find_feed_connections(connection: Connection, project: Project) -> Connected
         refuse([*gone, *_why_nobody_changes(network)])
     notes = [*(Note("warning", message) for message in gone), *connection_notes(interchanges)]
     notes += decision_notes(network)
+    notes += start_notes(ours, network) if config.retime else ()
     if others := [each.name for feed in own.values() for each in feed.versions if each != own_feed]:
         message = (
             f"Of our own feeds only {own_feed.name} is scored, and not {some_of(others)}. To plan one of those, "
             "give it a config of its own."
         )
         notes.append(Note("warning", message))
-    return Connected(interchanges, own_feed, lacking, notes)
+    return Connected(interchanges, ours, lacking, notes)
 
 
 def _latest_that_fits(
@@ -114,7 +127,7 @@ def _latest_that_fits(
     latest = read_network(config, read_source(config, name, own), feeders)
     for version in reversed(own.versions):
         network = latest if version.path == own.path else replace(latest, own=read_source(config, name, version))
-        if network.planned_dates:
+        if network.starting(config.starts_on).planned_dates:
             return network, version
     return latest, own.versions[-1]
 
@@ -165,7 +178,7 @@ def judge(run: RunContext, found: Connected, plan: ShiftPlan | None) -> Advice:
         return Advice(None, None, scored, found.notes, may_repeat=may_repeat)
     shifts_s = _checked_shifts(network, plan)
     scored = replace(scored, moved_trip_ids=shifts_s.keys())
-    feed, points = shifted_feed(found.own_feed, network.trips, shifts_s), list(gain_range(interchanges, proposed))
+    feed, points = found.feed_with(shifts_s), list(gain_range(interchanges, proposed))
     verdicts = judge_retiming(run.project, scored, plan.shifts_min, plan.backtest, points, feed.fault, found.lacking)
     retiming = Retiming(plan, shifts_s, scored, points, verdicts)
     return Advice(retiming, feed, scored, [*found.notes, *retiming_notes(retiming)], may_repeat=may_repeat)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from enum import StrEnum
 
-from sop_core.config.calendar import Calendar
+from sop_core.config.schema import Config
 from sop_core.transit.clock import DateRange
 from sop_core.transit.versions import FeedVersion
 from sop_core.warehouse.database import Connection, set_temp_table
@@ -58,13 +58,16 @@ def spans_by_source(spans: Iterable[tuple[str, DateRange]]) -> dict[str, DateRan
     return found
 
 
-def dates_to_plan(calendar: Calendar, spans: Iterable[DateRange]) -> DateRange:
-    """The calendar's dates if it gives both, or else those that all the spans share. It runs backwards if none."""
-    stated = calendar.first_date, calendar.last_date
-    if date.min < stated[0] and stated[1] < date.max:
-        return stated
-    firsts, lasts = zip(stated, *spans, strict=True)
-    return max(firsts), min(lasts)
+def dates_to_plan(config: Config, spans: Iterable[DateRange]) -> DateRange:
+    """The calendar's dates if it gives both, or else those that all the spans share. It runs backwards if none.
+
+    They begin on `starts_on` if they reach that far.
+    """
+    stated = first, last = config.calendar.first_date, config.calendar.last_date
+    if first == date.min or last == date.max:
+        firsts, lasts = zip(stated, *spans, strict=True)
+        first, last = max(firsts), min(lasts)
+    return config.starts_on if first < config.starts_on <= last else first, last
 
 
 def recorded_dates(connection: Connection) -> list[date]:
@@ -75,13 +78,13 @@ def recorded_dates(connection: Connection) -> list[date]:
     return [day for (day,) in connection.execute(sql).fetchall()]
 
 
-def define_doubtful_days(connection: Connection, calendar: Calendar) -> None:
+def define_doubtful_days(connection: Connection, config: Config) -> None:
     """Creates the temporary table `doubtful_days`, which needs `active_loads` and `load_days`."""
     columns = "load_id integer, service_date date, doubt varchar"
     doubts = [(load_id, day, FeedDoubt.FAR_FUTURE.value) for load_id, day in _far_future_days(connection)]
     set_temp_table(connection, "doubtful_days", columns, doubts)
     if feeds := loaded_feeds(connection):
-        doubts += [(load_id, day, doubt.value) for load_id, day, doubt in _feed_doubts(connection, feeds, calendar)]
+        doubts += [(load_id, day, doubt.value) for load_id, day, doubt in _feed_doubts(connection, feeds, config)]
         set_temp_table(connection, "doubtful_days", columns, doubts)
 
 
@@ -100,13 +103,13 @@ def _far_future_days(connection: Connection) -> list[tuple[int, date]]:
 
 
 def _feed_doubts(
-    connection: Connection, feeds: Sequence[LoadedFeed], calendar: Calendar
+    connection: Connection, feeds: Sequence[LoadedFeed], config: Config
 ) -> Iterator[tuple[int, date, FeedDoubt]]:
     sql = "select load_id, service_date from load_days join active_loads using (load_id) where is_feed"
     days: defaultdict[int, set[date]] = defaultdict(set)
     for load_id, day in connection.execute(sql).fetchall():
         days[load_id].add(day)
-    planned = _feeder_days(connection, feeds, calendar, days)
+    planned = _feeder_days(connection, feeds, config, days)
     for feed in feeds:
         for day in days[feed.load_id]:
             # A night trip may have moved to the day before the feed's first, which it does not cover.
@@ -119,7 +122,7 @@ def _feed_doubts(
 
 
 def _feeder_days(
-    connection: Connection, feeds: Sequence[LoadedFeed], calendar: Calendar, days: dict[int, set[date]]
+    connection: Connection, feeds: Sequence[LoadedFeed], config: Config, days: dict[int, set[date]]
 ) -> dict[str, set[date]]:
     """The days of each source of scheduled arrivals. Beside recorded arrivals, any other day would be half empty."""
     running: defaultdict[str, set[date]] = defaultdict(set)
@@ -128,8 +131,9 @@ def _feeder_days(
             running[feed.source] |= days[feed.load_id]
     if not running:
         return {}
+    calendar = config.calendar
     recorded = {day for day in recorded_dates(connection) if calendar.first_date <= day <= calendar.last_date}
-    first, last = dates_to_plan(calendar, spans_by_source((each.source, each.service_span) for each in feeds).values())
+    first, last = dates_to_plan(config, spans_by_source((each.source, each.service_span) for each in feeds).values())
     # Of a longer span one year is planned, and by preference one that the feeds vouch for.
     vouched_from = max((each.vouched_span[0] for each in feeds if each.vouched_span[0] <= last), default=first)
     first += max(min(vouched_from - first, last - first - _YEAR), timedelta(0))

@@ -125,7 +125,7 @@ def _define_active_records(connection: Connection, config: Config) -> None:
     _define_sources(connection, config)
     connection.execute(sop_sql.read("ingest/source_files"))
     connection.execute(sop_sql.read("ingest/load_days"))
-    define_doubtful_days(connection, config.calendar)
+    define_doubtful_days(connection, config)
     connection.execute(sop_sql.read("ingest/active_records"))
 
 

@@ -58,7 +58,7 @@ def dates_to_expand(config: Config, recorded: DateRange | None, feeds: Feeds) ->
     if any(source.role == "arrivals" and source.name in feeds for source in config.sources):
         versions = ((name, version) for name, feed in feeds.items() for version in feed.versions)
         own = spans_by_source((name, span) for name, version in versions if (span := feed_span(version)))
-        first, last = dates_to_plan(config.calendar, own.values())
+        first, last = dates_to_plan(config, own.values())
         if own and first <= last:
             spans.append((first, first + min(last - first, _LONGEST_EXPANSION)))
     return (min(first for first, _ in spans), max(last for _, last in spans)) if spans else None

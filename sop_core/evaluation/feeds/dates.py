@@ -1,10 +1,10 @@
 """What our feed and the feeders' run on each date."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -40,6 +40,15 @@ class DatedFeeds:
     feeders: tuple[SourceSchedule, ...]  # a source has one for each of its feeds
     span: DateRange | None = None  # in place of the dates that the feeds share
     today: date = field(default_factory=date.today)
+    starts_on: date = date.min  # our schedule has no earlier dates, since nothing changes on those
+
+    def starting(self, day: date) -> Self:
+        """The same feeds for a timetable that starts on a date. No earlier date is scored, or binds a shift."""
+        if day <= self.starts_on:
+            return self
+        source, schedule = self.own
+        services = {each: running for each, running in schedule.services.items() if each >= day}
+        return replace(self, own=SourceSchedule(source, replace(schedule, services=services)), starts_on=day)
 
     @cached_property
     def trips(self) -> tuple[Trip, ...]:
@@ -127,15 +136,16 @@ class DatedFeeds:
         if self.shared_span is None:
             return None
         calendar = self.config.calendar
-        first, last = max(self.shared_span[0], calendar.first_date), min(self.shared_span[1], calendar.last_date)
-        if last - first > _MOST_PLANNED and calendar.first_date == date.min:
+        stated = max(calendar.first_date, self.starts_on)
+        first, last = max(self.shared_span[0], stated), min(self.shared_span[1], calendar.last_date)
+        if last - first > _MOST_PLANNED and stated == date.min:
             first = max(first, min(self.today, last - _MOST_PLANNED))
         return first, first + min(last - first, _MOST_PLANNED)
 
     @property
     def is_planned_from_today(self) -> bool:
         """Whether a run on a later day may plan other dates."""
-        if self.shared_span is None or self.config.calendar.first_date > date.min:
+        if self.shared_span is None or max(self.config.calendar.first_date, self.starts_on) > date.min:
             return False
         first, last = self.shared_span[0], min(self.shared_span[1], self.config.calendar.last_date)
         return last - max(first, self.today) > _MOST_PLANNED

@@ -16,10 +16,10 @@ from sop_core.transit.feed_lines import Departure, FeedLine
 from sop_core.transit.schedule import Schedule
 
 
-def plan_in_feed(in_feed: LinesInFeed, lines: Sequence[FeedLine], calendar: Calendar) -> Workings:
-    """The workings of the lines' proposals in an agency's feed, over its own dates."""
+def plan_in_feed(in_feed: LinesInFeed, lines: Sequence[FeedLine], calendar: Calendar, starts_on: date) -> Workings:
+    """The workings of the lines' proposals in an agency's feed, over its own dates from `starts_on`."""
     schedule = in_feed.schedule
-    dates_by_type = by_day_type(schedule.services, calendar)
+    dates_by_type = by_day_type((day for day in schedule.services if day >= starts_on), calendar)
     warnings, placed, absent = [], {}, []
     for line in _with_proposals(lines):
         found = replace(in_feed.lines[line.terminal_id, line.line_id], line=line)
