@@ -10,6 +10,7 @@ from sop_core.errors import SopError
 from sop_flows.commands.adopt import adopt
 from sop_flows.commands.check import check
 from sop_flows.commands.init import init
+from sop_flows.commands.print import print_
 from sop_flows.commands.query import query
 from sop_flows.commands.run import demo, run
 from sop_flows.commands.score import score
@@ -26,8 +27,8 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (demo, init, check, run, score, adopt, serve, query, runs, rollback, forget, solve, study):
-    app.command()(command)
+for command in (demo, init, check, run, score, print_, adopt, serve, query, runs, rollback, forget, solve, study):
+    app.command(command.__name__.rstrip("_"))(command)
 
 
 def _show_version(wanted: bool) -> None:

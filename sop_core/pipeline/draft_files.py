@@ -62,7 +62,9 @@ def write_workbook(scored: ScoredDraft, path: Path) -> None:
     remarks = [*map(str, result.broken_rules), *result.notes]
     breaking = {(each.terminal_id, each.line_id, each.day_type) for each in result.broken_rules}
     with _folder_beside(path) as folder:
-        write_draft_workbook(folder / path.name, result.scores.rows(), remarks, scored.timetables, breaking)
+        write_draft_workbook(
+            folder / path.name, result.scores.rows(), remarks, scored.timetables, breaking, scored.feed.line_names
+        )
         shutil.move(folder / path.name, path)
 
 

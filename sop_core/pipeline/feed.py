@@ -57,6 +57,10 @@ class FeedSurvey:
         return {key: each for key, each in found.items() if each}
 
     @property
+    def line_names(self) -> dict[LineId, str]:
+        return self.feed.in_feed.names if self.feed else {}
+
+    @property
     def paths(self) -> dict[LineId, LinePath]:
         return {key: each.path for key, each in self.found_paths.items()}
 

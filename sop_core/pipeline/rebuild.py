@@ -85,6 +85,7 @@ def judge(
         lines=follow_lines(plan, feed_plan, in_feed.found_paths),
         outcomes=follow_adoptions(plan.config, read_adoptions(run.connection), plan.demand.source),
         previous=previous,
+        line_names=in_feed.line_names,
     )
     notes += rebuild_notes(run.connection, run.project, rebuild, failed)
     notes += connection_notes(connections.interchanges) if connections else ()

@@ -20,6 +20,7 @@ from sop_core.publish.previous import PreviousRun
 from sop_core.retiming.results import ShiftPlan
 from sop_core.transit.days import Summaries
 from sop_core.transit.decisions import Decision
+from sop_core.transit.timetable import LineId
 
 Verdicts = Mapping[str, DayTypeVerdicts]  # by day type
 
@@ -36,6 +37,7 @@ class Rebuild:
     lines: WholeLines
     outcomes: Sequence[Outcome]
     previous: PreviousRun
+    line_names: Mapping[LineId, str]  # the public names of the lines that a feed has
 
     @property
     def config(self) -> Config:

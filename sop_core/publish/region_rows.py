@@ -30,6 +30,7 @@ def lines(rebuild: Rebuild) -> Iterator[Row]:
                 "destinations": ", ".join(line.destinations) or None,
                 "unserved_price": unserved_price(terminal, line),
                 "feeds_terminal_id": line.feeds and line.feeds.terminal,
+                "line_name": rebuild.line_names.get((terminal.id, line.id)),
             }
 
 

@@ -18,7 +18,9 @@ def lines(scored: ScoredConnections) -> Iterator[Row]:
         for (terminal_id, own_id), route_id in sorted(routes.items()):
             if terminal_id == terminal.id:
                 keys = line_keys(terminal, network.own.schedule.route(route_id))
-                yield {"terminal_id": terminal_id, "line_id": own_id, "share": keys.share, "capacity": keys.capacity}
+                leaving, arriving = (scored.line_names.get((terminal_id, own_id, arrives)) for arrives in (False, True))
+                row = {"terminal_id": terminal_id, "line_id": own_id, "line_name": leaving or arriving}
+                yield row | {"share": keys.share, "capacity": keys.capacity}
 
 
 def timetables(retiming: Retiming) -> Iterator[Row]:

@@ -11,9 +11,10 @@ import xlsxwriter
 from sop_core.publish.schema import published_tables
 from sop_core.transit import timetable_sheet as layout
 from sop_core.transit.clock import DAY_S
+from sop_core.transit.timetable import LineId
 
 Sheet = Callable[["Book"], None]  # one of the methods of `Book` that add a sheet, with its arguments
-_WIDE_COLUMNS = ("reason", "message", "limited_by", "changes", "detail")
+_WIDTHS = {"line_name": 30, **dict.fromkeys(("reason", "message", "limited_by", "changes", "detail"), 60)}
 _ABOUT_SHEET = "About"
 _RESERVED_SHEET = "History"  # by Excel
 _LONGEST_SHEET_NAME = 31
@@ -26,6 +27,8 @@ _STYLES = {
     "title": {"bold": True, "font_size": 14},
     "heading": {"bold": True, "bottom": 1, "text_wrap": True},
     "bold": {"bold": True},
+    "wrapped": {"bold": True, "text_wrap": True},
+    "key": {"font_size": 8, "font_color": "#566070"},
     "decimal": {"num_format": "#,##0.00"},
     "date": {"num_format": "yyyy-mm-dd", "align": "left"},
     "minutes": {"num_format": "[hh]:mm", "align": "left"},
@@ -38,6 +41,7 @@ class DepartureColumn(NamedTuple):
     """One line and day type on a terminal's sheet."""
 
     line_id: str
+    line_name: str | None
     day_type: str
     remark: str
     times_s: Sequence[int]
@@ -62,13 +66,22 @@ class Book:
         self._styles = {name: workbook.add_format(style) for name, style in _STYLES.items()}
         self._taken_names = {_RESERVED_SHEET.casefold()}
 
-    def add_table(self, name: str, table: str, rows: Sequence[Sequence[object]]) -> None:
-        sheet, columns = self._add_sheet(name), published_tables()[table].columns
-        self._write_row(sheet, 0, published_tables()[table].names, "heading")
+    def add_table(
+        self, name: str, table: str, rows: Sequence[Sequence[object]], line_names: Mapping[LineId, str]
+    ) -> None:
+        """A table of lines gains a column of their public names, where they have any."""
+        sheet, columns = self._add_sheet(name), list(published_tables()[table].columns)
+        names = [column.name for column in columns]
+        if line_names and {"terminal_id", "line_id"} <= set(names) and "line_name" not in names:
+            terminal, at = names.index("terminal_id"), names.index("line_id")
+            columns.insert(at, next(each for each in published_tables()["lines"].columns if each.name == "line_name"))
+            by_ids: dict[tuple[object, ...], str] = {tuple(key): name for key, name in line_names.items()}
+            rows = [(*row[:at], by_ids.get((row[terminal], row[at])), *row[at:]) for row in rows]
+        self._write_row(sheet, 0, [column.name for column in columns], "heading")
         for number, row in enumerate(rows, start=1):
             self._write_row(sheet, number, row)
         for number, column in enumerate(columns):
-            width = 60 if column.name in _WIDE_COLUMNS else max(len(column.name) + 4, 14)
+            width = _WIDTHS.get(column.name, max(len(column.name) + 4, 14))
             sheet.set_column(number, number, width, self._styles["decimal"] if column.type == "double" else None)
         sheet.freeze_panes(1, 0)
         sheet.autofilter(0, 0, len(rows), len(columns) - 1)
@@ -104,7 +117,10 @@ class Book:
         self._write(sheet, 0, 0, name + title_end, "title")
         self._write(sheet, 1, 0, warning, "bold")
         for number, each in enumerate(columns):
-            self._write(sheet, layout.LINE_ROW - 1, 2 * number, layout.LINE_HEADING + each.line_id, "bold")
+            heading = each.line_name or layout.LINE_HEADING + each.line_id
+            self._write(sheet, layout.LINE_ROW - 1, 2 * number, heading, "wrapped" if each.line_name else "bold")
+            if each.line_name:
+                self._write(sheet, layout.DAY_TYPE_ROW - 1, 2 * number + 1, layout.LINE_ID_LABEL + each.line_id, "key")
             self._write(sheet, layout.DAY_TYPE_ROW - 1, 2 * number, each.day_type, "bold")
             self._write(sheet, layout.VERDICT_ROW - 1, 2 * number, each.remark, "bold")
             self._write_departures(sheet, 2 * number, each)

@@ -1,6 +1,6 @@
 """What timetables.xlsx holds, and the like for a draft: sheets of figures, and one of departures for each terminal."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -11,6 +11,7 @@ from sop_core.publish.sheets import Book, DepartureColumn, Sheet, workbook_bytes
 from sop_core.report.layouts import LAYOUTS, JobLayout
 from sop_core.report.rows import Row, fetch_rows, grouped
 from sop_core.report.wording import VERDICTS
+from sop_core.transit.timetable import LineId
 from sop_core.transit.timetable_sheet import DRAFT_TITLE_END, PROPOSAL_TITLE_END
 from sop_core.warehouse.database import Connection, scalar
 
@@ -37,8 +38,11 @@ def _sheets(connection: Connection) -> list[Sheet]:
     [publication] = fetch_rows(connection, "from publication")
     layout = LAYOUTS[publication.job]
     tables = _tables(connection, layout)
+    named = fetch_rows(connection, "from lines where line_name is not null")
+    line_names = {(line.terminal_id, line.line_id): line.line_name for line in named}
+    add_table = partial(Book.add_table, line_names=line_names)
     sheets: list[Sheet] = [
-        partial(Book.add_table, name=name, table=table, rows=connection.execute(f"from {table}").fetchall())
+        partial(add_table, name=name, table=table, rows=connection.execute(f"from {table}").fetchall())
         for name, table in tables.items()
     ]
     sheets.append(partial(Book.add_about, publication=publication._asdict(), sheets=tables))
@@ -56,16 +60,18 @@ def write_draft_workbook(
     remarks: Sequence[str],
     timetables: Sequence[PlannedTimetable],
     breaking: Container[tuple[str, str, str]],
+    line_names: Mapping[LineId, str],
 ) -> None:
     """`scores` are rows of `backtest`, and `breaking` has the terminals, lines and day types that break a rule."""
     sheets: list[Sheet] = [
-        partial(Book.add_table, name="Scores", table="backtest", rows=scores),
+        partial(Book.add_table, name="Scores", table="backtest", rows=scores, line_names=line_names),
         partial(Book.add_sentences, name="Notes", sentences=[*remarks, _DRAFT_CAVEAT]),
     ]
     for terminal, own in groupby(timetables, lambda each: each.terminal):
         columns = [
             DepartureColumn(
                 line_id,
+                line_names.get((terminal.id, line_id)),
                 each.day_type,
                 "Breaks a rule" if (terminal.id, line_id, each.day_type) in breaking else "Draft",
                 times_s,
@@ -85,7 +91,9 @@ def _terminal(name: str, title_end: str, warning: str | None, columns: Sequence[
 def _proposed(timetable: Row) -> DepartureColumn:
     together = "" if timetable.judged_as in (None, "line") else f", as one {timetable.judged_as}"
     remark = VERDICTS[timetable.verdict] + together
-    return DepartureColumn(timetable.line_id, timetable.day_type, remark, timetable.departures_s, timetable.vehicles)
+    return DepartureColumn(
+        timetable.line_id, timetable.line_name, timetable.day_type, remark, timetable.departures_s, timetable.vehicles
+    )
 
 
 def _tables(connection: Connection, layout: JobLayout) -> dict[str, str]:

@@ -147,6 +147,11 @@ class Schedule:
         """These stops, and the platforms of those that are stations."""
         return frozenset(stop_ids).union(stop.id for stop in self.stops.values() if stop.station_id in stop_ids)
 
+    def destination(self, trip: Trip) -> str:
+        """What the trip's sign says, or else the name of its last stop."""
+        stop = self.stops.get(stop_id := trip.calls[-1].stop_id)
+        return trip.headsign or (stop.name if stop else stop_id)
+
     def route(self, route_id: str) -> Route:
         """The route, or a stand-in for one that `routes.txt` lacks."""
         return self.routes.get(route_id) or Route(route_id, route_id)

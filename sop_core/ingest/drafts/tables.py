@@ -16,6 +16,7 @@ from sop_core.transit.timetable_sheet import (
     DRAFT_TITLE_END,
     HEADING_ROW,
     LINE_HEADING,
+    LINE_ID_LABEL,
     LINE_ROW,
     PROPOSAL_TITLE_END,
 )
@@ -59,11 +60,18 @@ def _sheet_rows(sheets: Sequence[Table], config: Config) -> Iterator[DraftRow]:
             [batch.cells for batch in sheet.rows({str(at): at for at in range(len(sheet.columns))})]
             or [pl.DataFrame({"line": []})]
         )
-        for column in (each for each in cells.columns if each != "line"):
-            by_row = dict(cells.select("line", column).drop_nulls().iter_rows())
+        columns = {
+            int(each): dict(cells.select("line", each).drop_nulls().iter_rows())
+            for each in cells.columns
+            if each != "line"
+        }
+        for column, by_row in columns.items():
             if by_row.get(HEADING_ROW) != DEPARTURE_HEADING:
                 continue
-            key = (terminal_id, by_row.get(LINE_ROW, "").removeprefix(LINE_HEADING), by_row.get(DAY_TYPE_ROW))
-            place = f'sheet "{sheet.sheet}", column {int(column) + 1}, row'
+            line_id = by_row.get(LINE_ROW, "").removeprefix(LINE_HEADING)
+            if (beside := columns.get(column + 1, {}).get(DAY_TYPE_ROW, "")).startswith(LINE_ID_LABEL):
+                line_id = beside.removeprefix(LINE_ID_LABEL)
+            key = (terminal_id, line_id, by_row.get(DAY_TYPE_ROW))
+            place = f'sheet "{sheet.sheet}", column {column + 1}, row'
             yield DraftRow(f"{place} {LINE_ROW}", *key, None, may_be_empty=True)
             yield from (DraftRow(f"{place} {row}", *key, time) for row, time in by_row.items() if row > HEADING_ROW)

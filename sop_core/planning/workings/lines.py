@@ -61,6 +61,17 @@ class LinesInFeed:
     lines: Mapping[LineId, LineInFeed]
     refusals: Mapping[LineId, str]  # why a line's proposal cannot be run as it is, and what to do
 
+    @property
+    def names(self) -> dict[LineId, str]:
+        """What riders call each line that the feed has: its routes, and where most of its trips go."""
+        names = {}
+        for key, line in self.lines.items():
+            if trips := [each.trip for each in (*line.movable, *line.through)]:
+                routes = sorted({self.schedule.route(trip.route_id).name for trip in trips})
+                [(destination, _)] = Counter(map(self.schedule.destination, trips)).most_common(1)
+                names[key] = f"{some_of(routes, 3)} to {destination}"
+        return names
+
 
 def find_lines(schedule: Schedule, lines: Sequence[FeedLine]) -> LinesInFeed:
     turns = find_turns(schedule)

@@ -67,7 +67,7 @@ proposed_times as (
 )
 
 select
-    terminal_id, line_id, day_type, terminals.name, planned.stale,
+    terminal_id, line_id, day_type, terminals.name, lines.line_name, planned.stale,
     if(planned.stale, 'stale', verdict) as verdict,
     if(planned.stale, terminals.reason, verdicts.reason) as reason,
     verdicts.* exclude (terminal_id, line_id, day_type, verdict, reason),

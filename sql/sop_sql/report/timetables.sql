@@ -1,6 +1,7 @@
 -- Grain: line, day type. The proposed departures in order, each with its vehicle.
 select
     terminal_id, line_id, day_type,
+    any_value(line_name) as line_name,
     if(bool_or(stale), 'stale', any_value(verdict)) as verdict,
     any_value(judged_as) as judged_as,
     list(departure_s order by departure_s, vehicle) as departures_s,

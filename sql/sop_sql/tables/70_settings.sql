@@ -28,7 +28,8 @@ create table lines (
     round_trip_minutes double,  -- Minutes until a vehicle is back.
     fleet integer,  -- Vehicles that it may use.
     clock_face boolean,  -- True if it keeps the same minutes past each hour.
-    feeds_terminal_id varchar  -- The terminal that its riders go on from.
+    feeds_terminal_id varchar,  -- The terminal that its riders go on from.
+    line_name varchar  -- The route's public name and where it goes, if a feed has the line.
 );
 
 -- A row: warning or assumption that a reader of the results should know.
