@@ -11,6 +11,7 @@ from sop_core.config.calendar import Calendar
 from sop_core.errors import some_of
 from sop_core.pipeline.preview import FileAccount, Preview, TerminalPreview
 from sop_core.transit.clock import format_clock
+from sop_flows.check_calendar import print_calendar
 from sop_flows.console import print_table, shows_blocks
 
 Row = dict[str, object]
@@ -38,7 +39,7 @@ def print_preview(found: Preview, calendar: Calendar) -> None:
     print_table("Passengers per day", list(_days(found.terminals, calendar)))
     print_table("Passengers per day, by day type", list(_day_types(found.terminals, calendar)))
     print_table("Passengers by hour of the service day", list(_hours(found.terminals)))
-    print_table(f'Holidays, which count as "{calendar.holidays_as}"', list(_holidays(found.terminals, calendar)))
+    print_calendar(calendar, sorted({day for each in found.terminals for day in each.days}), found.seasons)
 
 
 def _columns(accounts: Sequence[FileAccount]) -> Iterator[Row]:
@@ -152,9 +153,3 @@ def _hours(terminals: Sequence[TerminalPreview]) -> Iterator[Row]:
                 axis: "".join(2 * bars[math.ceil(passengers / peak * (len(bars) - 1))] for passengers in by_hour),
                 "a day at the peak": f"{peak / len(terminal.days):,.0f} from {by_hour.index(peak):02}:00",
             }
-
-
-def _holidays(terminals: Sequence[TerminalPreview], calendar: Calendar) -> Iterator[Row]:
-    """Those among the days that have records."""
-    days = sorted({day for terminal in terminals for day in terminal.days})
-    return ({"date": f"{day} {day:%a}", "holiday": name} for day in days if (name := calendar.holiday_name(day)))

@@ -3,21 +3,12 @@
 from collections.abc import Iterable
 from datetime import date
 from functools import cache
-from typing import Annotated, Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from sop_core.config.fields import Section, Text, Texts, nearest
-
-WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
-_USUAL_DAY_TYPES = {"weekday": WEEKDAYS[:5], "saturday": ("sat",), "sunday": ("sun",)}
-
-
-def _as_range(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else (value, value)
-
-
-DateRange = Annotated[tuple[date, date], BeforeValidator(_as_range)]
+from sop_core.config.day_types import WEEKDAYS, DateRange, DayType, clashes, usual_day_types
+from sop_core.config.fields import Section, Text, nearest
 
 
 @cache
@@ -45,7 +36,7 @@ class RegionalHoliday(NamedTuple):
 class Calendar(Section):
     """Day types, holidays, and the dates that are excluded or vouched for."""
 
-    day_types: dict[Text, Texts] = Field(default_factory=lambda: dict(_USUAL_DAY_TYPES))
+    day_types: dict[Text, DayType] = Field(default_factory=usual_day_types)
     country: Text | None = None
     subdivision: Text | None = None
     holidays: tuple[date, ...] = ()
@@ -56,13 +47,15 @@ class Calendar(Section):
     first_date: date = date.min
     last_date: date = date.max
 
+    @field_validator("day_types")
+    @classmethod
+    def _beside_the_usual(cls, given: dict[str, DayType]) -> dict[str, DayType]:
+        """Day types that all have dates are exceptions to the usual week, and do not replace it."""
+        return usual_day_types() | given if given and all(each.dates for each in given.values()) else given
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        named = [day for days in self.day_types.values() for day in days]
-        faults = [
-            f'"{day}" is no day of the week. {nearest(day, list(WEEKDAYS))}' for day in named if day not in WEEKDAYS
-        ]
-        faults += [f'"{day}" is in two day types. Keep it in one.' for day in WEEKDAYS if named.count(day) > 1]
+        faults = list(clashes(self.day_types))
         for key, ranges in (("exclude", self.exclude), ("include", self.include)):
             faults += [f"{key} runs backwards from {a} to {b}. Swap them." for a, b in ranges if a > b]
         faults += [
@@ -95,10 +88,30 @@ class Calendar(Section):
         return list(self.day_types)
 
     def day_type(self, day: date) -> str | None:
-        """None for a day of the week that no day type names."""
-        if self.holiday_name(day):
+        """None for a date that no day type takes.
+
+        One with dates wins over one without, and a single date over a range. A holiday counts as the days of the week
+        of `holidays_as`, so a summer of weekdays leaves it alone, and a summer of Sundays takes it.
+        """
+        is_holiday, weekday = self.holiday_name(day), WEEKDAYS[day.weekday()]
+        counts_as = set(self.days_of(self.holidays_as) or WEEKDAYS) if is_holiday else {weekday}
+        dated = [
+            (span, name)
+            for name, each in self.day_types.items()
+            if each.dates and counts_as.issubset(each.days) and (span := each.span_around(day)) is not None
+        ]
+        if dated:
+            return min(dated)[1]
+        if is_holiday:
             return self.holidays_as
-        return next((name for name, days in self.day_types.items() if WEEKDAYS[day.weekday()] in days), None)
+        return next((name for name, each in self.day_types.items() if not each.dates and weekday in each.days), None)
+
+    def days_of(self, day_type: str) -> tuple[str, ...]:
+        """The days of the week that a day type may fall on, holidays apart."""
+        return self.day_types[day_type].days
+
+    def has_dates(self, day_type: str) -> bool:
+        return self.day_types[day_type].dates is not None
 
     def holiday_name(self, day: date) -> str | None:
         """None for a date that is no holiday, or on which the usual service runs."""
@@ -114,7 +127,7 @@ class Calendar(Section):
             return []
         parts, found = _subdivisions(self.country), []
         for day in sorted(days):
-            if self.day_type(day) not in (self.holidays_as, None) and day not in self.working_days:
+            if self.day_type(day) not in (self.holidays_as, None) and not self._is_settled(day):
                 names = {
                     part: name for part in parts if (name := _public_holidays(self.country, part, day.year).get(day))
                 }
@@ -124,6 +137,9 @@ class Calendar(Section):
                     )
         return found
 
+    def _is_settled(self, day: date) -> bool:
+        return day in self.working_days or self.holiday_name(day) is not None
+
     def weekend_working_days(self, days: Iterable[date]) -> list[date]:
         """Those of the dates that fall on a weekend, but that the country makes working days."""
         days = sorted(day for day in days if not self.excludes(day))
@@ -132,7 +148,8 @@ class Calendar(Section):
         import holidays
 
         known = holidays.country_holidays(self.country, subdiv=self.subdivision, years={day.year for day in days})
-        return [day for day in days if day in known.weekend_workdays]
+        worked = (day for day in days if day in known.weekend_workdays)
+        return [day for day in worked if not ((name := self.day_type(day)) and self.has_dates(name))]
 
     def excludes(self, day: date) -> bool:
         """Whether the date is kept from every fit and backtest."""

@@ -18,6 +18,7 @@ from sop_core.config.terminal import Terminal
 from sop_core.ingest import Batch
 from sop_core.ingest.account import TableAccount
 from sop_core.notes import Note
+from sop_core.pipeline.feed import survey_feed
 from sop_core.pipeline.inputs import (
     by_terminal,
     refuse_cut_windows,
@@ -25,11 +26,12 @@ from sop_core.pipeline.inputs import (
     terminals_without_records,
 )
 from sop_core.pipeline.retime import find_feed_connections
-from sop_core.publish.calendar_notes import calendar_notes
+from sop_core.planning.demand.seasons import Season, find_seasons
+from sop_core.publish.calendar_notes import calendar_notes, mistaken_ranges
 from sop_core.publish.config_notes import config_notes
 from sop_core.publish.source_notes import notes_on_lines_in_sources, source_notes
-from sop_core.transit.days import DaySummary
-from sop_core.warehouse.database import WAREHOUSE_FILE, fetch_frame, open_warehouse
+from sop_core.transit.days import DaySummary, Summaries
+from sop_core.warehouse.database import WAREHOUSE_FILE, Connection, fetch_frame, open_warehouse
 from sop_core.warehouse.day_store import open_day_store
 from sop_core.warehouse.loading import load_sources
 
@@ -64,6 +66,7 @@ class Preview:
     terminals: list[TerminalPreview]  # those that have arrivals
     notes: list[Note]
     set_aside: list[str]
+    seasons: list[Season]  # dates that stand apart, and have no day type of their own
 
 
 def preview(project: Project) -> Preview:
@@ -91,11 +94,20 @@ def preview(project: Project) -> Preview:
             notes += config_notes(project)
             notes += calendar_notes(config.calendar, {day for days in summaries.values() for day in days})
         else:
-            notes += find_feed_connections(connection, project).notes
+            notes += [*find_feed_connections(connection, project).notes, *mistaken_ranges(config.calendar)]
+        seasons = find_seasons(config.calendar, _with_later_riders(connection, project) or summaries)
     notes += [Note("warning", reason[0].upper() + reason[1:]) for reason in empty]
     terminals = [_terminal(each, summaries[each.id], hours, config) for each in config.terminals if summaries[each.id]]
     unreadable = files.filter(pl.col("status") == "set aside")["file"].to_list()
-    return Preview(files, accounts, samples, rejected, terminals, notes, unreadable + empty)
+    return Preview(files, accounts, samples, rejected, terminals, notes, unreadable + empty, seasons)
+
+
+def _with_later_riders(connection: Connection, project: Project) -> Summaries | None:
+    """The days with the riders along the lines, if a rebuild counts those. A first stop may tell little of them."""
+    config = project.config
+    if config.job != "rebuild" or all(source.role != "along_line" for source in config.sources):
+        return None
+    return open_day_store(connection, config, survey_feed(connection, project).paths).summaries
 
 
 def _terminal(

@@ -257,8 +257,8 @@ def _season(facts: LineFacts) -> Check | None:
             return failed(
                 "season",
                 f"{learnt} only, and {finding}",
-                "Plan each season from days like it: set [calendar] first_date and last_date around days with the "
-                "demand that you expect.",
+                "Plan each season from days like it: give it a day type with `dates`, or set [calendar] first_date and "
+                "last_date around days with the demand that you expect.",
             )
     return passed("season", learnt)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from sop_core.config.day_types import day_in_words
 from sop_core.config.terminal import Line, Terminal
 from sop_core.errors import some_of
 from sop_core.evaluation.queues.kpis import AS_RUN, CURRENT
@@ -88,7 +89,10 @@ def _line_sections(
 
 def _assumptions(line: Line, day_type: str, later: LaterCounts | None, found: FoundPath) -> Iterator[str]:
     if not later:
-        yield f'No {day_type} has counts along line "{line.id}", so its {day_type} timetable serves the terminal alone.'
+        yield (
+            f'No {day_in_words(day_type)} has counts along line "{line.id}", so its {day_type} timetable serves the '
+            "terminal alone."
+        )
         return
     if later.borrowing_days:
         borrows_always = later.borrowing_days == later.days

@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 
-from sop_core.config.calendar import WEEKDAYS, Calendar
+from sop_core.config.calendar import Calendar
+from sop_core.config.day_types import WEEKDAYS, day_in_words
 from sop_core.errors import some_of
 from sop_core.planning.workings.lines import LineInFeed
 from sop_core.planning.workings.results import NewRoute, PoolDay
@@ -22,7 +23,7 @@ def line_notes(
     line = found.line
     if unusable := [each for each in found.unusable if line.covers(each.time_s)]:
         yield f"Some trips of {line.label} have unreadable or on-demand rows, so they stay: {_listed(unusable)}."
-    unusual = _unusual_dates(found, schedule, dates_by_type)
+    unusual = _unusual_dates(found, schedule, dates_by_type, calendar)
     for day_type in sorted(line.departures):
         name = f"the {day_type} timetable of {line.label}"
         dates = dates_by_type.get(day_type, frozenset())
@@ -163,7 +164,9 @@ def _replacement_notes(name: str, replaced: Sequence[Departure], schedule: Sched
         )
 
 
-def _unusual_dates(found: LineInFeed, schedule: Schedule, dates_by_type: DatesByType) -> dict[date, str]:
+def _unusual_dates(
+    found: LineInFeed, schedule: Schedule, dates_by_type: DatesByType, calendar: Calendar
+) -> dict[date, str]:
     """The dates on which the line runs another day type's trips, such as a Monday with Sunday's, with that day type."""
     own = {each.trip.service_id for each in found.in_window}
     alike = defaultdict(set)
@@ -173,26 +176,38 @@ def _unusual_dates(found: LineInFeed, schedule: Schedule, dates_by_type: DatesBy
     unusual: dict[date, str] = {}
     for days in alike.values() if dates_by_type else ():
         shares = {day_type: len(days & typed) / len(typed) for day_type, typed in sorted(dates_by_type.items())}
-        usual = max(shares, key=shares.__getitem__)
+        # A few match days may all run the trips of an ordinary week, which does not make those trips theirs.
+        owners = (
+            name for name in shares if not calendar.has_dates(name) or 2 * len(days & dates_by_type[name]) > len(days)
+        )
+        if (usual := max(owners, key=shares.__getitem__, default=None)) is None:
+            continue
         for day_type, share in shares.items():
             if 2 * share < shares[usual]:
-                unusual |= dict.fromkeys(days & dates_by_type[day_type], usual)
+                own_dates = days & dates_by_type[day_type]
+                if calendar.has_dates(
+                    day_type
+                ):  # named by the planner, so their day of the week's trips are no surprise
+                    own_dates = {day for day in own_dates if WEEKDAYS[day.weekday()] not in calendar.days_of(usual)}
+                unusual |= dict.fromkeys(own_dates, usual)
     return unusual
 
 
 def _holiday_notes(name: str, day_type: str, unusual: Mapping[date, str], calendar: Calendar) -> Iterator[str]:
     """Why the config and the feed disagree on the kind of some dates, and how to settle it."""
-    by_cause = defaultdict(list)
+    by_cause, counted = defaultdict(list), f"the config counts a {day_in_words(day_type)}"
     for day in sorted(unusual):
         if day in calendar.holidays:
             cause = "`holidays` lists those dates", "If the usual service runs, take them out of `holidays`."
-        elif WEEKDAYS[day.weekday()] not in calendar.day_types[day_type]:
+        elif WEEKDAYS[day.weekday()] not in calendar.days_of(day_type):
             cause = (
                 f'country = "{calendar.country}" makes those dates public holidays',
                 "If the usual service runs, list them in `working_days` of [calendar].",
             )
+        elif calendar.has_dates(unusual[day]):
+            cause = counted, f'If they are like its other days, add them to the `dates` of "{unusual[day]}".'
         else:
-            cause = f"the config counts a {day_type}", "If those are holidays, list them in `holidays` of [calendar]."
+            cause = counted, "If those are holidays, list them in `holidays` of [calendar]."
         by_cause[unusual[day], *cause].append(day)
     for (usual, reason, remedy), days in by_cause.items():
         yield f"On {some_of(days, 3)} the feed ran its {usual} trips, but {reason}, so {name} now runs. {remedy}"
