@@ -8,6 +8,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from sop_core.errors import TransientError
+from sop_core.execution.interpreter import loading_code
 from sop_flows.local_server import LocalServer, start_local_server, stop_server
 from sop_flows.printing import echo
 
@@ -27,7 +28,8 @@ def prefect_connection(workspace: Path, *, ui_port: int | None = None) -> Iterat
     # At exit Prefect sends its last logs. Exit hooks run backwards, so one that is set before its own runs after them.
     atexit.register(_stop_all, started)
 
-    from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+    with loading_code():
+        from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
     settings = get_current_settings()
     if settings.api.url:

@@ -10,6 +10,7 @@ import httpx
 
 from sop_core.config import Project
 from sop_core.errors import TransientError
+from sop_core.execution.interpreter import loading_code
 from sop_core.execution.progress import OnProgress
 from sop_core.pipeline.result import RunResult
 from sop_flows.connection import prefect_connection
@@ -26,7 +27,8 @@ def run_with_prefect(
     """Ends as `run_project` does, whatever becomes of Prefect once the stages have run."""
     on_progress("Starting Prefect", 0, 1)
     with prefect_connection(project.workspace) as own_server:
-        from sop_flows.nightly import CALLER, Caller, nightly
+        with loading_code():
+            from sop_flows.nightly import CALLER, Caller, nightly
 
         on_progress("Starting Prefect", 1, 1)
         caller = Caller(project, on_progress)

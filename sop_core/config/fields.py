@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 from difflib import get_close_matches
 from typing import Annotated, TypeVar
-from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from sop_core.transit.clock import parse_clock
+from sop_core.transit.clock import known_timezones, parse_clock
 
 EVERY_DAY_TYPE = EVERY_SOURCE = "*"
 _Value = TypeVar("_Value")
@@ -50,7 +49,7 @@ def as_list(value: object) -> object:
 
 
 def _known_timezone(name: str) -> str:
-    if name not in (known := available_timezones()):
+    if name not in (known := known_timezones()):
         close = get_close_matches(name, known, n=1, cutoff=0.5)
         raise ValueError(f'"{name}" is not a time zone. Use an IANA name such as "{(close or ["Europe/Rome"])[0]}"')
     return name

@@ -2,8 +2,7 @@
 
 from collections.abc import Collection
 from datetime import date
-from functools import cache, cached_property
-from zoneinfo import available_timezones
+from functools import cached_property
 
 import polars as pl
 
@@ -12,9 +11,8 @@ from sop_core.gtfs.calendars import CALENDAR_COLUMNS, EXCEPTION_COLUMNS, Service
 from sop_core.gtfs.calls import CALL_COLUMNS, FREQUENCY_COLUMNS, frequency_runs, order_calls
 from sop_core.gtfs.tables import Rows, Tables
 from sop_core.gtfs.values import LINE, day, is_among, refuse_faults, whole
+from sop_core.transit.clock import known_timezones
 from sop_core.transit.schedule import BUS, BUS_TYPES, RAIL_TYPES
-
-_known_zones = cache(available_timezones)  # which opens every zone file
 
 
 class Feed:
@@ -41,7 +39,7 @@ class Feed:
         names = self.tables.read("agency", ["agency_timezone"])["agency_timezone"].drop_nulls().unique().sort()
         if len(names) > 1:
             raise UnreadableFile(f"agency.txt names several time zones ({', '.join(names)}), and GTFS allows one")
-        if len(names) and names[0] not in _known_zones():
+        if len(names) and names[0] not in known_timezones():
             raise UnreadableFile(f'agency.txt: "{names[0]}" is not an IANA time zone such as "Europe/Rome"')
         return names[0] if len(names) else None
 

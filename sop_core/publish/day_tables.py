@@ -10,7 +10,7 @@ import sop_sql
 from sop_core.config.outputs import Format
 from sop_core.publish.csv_text import as_plain_text
 from sop_core.publish.manifest import EarlierRun, kept_until
-from sop_core.publish.schema import DAY_TABLES, creation_sql
+from sop_core.publish.schema import DAY_TABLES
 from sop_core.warehouse.database import ROWS_PER_GROUP, Connection, insert_arrow, transaction
 
 _QUERIES = {
@@ -31,8 +31,6 @@ def add_days(connection: Connection, folder: Path, earlier: EarlierRun | None, f
     """Writes the tables and their files. The database and the CSV files start as copies of those of `earlier`."""
     with connection.cursor() as reader:
         reader.execute(sop_sql.read("publish/clock"))
-        if not earlier:
-            connection.execute(creation_sql("published", DAY_TABLES))
         for name in DAY_TABLES:
             query, lists = _QUERIES[name]
             rows = reader.sql(sop_sql.read(query), params={"kept_until": kept_until(earlier), **lists})

@@ -4,7 +4,6 @@ The comments are stored with the tables. A column without one takes that of its 
 """
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 
@@ -54,7 +53,7 @@ def published_tables() -> dict[str, PublishedTable]:
 
 
 def small_tables() -> list[str]:
-    """The names of the tables that each run makes anew."""
+    """The names of the tables that each run fills anew."""
     return [name for name in published_tables() if name not in DAY_TABLES]
 
 
@@ -63,13 +62,13 @@ def sql_text(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
 
-def creation_sql(database: str, names: Iterable[str] | None = None) -> str:
-    """The statements that make these tables, or else all, anew and empty."""
+def creation_sql(database: str) -> str:
+    """The statements that make all the tables, empty."""
     statements = []
-    for table in map(published_tables().__getitem__, published_tables() if names is None else names):
+    for table in published_tables().values():
         name = f"{database}.{table.name}"
         columns = ", ".join(f"{each.quoted_name} {each.type}" for each in table.columns)
-        statements.append(f"create or replace table {name} ({columns})")
+        statements.append(f"create table {name} ({columns})")
         statements.append(f"comment on table {name} is {sql_text(table.comment)}")
         for each in table.columns:
             statements.append(f"comment on column {name}.{each.quoted_name} is {sql_text(each.comment)}")

@@ -41,6 +41,7 @@ from sop_core.warehouse.database import Connection, as_arrow, insert_arrow, regi
 from sop_core.warehouse.digests import DayHashes
 
 Part = TypeVar("Part")
+_empty_file: bytes | None = None
 # Each function is named after the table that it fills from one part of the advice.
 _OF_CONNECTIONS: tuple[Callable[[ScoredConnections], AnyRows], ...] = (
     *connection_rows.TABLES,
@@ -65,13 +66,14 @@ class Snapshot:
     earlier: EarlierRun | None
 
     def fill(self, advice: Advice, config: Config, run_id: str, previous_run_id: str | None) -> None:
-        """Makes the small tables anew and fills them, but for notes, runs and news. The days must be there.
+        """Fills the small tables anew, but for notes, runs and news. The days must be there.
 
         Raises `SopError` if they fail their checks.
         """
         self._connection.execute(sop_sql.read("publish/clock"))
         with transaction(self._connection):
-            self._connection.execute(creation_sql("published", small_tables()))
+            if self.earlier:
+                self._empty(small_tables())
             self._connection.execute(sop_sql.read("publish/from_warehouse"))
             self.add("publication", run_rows.publication(config, run_id, previous_run_id))
             self.add("terminals", run_rows.terminals(config, advice.failed_terminals))
@@ -95,7 +97,7 @@ class Snapshot:
         The notes, the runs and the news are left empty.
         """
         emptied = ["timetable_changes", "notes", "runs", "news"]
-        self._connection.execute(creation_sql("published", emptied))
+        self._empty(emptied)
         self._connection.execute("update published.publication set previous_run_id = run_id, run_id = ?", [run_id])
         return [*emptied, "publication"]
 
@@ -118,6 +120,9 @@ class Snapshot:
         with self._connection.cursor() as cursor:
             cursor.execute("use published")
             yield cursor
+
+    def _empty(self, names: Iterable[str]) -> None:
+        self._connection.execute("; ".join(f"truncate published.{name}" for name in names))
 
     def _add_each(self, tables: Iterable[Callable[[Part], AnyRows]], part: Part) -> None:
         for rows_of in tables:
@@ -157,15 +162,34 @@ def with_same_days(hashes: DayHashes, earlier: EarlierRun | None) -> EarlierRun 
 
 @contextmanager
 def new_snapshot(connection: Connection, folder: Path, earlier: EarlierRun | None) -> Iterator[Snapshot]:
-    """The database of a new run: empty, or a copy of an earlier run's whose days still hold."""
+    """The database of a new run: empty tables, or a copy of an earlier run's whose days still hold."""
     if earlier:
         shutil.copyfile(earlier.folder / DATABASE_FILE, folder / DATABASE_FILE)
+    else:
+        _write_empty_tables(connection, folder)
+    with _attached(connection, folder):
+        yield Snapshot(connection, earlier)
+
+
+def _write_empty_tables(connection: Connection, folder: Path) -> None:
+    """A process makes them only once, since storing their comments is a sixth of the work of a small run."""
+    global _empty_file
+    if _empty_file:
+        (folder / DATABASE_FILE).write_bytes(_empty_file)
+        return
+    with _attached(connection, folder), transaction(connection):
+        connection.execute(creation_sql("published"))
+    _empty_file = (folder / DATABASE_FILE).read_bytes()
+
+
+@contextmanager
+def _attached(connection: Connection, folder: Path) -> Iterator[None]:
     # The oldest storage format, so that DuckDB 1.x opens the file. One that is cut short is never opened again.
     options = "storage_version 'v1.0.0', recovery_mode 'no_wal_writes'"
     connection.execute(f"attach {sql_text(str(folder / DATABASE_FILE))} as published ({options})")
     try:
         connection.execute("set checkpoint_threshold = '1TB'")  # else a commit would wait for one
-        yield Snapshot(connection, earlier)
+        yield
         connection.execute("checkpoint published")
     finally:
         with suppress(duckdb.Error):  # after a fault the folder is thrown away, and the first error says more

@@ -2,10 +2,18 @@
 
 import re
 from datetime import date
+from functools import cache
+from zoneinfo import available_timezones
 
 DateRange = tuple[date, date]  # the first date and the last
 DAY_S = 86_400
 _CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9]))?")
+
+
+@cache
+def known_timezones() -> frozenset[str]:
+    """The IANA names. Listing them opens every zone's file, so it is done once."""
+    return frozenset(available_timezones())
 
 
 def parse_clock(text: object) -> int:
