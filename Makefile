@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# With it set, each of the many processes that the tests start would translate all the code again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-fast lint lint-js docs constraints
 
 demo: .venv/installed
 	$(BIN)/sop demo demo
 
+# Three processes keep two cores busy, since tests wait for disks and servers. A file's tests share their set-up.
 test: .venv/installed
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 test-fast: .venv/installed
 	$(BIN)/pytest -n 2 -m "not slow"

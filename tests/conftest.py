@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import subprocess
@@ -5,14 +6,17 @@ import sys
 from pathlib import Path
 
 import pytest
-from filelock import FileLock
 
 import sop_core
+from sop_core.execution.interpreter import tune_interpreter
 from tests.servers.bucket import bucket_server, new_bucket
 from tests.servers.inboxes import mail_server, webhook_server
 from tests.servers.postgres import new_database, postgres_server
 from tests.servers.web import web_server
+from tests.sharing import made_once
 from tests.small_region import small_region
+
+SLOW_FIXTURES = {"browser", "bucket", "demo", "first_prefect_run", "postgres", "region", "ridership"}
 
 
 @pytest.fixture(scope="session")
@@ -27,19 +31,13 @@ def ridership():
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
     """The folder of a finished `sop demo`, made once for all test processes. Do not change it."""
-    base = tmp_path_factory.getbasetemp()
-    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "demo"
-    with FileLock(folder.with_suffix(".lock")):
-        if not (folder / "out" / "published").exists():
-            subprocess.run([sys.executable, "-m", "sop_flows", "demo", folder, "--direct"], check=True)
-    return folder
+    command = [sys.executable, "-m", "sop_flows", "demo", "--direct"]
+    return made_once(tmp_path_factory, "demo", lambda folder: subprocess.run([*command, folder], check=True))
 
 
 @pytest.fixture(scope="session")
 def _published_once(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("published")
-    sop_core.run(small_region(folder))
-    return folder
+    return made_once(tmp_path_factory, "published", lambda folder: sop_core.run(small_region(folder)))
 
 
 @pytest.fixture
@@ -93,13 +91,19 @@ def mailbox():
         yield server
 
 
+def pytest_configure():
+    tune_interpreter()
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the imported code is there to stay, so the collector need not look at it
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Marks the tests that need a slow set-up. Those that share one go to one process, so the other need not wait."""
+    """Marks the tests that need a slow set-up. Files with slow tests go first, so that the processes end together."""
     for item in items:
-        if {"browser", "bucket", "demo", "first_prefect_run", "postgres", "region", "ridership"}.intersection(
-            item.fixturenames
-        ):
+        if SLOW_FIXTURES.intersection(item.fixturenames):
             item.add_marker(pytest.mark.slow)
-        for fixture in {"demo", "first_prefect_run"}.intersection(item.fixturenames):
-            item.add_marker(pytest.mark.xdist_group(fixture))
+    slow_files = {item.path for item in items if item.get_closest_marker("slow")}
+    items.sort(key=lambda item: item.path not in slow_files)

@@ -4,14 +4,18 @@ import hashlib
 
 import polars as pl
 
-from tests.small_region import published
+from tests.small_region import published, published_each
 
 _RESULT_TABLES = ("demand", "solves", "daily_departures", "daily_kpis", "timetables", "backtest", "tradeoff")
 
 
 def result_rows(folder):
     """The tables that do not depend on when or where the run was made."""
-    return {table: published(folder, f"from {table} order by all") for table in _RESULT_TABLES}
+    return table_rows(folder, _RESULT_TABLES)
+
+
+def table_rows(folder, names):
+    return dict(zip(names, published_each(folder, [f"from {name} order by all" for name in names]), strict=True))
 
 
 def shown_files(folder):

@@ -1,10 +1,12 @@
 """Tiny projects for quick runs, and a way to read what they publish."""
 
 import random
+import threading
 from datetime import date, timedelta
 
 import duckdb
 
+_reader = threading.local()
 MONDAY = date(2025, 3, 3)
 HEAD = """
 timezone = "UTC"
@@ -69,5 +71,18 @@ def small_region(folder, days=5, config=CONFIG):
 
 def published(folder, sql, workspace="out"):
     """The rows of a query on the published database."""
-    with duckdb.connect((folder / workspace / "published" / "sop.duckdb").resolve(), read_only=True) as connection:
-        return connection.execute(sql).fetchall()
+    return published_each(folder, [sql], workspace)[0]
+
+
+def published_each(folder, queries, workspace="out"):
+    """The rows of each query. The file is opened anew, but DuckDB, which is slow to start, is kept."""
+    if not hasattr(_reader, "duckdb"):
+        _reader.duckdb = duckdb.connect()
+    file = str((folder / workspace / "published" / "sop.duckdb").resolve()).replace("'", "''")
+    _reader.duckdb.execute(f"attach '{file}' as sop (read_only)")
+    try:
+        with _reader.duckdb.cursor() as cursor:
+            cursor.execute("use sop")
+            return [cursor.execute(sql).fetchall() for sql in queries]
+    finally:
+        _reader.duckdb.execute("detach sop")

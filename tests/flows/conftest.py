@@ -1,11 +1,10 @@
-import os
 from types import SimpleNamespace
 
 import pytest
-from filelock import FileLock
 
 from tests.processes import SOP, have_ended, started, wait_for
 from tests.servers.programs import free_port
+from tests.sharing import made_once
 from tests.small_region import CONFIG, small_region, write_arrivals
 
 MARKUP_FILE = "<img src=x> [a](b) `c` *d*.csv"
@@ -18,26 +17,26 @@ def outputs():
     return f'[notify]\nurls = ["{hook}"]\n[publish]\nurl = "sqlite:///dashboard.db?password={SECRET}"\n'
 
 
+def run_through_prefect(folder):
+    config = small_region(folder, config=CONFIG + outputs())
+    write_arrivals(folder, MARKUP_FILE, [("N", 1)], header="other,columns")
+    obstacle = folder / "out" / "runs"
+    obstacle.parent.mkdir()
+    obstacle.touch()
+    with started(*SOP, "run", config) as run:
+        run.line_with("Trying again")
+        obstacle.unlink()
+        server = run.descendants()
+        code = run.exit_code()
+        assert server
+        wait_for(lambda: have_ended(server))
+    (folder / "output.txt").write_text(run.output)
+    (folder / "exit-code.txt").write_text(str(code))
+
+
 @pytest.fixture(scope="session")
 def first_prefect_run(tmp_path_factory):
     """A first `sop run`, with a broken file and a passing fault. Shared, since Prefect's set-up is slow."""
-    base = tmp_path_factory.getbasetemp()
-    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "first-prefect-run"
+    folder = made_once(tmp_path_factory, "first-prefect-run", run_through_prefect)
     output, exit_code = folder / "output.txt", folder / "exit-code.txt"
-    with FileLock(folder.with_suffix(".lock")):
-        if not exit_code.exists():
-            config = small_region(folder, config=CONFIG + outputs())
-            write_arrivals(folder, MARKUP_FILE, [("N", 1)], header="other,columns")
-            obstacle = folder / "out" / "runs"
-            obstacle.parent.mkdir()
-            obstacle.touch()
-            with started(*SOP, "run", config) as run:
-                run.line_with("Trying again")
-                obstacle.unlink()
-                server = run.descendants()
-                code = run.exit_code()
-                assert server
-                wait_for(lambda: have_ended(server))
-            output.write_text(run.output)
-            exit_code.write_text(str(code))
     return SimpleNamespace(folder=folder, output=output.read_text(), exit_code=int(exit_code.read_text()))

@@ -10,6 +10,7 @@ from sop_core.pipeline.running import locked_warehouse
 from sop_core.publish.schema import published_tables
 from sop_core.warehouse.day_results import save_days
 from sop_core.warehouse.forgetting import forget_files
+from tests.published_results import table_rows
 from tests.small_region import CONFIG, MONDAY, published, small_region, write_config, write_day
 
 pytestmark = pytest.mark.slow
@@ -33,7 +34,7 @@ def work(result):
 
 
 def results(folder):
-    return {name: published(folder, f"from {name} order by all") for name in published_tables().keys() - ABOUT_THE_RUNS}
+    return table_rows(folder, published_tables().keys() - ABOUT_THE_RUNS)
 
 
 @pytest.mark.parametrize("seed", [1, 2])

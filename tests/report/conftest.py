@@ -6,6 +6,7 @@ from playwright.sync_api import sync_playwright
 
 import sop_core
 from tests.report.awkward_region import CONFIG, FAILING_CONFIG
+from tests.sharing import made_once
 from tests.small_region import write_arrivals, write_config, write_day
 
 
@@ -42,10 +43,12 @@ def open_report(browser):
 @pytest.fixture(scope="package")
 def awkward(tmp_path_factory):
     """Two runs. Between them, `south` fails and the first terminal's line gains a required departure."""
-    folder = tmp_path_factory.mktemp("awkward")
+    return made_once(tmp_path_factory, "awkward", run_awkward_region)
+
+
+def run_awkward_region(folder):
     for offset in range(6):  # five weekdays, and one Saturday that cannot be tested
         write_day(folder, offset, stops="NSE" if offset < 5 else "N")
     write_arrivals(folder, "<b>bad.csv", [("N", "<img src=x onerror=alert(1)>", 1), ("N", "2025-03-03 06:10:00", 1)])
     sop_core.run(write_config(folder, CONFIG))
     sop_core.run(write_config(folder, FAILING_CONFIG))
-    return folder
