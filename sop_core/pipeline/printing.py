@@ -119,8 +119,8 @@ def _dates(config: Config, schedule: Schedule, day: date | None) -> list[date]:
         if day not in dates:
             raise UsageError(f"The feed has no trips on {day}. It runs from {dates[0]} to {dates[-1]}.")
         return [day]
-    for first in (datetime.now(ZoneInfo(config.timezone)).date(),):
-        dates = [each for each in dates if first and each >= first] or dates
+    for first in (config.starts_on, datetime.now(ZoneInfo(config.timezone)).date()):
+        dates = [each for each in dates if each >= first] or dates
     return [each for each in dates if each - dates[0] <= _LONGEST_SPAN]
 
 

@@ -30,6 +30,7 @@ class TerminalConnections:
             "feeder_s",
             "trip_s",
             "wait_min",
+            "missed_by_min",
             "miss_pct",
             "statuses",
         )

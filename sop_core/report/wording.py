@@ -1,13 +1,17 @@
 """How figures, times and codes read on the page. Each function is a filter of the templates."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
+from markupsafe import Markup
+
 from sop_core.transit.clock import format_clock
 
 NO_FIGURE = "\N{EN DASH}"
+_CODE = re.compile(r"(?<!\w)`([^`\n]+)`")
 VERDICTS = {
     "adopt": "Adopt",
     "on paper": "On paper",
@@ -59,10 +63,21 @@ def plural(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def sentence(text: str) -> str:
+def percent(share: float) -> str:
+    """Whole percent. What happens at all is never 0%."""
+    return "under 1%" if 0 < share < 0.01 else f"{figure(100 * share, 0)}%"
+
+
+def prose(text: str | None) -> Markup:
+    """A message of the run, with the keys and commands that it has in backticks set as code."""
+    parts = _CODE.split(text or "")
+    return Markup().join(Markup("<code>{}</code>").format(part) if no % 2 else part for no, part in enumerate(parts))
+
+
+def sentence(text: str) -> Markup:
     """The text with a capital and a full stop. A config key at its start stays as it is written."""
     is_key = "_" in text.partition(" ")[0]
-    return (text if is_key else text[:1].upper() + text[1:]).rstrip(".") + "."
+    return prose((text if is_key else text[:1].upper() + text[1:]).rstrip(".") + ".")
 
 
 class Hour(NamedTuple):
@@ -91,4 +106,7 @@ def hours(proposed_s: Sequence[int], added_s: Sequence[int], current_s: Sequence
     return [Hour(f"{hour:02}", proposed[hour], " ".join(current[hour])) for hour in span]
 
 
-FILTERS = {each.__name__: each for each in (figure, count, money, setting, plural, sentence, hours, format_clock)}
+FILTERS = {
+    each.__name__: each
+    for each in (figure, count, money, setting, plural, percent, prose, sentence, hours, format_clock)
+}

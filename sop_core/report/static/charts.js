@@ -19,6 +19,8 @@ const NEUTRAL = "#a3acb9";
 export const HOUR_S = 3600;
 const SPAN_S = 3 * HOUR_S;
 const FEW_UNSERVED = 0.5;
+const TOOLTIP_FRAME_PX = 50; // its padding, its colour and its pointer
+const MOST_IN_TOOLTIP = 2; // of marks that lie on each other: what the lowest chart has room for
 
 Object.assign(Chart.defaults, { animation: false, maintainAspectRatio: false, color: INK, locale: "en" });
 Chart.defaults.devicePixelRatio = Math.max(devicePixelRatio, 2); // sharp on paper too
@@ -78,15 +80,36 @@ export function timeAxis(min, max) {
 }
 
 /**
+ * The lines of a text in the charts' font. A tooltip is drawn inside its chart, which would cut a longer one off.
+ * @type {(text: string, context: CanvasRenderingContext2D, widthPx: number) => string[]}
+ */
+function wrapped(text, context, widthPx) {
+  context.save();
+  context.font = `${Chart.defaults.font.size}px ${Chart.defaults.font.family}`;
+  const [first, ...words] = text.split(" ");
+  const lines = [first];
+  for (const word of words) {
+    const longer = `${lines[lines.length - 1]} ${word}`;
+    if (context.measureText(longer).width <= widthPx) lines[lines.length - 1] = longer;
+    else lines.push(word);
+  }
+  context.restore();
+  return lines;
+}
+
+/**
  * @template {Point} P
  * @param {Dataset[]} datasets
  * @param {object} scales
  * @param {(point: P, dataset: Dataset) => string} describe
  */
 export function scatter(datasets, scales, describe) {
-  /** @param {{dataset: Dataset, raw: P}} item */
-  const label = (item) => `${item.dataset.label}: ${describe(item.raw, item.dataset)}`;
-  const tooltip = { callbacks: { title: () => "", label } };
+  /** @param {{dataset: Dataset, raw: P, chart: {ctx: CanvasRenderingContext2D, width: number}}} item */
+  const label = ({ dataset, raw, chart }) =>
+    wrapped(`${dataset.label}: ${describe(raw, dataset)}`, chart.ctx, chart.width - TOOLTIP_FRAME_PX);
+  /** @type {(item: unknown, at: number) => boolean} */
+  const filter = (_, at) => at < MOST_IN_TOOLTIP;
+  const tooltip = { filter, callbacks: { title: () => "", label } };
   return {
     type: "scatter",
     data: { datasets: datasets.filter((each) => each.data.length) },

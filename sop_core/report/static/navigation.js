@@ -77,6 +77,12 @@ for (const button of all("[data-print]")) {
     print();
   };
 }
+addEventListener("beforeprint", () => {
+  // For browsers whose styles cannot unfold them.
+  const folded = all("details:not([open])");
+  for (const each of folded) each.toggleAttribute("open");
+  addEventListener("afterprint", () => folded.map((each) => each.removeAttribute("open")), { once: true });
+});
 addEventListener("afterprint", () => delete document.body.dataset.printing);
 addEventListener("hashchange", () => followLink(location.hash));
 

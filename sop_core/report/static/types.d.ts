@@ -212,6 +212,7 @@ interface ConnectionMarks {
   feeder_s: number[];
   trip_s: (number | null)[];
   wait_min: number[];
+  missed_by_min: (number | null)[];
   miss_pct: number[];
   statuses: number[];
 }

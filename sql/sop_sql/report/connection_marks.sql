@@ -4,6 +4,7 @@ select
     list(feeder_s order by feeder_s, feeder_trip_id) as feeder_s,
     list(trip_s order by feeder_s, feeder_trip_id) as trip_s,
     list(round(wait_min, 1) order by feeder_s, feeder_trip_id) as wait_min,
+    list(round(missed_by_min, 1) order by feeder_s, feeder_trip_id) as missed_by_min,
     list(round(100 * miss_share)::integer order by feeder_s, feeder_trip_id) as miss_pct,
     list(list_position(['made', 'tight', 'missed', 'long'], status) - 1 order by feeder_s, feeder_trip_id) as statuses
 from connections
