@@ -28,8 +28,7 @@ lint-js:
 
 # The pages that are generated from the code. A test fails when one is out of date.
 docs: .venv/installed
-	$(BIN)/python -m sop_core.analytics.reference > docs/reference/tables.md
-	$(BIN)/python docs/python_reference.py
+	$(BIN)/python -m docs.generators
 
 constraints: .venv/installed
 	$(BIN)/uv pip compile -q pyproject.toml --all-extras --universal --python-version 3.11 \

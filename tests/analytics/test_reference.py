@@ -5,14 +5,8 @@ from pathlib import Path
 
 from sop_core import query
 from sop_core.analytics.named import PARAMETERS, named_queries
-from sop_core.analytics.reference import reference_page
 
 DOCS = Path(__file__).parents[2] / "docs/reference"
-
-
-def test_the_table_reference_is_current():
-    page = (DOCS / "tables.md").read_text(encoding="utf-8")
-    assert page == reference_page(), "run: make docs"
 
 
 def test_every_published_table_and_column_has_a_comment(demo):

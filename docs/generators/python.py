@@ -1,4 +1,4 @@
-"""Writes docs/reference/python.md from the docstrings of the public names. `make docs` runs it.
+"""The Python reference, from the docstrings of the public names.
 
 A docstring may end with the sections Args, Attributes, Returns and Raises. Each item of one is `name: text`.
 """
@@ -7,11 +7,10 @@ import inspect
 import re
 from collections.abc import Iterator
 from enum import Enum
-from pathlib import Path
 
 import sop_core
+from docs.generators.markdown import table
 
-PAGE = Path(__file__).parent / "reference/python.md"
 _INTRODUCTION = """\
 # Python reference
 
@@ -29,7 +28,7 @@ def reference_page() -> str:
     """The whole page, with the functions first and then the classes."""
     names = sorted(sop_core.__all__, key=lambda name: (name[0].isupper(), name))
     rows = [(f"[`{name}`](#{name.lower()})", _summary(getattr(sop_core, name))) for name in names]
-    parts = [_INTRODUCTION.strip(), _table(("name", "what it is"), rows)]
+    parts = [_INTRODUCTION.strip(), table(("name", "what it is"), rows)]
     for name in names:
         parts += _entry(name, getattr(sop_core, name))
     return "\n\n".join(parts) + "\n"
@@ -46,9 +45,9 @@ def _entry(name: str, public: object) -> Iterator[str]:
     for title, body in zip(sections[::2], sections[1::2], strict=True):
         items = [" ".join(item.split()).partition(": ") for item in re.split(r"\n(?= {4}\S)", body)]
         heading = (_SECTIONS[title], "when" if title == "Raises" else "meaning")
-        yield _table(heading, [(f"`{key}`", meaning) for key, _, meaning in items])
+        yield table(heading, [(f"`{key}`", meaning) for key, _, meaning in items])
     if members := list(_members(public)):
-        yield _table(("property or method", "meaning"), members)
+        yield table(("property or method", "meaning"), members)
 
 
 def _members(public: object) -> Iterator[tuple[str, str]]:
@@ -76,12 +75,3 @@ def _docstring(public: object) -> str:
 
 def _summary(public: object) -> str:
     return " ".join(_docstring(public).split("\n\n")[0].split())
-
-
-def _table(heading: tuple[str, str], rows: list[tuple[str, str]]) -> str:
-    lines = [heading, ("---", "---"), *rows]
-    return "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines)
-
-
-if __name__ == "__main__":
-    PAGE.write_text(reference_page(), encoding="utf-8")

@@ -1,4 +1,4 @@
-"""Prints the reference page of the published tables, which `make docs` writes to docs/reference/tables.md."""
+"""The page of the published tables, from the SQL that creates them."""
 
 from sop_core.publish.schema import PublishedTable, published_tables
 
@@ -30,7 +30,3 @@ def reference_page() -> str:
 def _section(table: PublishedTable) -> str:
     rows = "".join(f"| `{column.name}` | {column.type} | {column.comment} |\n" for column in table.columns)
     return f"## {table.name}\n\n{table.comment}\n\n| column | type | meaning |\n| --- | --- | --- |\n{rows}"
-
-
-if __name__ == "__main__":
-    print(reference_page(), end="")
