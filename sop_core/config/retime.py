@@ -20,6 +20,7 @@ class Retime(Section):
 
     max_shift_minutes: Annotated[int, Field(ge=0, le=MOST_SHIFT_MINUTES, strict=True)] = 5
     min_layover_minutes: Annotated[float, Field(ge=0, le=1440, strict=True)] = 5.0
+    min_layover_share: Annotated[float, Field(ge=0, le=1, strict=True)] = 0.0  # of the running time of the trip before
     max_headway_change: Annotated[float, Field(ge=0, le=1, strict=True)] = 0.25
     change_cost_minutes: Annotated[float, Field(ge=0, le=1e6, strict=True)] = 1.0
     empty_run_kmh: Positive | None = None

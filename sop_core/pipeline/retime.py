@@ -186,7 +186,8 @@ def judge(run: RunContext, found: Connected, plan: ShiftPlan | None) -> Advice:
 
 def broken_rules(network: Network, shifts_s: ShiftsS, decisions: Sequence[Decision]) -> list[BrokenShiftRule]:
     """The final check, which shares no code with the optimiser."""
-    broken = broken_shift_rules(network.config, network.own, network.feeders, shifts_s)
+    planned = [day for days in network.planned_dates.values() for day in days]
+    broken = broken_shift_rules(network.config, network.own, network.feeders, shifts_s, planned)
     return broken + broken_decisions(decisions, network.own.schedule, network.planned_trip_ids, shifts_s)
 
 

@@ -10,13 +10,12 @@ from sop_core.config.terminal import Terminal
 from sop_core.errors import some_of
 from sop_core.evaluation.connections.interchanges import Interchanges
 from sop_core.evaluation.feeds.network import Network
-from sop_core.evaluation.feeds.promises import Turn, own_days, vehicle_turns
+from sop_core.evaluation.feeds.promises import EMPTY_RUN_KMH, Turn, own_days, vehicle_turns
 from sop_core.notes import Note
 from sop_core.publish.advice import Retiming
 from sop_core.transit.places import distance_m
 from sop_core.transit.schedule import Schedule
 
-_EMPTY_RUN_KMH = 30  # in a straight line; a judgement of a brisk drive in town
 _IDLE = timedelta(days=2)
 _LONGEST_WALK_M = 1000  # a judgement: no one terminal is so wide
 
@@ -196,7 +195,13 @@ def retiming_notes(retiming: Retiming) -> Iterator[Note]:
     if overlaps := sorted({turn.first.block_id or turn.first.id for turn in turns if turn.layover_s < 0}):
         message = f"Trips overlap today in block {some_of(overlaps)}. The shifts make no overlap worse, and mend none."
         yield Note("warning", message, source.name)
-    yield from _squeezed_empty_runs(network, turns, retiming)
+    if network.config.limits.empty_run_kmh is None and any(turn.empty_run_m for turn in turns):
+        message = (
+            f"An empty run keeps the time that it takes at {EMPTY_RUN_KMH} km/h in a straight line, or today's if that "
+            "is less. To use your own speed, and keep the layover on top of the drive, set `empty_run_kmh` in [retime]."
+        )
+        yield Note("assumption", message, source.name)
+    yield from _rare_connections_lost(retiming)
     yield from _fragile_gains(retiming)
 
 
@@ -205,17 +210,14 @@ def _planned_turns(network: Network) -> list[Turn]:
     return [turn for turn in turns if network.days_run[network.trip_numbers[turn.first.id]]]
 
 
-def _squeezed_empty_runs(network: Network, turns: list[Turn], retiming: Retiming) -> Iterator[Note]:
-    squeezed = set()
-    for turn in turns if network.config.limits.empty_run_kmh is None else ():
-        change_s = retiming.shifts_s.get(turn.second.id, 0) - retiming.shifts_s.get(turn.first.id, 0)
-        if change_s < 0 and turn.empty_run_m and turn.layover_s + change_s < 3.6 * turn.empty_run_m / _EMPTY_RUN_KMH:
-            squeezed.add(f"{turn.first.id} to {turn.second.id}")
-    if squeezed:
+def _rare_connections_lost(retiming: Retiming) -> Iterator[Note]:
+    lost = (gap for gap in retiming.plan.given_up if gap.rule == "rare_connection")
+    if trip_ids := sorted({retiming.network.trips[max(gap.first, gap.second)].id for gap in lost}):
         yield Note(
             "warning",
-            f"The shifts leave less time for the empty run from trip {some_of(sorted(squeezed), 3)} than it takes at "
-            f"{_EMPTY_RUN_KMH} km/h in a straight line. To keep time for empty runs, set `empty_run_kmh` in [retime].",
+            f"Trip {some_of(trip_ids, 3)} loses a connection with a feeder that works today on under a tenth of its "
+            "planned days, or only on dates that are not planned. To keep such a connection, put the trip in "
+            "`hold_trips`.",
         )
 
 

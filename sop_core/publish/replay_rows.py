@@ -93,7 +93,8 @@ def retiming_trips(retiming: Retiming) -> Iterator[Row]:
                 "max_shift_s": 60 * limits.max_shift_minutes,
                 "held_because": held.get(trip.id),
                 "next_trip_id": turn and turn.second.id,
-                "least_layover_s": turn and min(turn.layover_s, least_layover_s(limits, turn.empty_run_m)),
+                "least_layover_s": turn
+                and min(turn.layover_s, least_layover_s(limits, turn.empty_run_m, turn.running_s)),
                 "following_trip_id": after and after.id,
                 "max_headway_change_s": after and limits.max_headway_change * (after.start_s - trip.start_s),
             }

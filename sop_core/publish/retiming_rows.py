@@ -1,13 +1,17 @@
 """Rows about a retiming, and the lines and timetables of a feed. Each public function is named after its table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate
 
 from sop_core.evaluation.connections.interchanges import CURRENT, PROPOSED, ScoredConnections, mean_over
 from sop_core.evaluation.connections.lines import line_keys
+from sop_core.evaluation.connections.model import Ints
+from sop_core.evaluation.feeds.habits import clock_faces_of, lines_of, span_of
 from sop_core.publish.advice import Retiming
 from sop_core.publish.frames import Row
 from sop_core.publish.shift_reasons import limit_in_words, mended_connections, reason_in_words
+from sop_core.transit.blocks import vehicle_blocks
+from sop_core.transit.trips import Block
 
 
 def lines(scored: ScoredConnections) -> Iterator[Row]:
@@ -102,22 +106,57 @@ def retiming_curve(retiming: Retiming) -> Iterator[Row]:
 
 
 def retiming_limits(retiming: Retiming) -> Iterator[Row]:
-    interchanges, proposed = retiming.scored.interchanges, retiming.scored.timetables[PROPOSED]
-    network, found = interchanges.network, interchanges.connections
+    network, proposed_min = retiming.network, _mean_waits_min(retiming, retiming.plan.shifts_min)
+    trips = {name: network.trips_on(network.usual_dates[name]) for name in retiming.verdicts}
     for key, value, shifts_min in retiming.plan.looser_limits:
-        wait_min = interchanges.score(found.today.shifted(shifts_min)).wait_min
-        for day_type in retiming.verdicts:
-            weights = proposed.waits.riders * found.days * interchanges.on_day_type(day_type)
-            trips = network.trips_on(network.usual_dates[day_type])
+        for day_type, wait_min in _mean_waits_min(retiming, shifts_min).items():
             yield {
                 "day_type": day_type,
                 "setting": key,
-                "current_value": getattr(retiming.network.config.limits, key),
-                "looser_value": value,
-                "trips_moved": sum(bool(shifts_min[network.trip_numbers[trip.id]]) for trip in trips),
-                "mean_wait_min": mean_over(wait_min, weights),
-                "extra_gain_min": mean_over(proposed.waits.wait_min - wait_min, weights),
+                "current_value": float(getattr(network.config.limits, key)),
+                "looser_value": float(value),
+                "trips_moved": sum(bool(shifts_min[network.trip_numbers[trip.id]]) for trip in trips[day_type]),
+                "mean_wait_min": wait_min,
+                "extra_gain_min": proposed_min[day_type] - wait_min,
             }
+
+
+def retiming_service(retiming: Retiming) -> Iterator[Row]:
+    network, shifts_s, limits = retiming.network, retiming.shifts_s, retiming.network.config.limits
+    proposed_min = _mean_waits_min(retiming, retiming.plan.shifts_min)
+    if_kept_min = {key: _mean_waits_min(retiming, shifts_min) for key, shifts_min in retiming.plan.if_kept.items()}
+    for day_type in retiming.verdicts:
+        day, schedule = network.usual_dates[day_type], network.own.schedule
+        lines, blocks = lines_of(schedule.trips_on(day)), vehicle_blocks(network.trips_on(day), schedule)
+        faces = [face for line in lines for face in clock_faces_of(line)]
+        costs_min = {key: waits_min[day_type] - proposed_min[day_type] for key, waits_min in if_kept_min.items()}
+        yield {
+            "day_type": day_type,
+            "current_vehicle_hours": _vehicle_hours(blocks, {}),
+            "proposed_vehicle_hours": _vehicle_hours(blocks, shifts_s),
+            "keeps_clock_faces": limits.keep_clock_faces,
+            "clock_faces": len(faces),
+            "clock_faces_lost": sum(face.is_lost(shifts_s) for face in faces),
+            "clock_faces_cost_min": costs_min.get("keep_clock_faces"),
+            "keeps_span": limits.keep_span,
+            "spans": len(lines),
+            "spans_cut": sum(span_of(line).is_cut(shifts_s) for line in lines),
+            "spans_cost_min": costs_min.get("keep_span"),
+        }
+
+
+def _mean_waits_min(retiming: Retiming, shifts_min: Ints) -> dict[str, float]:
+    """By day type, under some shifts."""
+    interchanges, found = retiming.scored.interchanges, retiming.scored.interchanges.connections
+    waits = interchanges.score(found.today.shifted(shifts_min))
+    weights = waits.riders * found.days
+    return {name: mean_over(waits.wait_min, weights * interchanges.on_day_type(name)) for name in retiming.verdicts}
+
+
+def _vehicle_hours(blocks: Sequence[Block], shifts_s: Mapping[str, int]) -> float:
+    starts_s = (min(trip.start_s + shifts_s.get(trip.id, 0) for trip in block.trips) for block in blocks)
+    ends_s = (max(trip.end_s + shifts_s.get(trip.id, 0) for trip in block.trips) for block in blocks)
+    return (sum(ends_s) - sum(starts_s)) / 3600
 
 
 def retiming_range(retiming: Retiming) -> Iterator[Row]:
@@ -132,4 +171,4 @@ def retiming_range(retiming: Retiming) -> Iterator[Row]:
         }
 
 
-TABLES = (timetables, backtest, trip_shifts, retiming_curve, retiming_limits, retiming_range)
+TABLES = (timetables, backtest, trip_shifts, retiming_curve, retiming_limits, retiming_service, retiming_range)

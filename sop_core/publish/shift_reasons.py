@@ -15,6 +15,8 @@ from sop_core.transit.clock import format_clock
 _KEPT = {
     "order": "its order with",
     "layover": "the layover between it and",
+    "empty_run": "the time for the empty run between it and",
+    "even_headway": "the clock face with",
     "headway": "the headway between it and",
     "connection": "its connection with",
     "transfer": "its timed transfer with",
@@ -79,7 +81,7 @@ def limit_in_words(network: Network, retiming: ShiftPlan, trip_no: int) -> str:
         return "nothing: it would gain no more by itself"
     other = tie.second if tie.first == trip_no else tie.first
     if other == FEEDER:
-        return "a connection with a feeder that works today"
+        return "keep_span" if tie.rule == "span" else "a connection with a feeder that works today"
     held = retiming.held.get(network.trips[other].id)
     return f"{_KEPT[tie.rule]} {_trip(network, other)}" + (f", which {held}" if held else "")
 

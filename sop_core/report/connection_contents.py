@@ -47,6 +47,7 @@ class ConnectionsPage:
     checks: list[Row]
     range: list[Row]
     limits: list[Row]
+    service: list[Row]  # sentences on what a retiming does beside the connections
 
 
 def connection_pages(connection: Connection) -> dict[str, ConnectionsPage]:
@@ -64,18 +65,19 @@ def connection_pages(connection: Connection) -> dict[str, ConnectionsPage]:
     ]
     checks_sql = """select day_type, "check", outcome, detail, remedy from verdict_checks
                     group by 1, 2, 3, 4, 5 order by outcome <> 'failed', min(rowid)"""
-    worst, checks, ranges, limits = (
+    worst, checks, ranges, limits, service = (
         grouped(rows, "day_type")
         for rows in (
             read("worst_connections"),
             fetch_rows(connection, checks_sql),
             fetch_rows(connection, "from retiming_range"),
             fetch_rows(connection, "from retiming_limits"),
+            read("retiming_service"),
         )
     )
     pages = {}
     for total in read("connection_totals"):
         name = total.day_type
         own = [terminal for terminal in terminals if terminal.row.day_type == name]
-        pages[name] = ConnectionsPage(total, own, worst[name], checks[name], ranges[name], limits[name])
+        pages[name] = ConnectionsPage(total, own, worst[name], checks[name], ranges[name], limits[name], service[name])
     return pages

@@ -8,13 +8,13 @@ import duckdb
 
 import sop_sql
 from sop_core.publish.run_store import DATABASE_FILE
-from sop_core.report.rows import Row, fetch_rows
+from sop_core.report.rows import Row, fetch_rows, grouped
 from sop_core.warehouse.database import Connection, scalar
 
 _TITLES = {
     "retime": (
-        "Today -> retimed. The same vehicles run the same trips. Working connections are kept at the config's "
-        "terminals, and are not checked elsewhere."
+        "Today -> retimed. The same vehicles run the same trips. Connections that usually work are kept at the "
+        "config's terminals, and are not checked elsewhere."
     ),
     "connections": "Today's connections with the feeders. To retime the trips, add a [retime] table to the config.",
 }
@@ -36,7 +36,7 @@ def connection_summary(published: Path) -> Summary | None:
         if (job := scalar(connection, "select job from publication")) == "rebuild":
             return None
         totals = fetch_rows(connection, sop_sql.read("report/connection_totals"))
-        return Summary(_TITLES[job], list(map(_row, totals)), _doubts(connection))
+        return Summary(_TITLES[job], list(map(_row, totals)), [*_doubts(connection), *_service(connection)])
 
 
 def _doubts(connection: Connection) -> list[str]:
@@ -48,6 +48,12 @@ def _doubts(connection: Connection) -> list[str]:
         f"On paper ({', '.join(days)}): {detail}. {remedy}"
         for days, detail, remedy in connection.execute(sql).fetchall()
     ]
+
+
+def _service(connection: Connection) -> list[str]:
+    """For each day type on which trips move, what that does to vehicle hours, clock faces and spans."""
+    sentences = grouped(fetch_rows(connection, sop_sql.read("report/retiming_service")), "day_type")
+    return [f"{name}: {' '.join(row.sentence for row in rows)}" for name, rows in sentences.items()]
 
 
 def _row(total: Row) -> dict[str, object]:

@@ -5,7 +5,7 @@ Every rule is about the time between two trips, so it limits the difference of t
 
 import math
 from bisect import bisect_right
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Literal, NamedTuple
@@ -14,6 +14,7 @@ import numpy as np
 
 from sop_core.config.retime import Retime
 from sop_core.config.terminal import Terminal
+from sop_core.evaluation.feeds.habits import clock_faces_of, lines_of, span_of
 from sop_core.evaluation.feeds.network import Network
 from sop_core.evaluation.feeds.promises import (
     OwnDay,
@@ -24,15 +25,32 @@ from sop_core.evaluation.feeds.promises import (
     vehicle_turns,
 )
 from sop_core.evaluation.feeds.sources import SourceSchedule
-from sop_core.transit.changes import KEPT_SPARE_S
+from sop_core.transit.changes import KEPT_SPARE_S, WALK_M_PER_MIN
 from sop_core.transit.clock import DAY_S
 from sop_core.transit.coupling import coupled_trips
+from sop_core.transit.days import Floats
+from sop_core.transit.places import distance_m
 from sop_core.transit.trips import RouteDirection, Trip
-from sop_core.transit.visits import Visit
+from sop_core.transit.visits import Visit, Visits
 
-Rule = Literal["order", "layover", "headway", "connection", "transfer", "clock_face", "seat", "coupling"]
+Rule = Literal[
+    "order",
+    "layover",
+    "empty_run",
+    "headway",
+    "connection",
+    "rare_connection",  # priced, and never held
+    "transfer",
+    "clock_face",  # of `clock_face_routes`
+    "even_headway",  # of `keep_clock_faces`
+    "span",
+    "seat",
+    "coupling",
+]
 FEEDER = -1  # in place of a trip's number: something that never moves
-_BOTH_WAYS = ("headway", "clock_face", "coupling")
+# Of a trip's planned days. A judgement: one day in each week is above it, and a holiday in a month is below.
+HELD_SHARE_OF_DAYS = 0.1
+_BOTH_WAYS = ("headway", "clock_face", "even_headway", "coupling")
 
 
 class Gap(NamedTuple):
@@ -43,6 +61,7 @@ class Gap(NamedTuple):
     second: int
     gap_s: float
     empty_run_m: float = 0.0
+    running_s: float = 0.0  # of the first trip, before a layover
 
 
 class Tie(NamedTuple):
@@ -55,11 +74,15 @@ class Tie(NamedTuple):
 
 
 def find_gaps(network: Network, limits: Retime) -> list[Gap]:
-    """The gaps on every date on which a planned trip runs, whether that date is planned or not."""
+    """The gaps on every date on which a planned trip runs, whether that date is planned or not.
+
+    They include those of `keep_clock_faces` and `keep_span`, which `ties_under` leaves out if they are off.
+    """
     planned = {trip.id for trip, days in zip(network.trips, network.days_run.tolist(), strict=True) if days}
     days = [day for day in own_days(network) if any(trip.id in planned for trip in day.with_tail)]
     gaps = [
         *(gap for trips in _line_days(days) for gap in _line_gaps(network, trips, limits)),
+        *_habit_gaps(network, days),
         *(gap for day in days for gap in (*_vehicle_gaps(network, day), *_change_gaps(network, day))),
         *(gap for terminal in network.config.terminals for gap in set(_terminal_gaps(network, terminal))),
     ]
@@ -69,10 +92,11 @@ def find_gaps(network: Network, limits: Retime) -> list[Gap]:
 def ties_under(gaps: Iterable[Gap], limits: Retime) -> list[Tie]:
     """The ties that can bind under these limits. Where two rules tie the same trips, the stricter stands."""
     strictest: dict[tuple[int, int], Tie] = {}
-    for rule, first, second, gap_s, empty_run_m in gaps:
+    is_held = {"even_headway": limits.keep_clock_faces, "span": limits.keep_span, "rare_connection": False}
+    for rule, first, second, gap_s, empty_run_m, running_s in (gap for gap in gaps if is_held.get(gap.rule, True)):
         slack_s = gap_s
-        if rule == "layover":
-            slack_s = max(0.0, gap_s - least_layover_s(limits, empty_run_m))
+        if rule in ("layover", "empty_run"):
+            slack_s = max(0.0, gap_s - least_layover_s(limits, empty_run_m, running_s))
         elif rule == "headway":
             slack_s = gap_s * limits.max_headway_change
         slack_min = math.floor(slack_s / 60 + 1e-9)
@@ -81,6 +105,17 @@ def ties_under(gaps: Iterable[Gap], limits: Retime) -> list[Tie]:
                 if pair not in strictest or slack_min < strictest[pair].slack_min:
                     strictest[pair] = Tie(rule, *pair, slack_min)
     return list(strictest.values())
+
+
+def given_up(gaps: Iterable[Gap], shifts_min: Sequence[int]) -> list[Gap]:
+    """The gaps that some shifts break, of the rules that may be off or are only priced."""
+    shifts_s = [*(60 * minutes for minutes in shifts_min), 0]
+
+    def is_broken(gap: Gap) -> bool:
+        closer_s = shifts_s[gap.first] - shifts_s[gap.second]
+        return (abs(closer_s) if gap.rule in _BOTH_WAYS else closer_s) > gap.gap_s
+
+    return [gap for gap in gaps if gap.rule in ("even_headway", "span", "rare_connection") and is_broken(gap)]
 
 
 def _line_days(days: Sequence[OwnDay]) -> Iterable[list[Trip]]:
@@ -118,10 +153,29 @@ def _line_gaps(network: Network, trips: Sequence[Trip], limits: Retime) -> Itera
                 yield Gap("clock_face", one, other, 0)
 
 
+def _habit_gaps(network: Network, days: Sequence[OwnDay]) -> Iterator[Gap]:
+    """The clock faces and the spans, both of the config's days and of the feed's own service dates."""
+    number, services = network.trip_numbers, set(network.own.schedule.services.values())
+    as_listed = ([trip for trip in network.trips if trip.service_id in running] for running in services)
+    lines = {
+        tuple(trip.id for trip in line): line
+        for trips in (*(day.trips for day in days), *as_listed)
+        for by_way in (True, False)
+        for line in lines_of(trips, by_way=by_way)
+    }
+    for line in lines.values():
+        first_ids, last_ids = span_of(line)
+        yield from (Gap("span", number[trip_id], FEEDER, 0) for trip_id in first_ids)
+        yield from (Gap("span", FEEDER, number[trip_id], 0) for trip_id in last_ids)
+        for face in clock_faces_of(line):
+            yield from (Gap("even_headway", number[one], number[other], 0) for one, other in pairwise(face.trip_ids))
+
+
 def _vehicle_gaps(network: Network, day: OwnDay) -> Iterator[Gap]:
     number, schedule = network.trip_numbers, network.own.schedule
     for turn in vehicle_turns(day, network):
-        yield Gap("layover", number[turn.first.id], number[turn.second.id], turn.layover_s, turn.empty_run_m)
+        rule: Rule = "empty_run" if turn.empty_run_m else "layover"
+        yield Gap(rule, number[turn.first.id], number[turn.second.id], turn.layover_s, turn.empty_run_m, turn.running_s)
     for first, second in linked_trips(day, schedule):
         if schedule.links[first.listed_id, second.listed_id]:  # the riders aboard sit no longer than today
             yield Gap("seat", number[second.id], number[first.id], 0)
@@ -135,14 +189,21 @@ def _change_gaps(network: Network, day: OwnDay) -> Iterator[Gap]:
     for first, second, spare_s in timed_transfers(day, network):
         yield Gap("transfer", number[first.id], number[second.id], spare_s)
     for terminal in network.config.terminals:
-        for arrival, departure, spare_s in _working(network, terminal, *visits[terminal.id]):
-            if arrival.route_id != departure.route_id:
-                yield Gap("connection", number[arrival.id], number[departure.id], spare_s)
+        if network.config.limits.protected_share:
+            working = _working_by_own_stops(network, terminal, visits[terminal.id])
+        else:
+            working = _working(network, terminal, *visits[terminal.id])
+        for arrival, departure, spare_s in working:
+            if arrival.trip.route_id != departure.trip.route_id:
+                yield Gap("connection", number[arrival.trip.id], number[departure.trip.id], spare_s)
 
 
 def _terminal_gaps(network: Network, terminal: Terminal) -> Iterator[Gap]:
     """The connections with the feeders, and the order of each line at the terminal."""
     number, own = network.trip_numbers, network.own
+    # For each of our calls, by its gap's two ends and its time: its planned days, and those of each least spare time.
+    days_made = Counter[tuple[int, int, float]]()
+    days_by_spare_s = defaultdict[tuple[int, int, float], Counter[float]](Counter)
     for pattern in network.patterns_at(terminal):
         arrivals, departures = network.own_at(terminal, pattern)
         for visits in (arrivals, departures):
@@ -151,12 +212,27 @@ def _terminal_gaps(network: Network, terminal: Terminal) -> Iterator[Gap]:
                 if before := last.get(visit.trip.line):
                     yield Gap("order", number[before.trip.id], number[visit.trip.id], visit.time_s - before.time_s)
                 last[visit.trip.line] = visit
+        spares_s: dict[tuple[int, int, float], list[float]] = {
+            **{(FEEDER, number[visit.trip.id], visit.time_s): [] for visit in departures},
+            **{(number[visit.trip.id], FEEDER, visit.time_s): [] for visit in arrivals},
+        }
         # The portions of a coupled train may each have a change of their own.
         for feeder, (coming, going) in zip(network.feeders, network.listed_feeders_at(terminal, pattern), strict=True):
-            for _, trip, spare_s in _working(network, terminal, coming, departures, (feeder, own)):
-                yield Gap("connection", FEEDER, number[trip.id], spare_s)
-            for trip, _, spare_s in _working(network, terminal, arrivals, going, (own, feeder)):
-                yield Gap("connection", number[trip.id], FEEDER, spare_s)
+            for _, visit, spare_s in _working(network, terminal, coming, departures, (feeder, own)):
+                spares_s[FEEDER, number[visit.trip.id], visit.time_s].append(spare_s)
+            for visit, _, spare_s in _working(network, terminal, arrivals, going, (own, feeder)):
+                spares_s[number[visit.trip.id], FEEDER, visit.time_s].append(spare_s)
+        for call, each in spares_s.items():
+            days_made[call] += len(pattern.dates)
+            if each:
+                days_by_spare_s[call][min(each)] += len(pattern.dates)
+    for call, days in days_by_spare_s.items():
+        days_lost = 0
+        for spare_s in sorted(days):
+            days_lost += days[spare_s]
+            is_usual = days_lost > 0 and days_lost / days_made[call] >= HELD_SHARE_OF_DAYS
+            is_held = is_usual or not network.config.limits.protected_share
+            yield Gap("connection" if is_held else "rare_connection", *call[:2], spare_s)
 
 
 def _working(
@@ -165,8 +241,8 @@ def _working(
     arrivals: Sequence[Visit],
     departures: Sequence[Visit],
     feeds: tuple[SourceSchedule, SourceSchedule] | None = None,
-) -> Iterator[tuple[Trip, Trip, float]]:
-    """The pairs of trips that riders can change between on schedule, with little time to spare.
+) -> Iterator[tuple[Visit, Visit, float]]:
+    """The pairs of calls that riders can change between on schedule, with little time to spare.
 
     A run that promises only a headway has no time to be met at.
     """
@@ -174,4 +250,34 @@ def _working(
     changes = network.changes(terminal, coming, going, feeds)
     spare_s = changes.spare_s
     for row, column in zip(*np.nonzero((spare_s >= 0) & ((spare_s <= KEPT_SPARE_S) | changes.waits)), strict=True):
-        yield coming[row].trip, going[column].trip, float(spare_s[row, column])
+        yield coming[row], going[column], float(spare_s[row, column])
+
+
+def _working_by_own_stops(network: Network, terminal: Terminal, visits: Visits) -> Iterator[tuple[Visit, Visit, float]]:
+    """The same between two of our trips, whose walk is that between their stops, and not that to the feeders.
+
+    Timetables are in whole minutes, so a change works if it lacks less than a minute of a walk that we only guess.
+    It works too if it has the terminal's `transfer_minutes`, where those are given.
+    """
+    coming, going = (
+        [each for each in side if each.trip.headway_s is None and each.trip.id not in network.feeder_trip_ids]
+        for side in visits
+    )
+    changes, guessed_s = network.changes(None, coming, going), _walks_s(network, coming, going)
+    is_guessed = ~changes.is_stated & ~changes.waits
+    enough_s = 60 * terminal.transfer_minutes if "transfer_minutes" in terminal.model_fields_set else math.inf
+    works = (changes.spare_s >= 0) & (~is_guessed | (changes.gap_s > guessed_s - 60) | (changes.gap_s >= enough_s))
+    walk_s = np.where(is_guessed, guessed_s, changes.walk_s)
+    needs_s = np.where(changes.waits, walk_s, walk_s.clip(60 * network.config.journeys.change_minutes))
+    spare_s = (changes.gap_s - needs_s).clip(0)
+    for row, column in zip(*np.nonzero(works & ((spare_s <= KEPT_SPARE_S) | changes.waits)), strict=True):
+        yield coming[row], going[column], float(spare_s[row, column])
+
+
+def _walks_s(network: Network, arrivals: Sequence[Visit], departures: Sequence[Visit]) -> Floats:
+    """From the stop of each arrival to that of each departure, by their distance. It is 0 where that is unknown."""
+    stop_ids, stop_nos = np.unique([visit.stop_id for visit in (*arrivals, *departures)], return_inverse=True)
+    positions = [(stop := network.own.schedule.stops.get(each)) and stop.position for each in stop_ids.tolist()]
+    apart_m = np.array([distance_m(one, other) if one and other else 0.0 for one in positions for other in positions])
+    walks_s: Floats = 60 * apart_m.reshape(len(positions), len(positions)) / WALK_M_PER_MIN
+    return walks_s[np.ix_(stop_nos[: len(arrivals)], stop_nos[len(arrivals) :])]

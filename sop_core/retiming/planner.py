@@ -1,19 +1,22 @@
 """Retimes a network: the best shifts, the same from the earlier days alone, and what looser limits would give."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 from sop_core.config.retime import MOST_SHIFT_MINUTES, Retime
+from sop_core.errors import UsageError
 from sop_core.evaluation.connections.interchanges import Interchanges
 from sop_core.evaluation.connections.model import Conditions, Ints
 from sop_core.evaluation.feeds.holds import held_trips
 from sop_core.retiming.changes import needed_by, obstacles, only_these, rank_changes
 from sop_core.retiming.cut import best_shifts
-from sop_core.retiming.gaps import find_gaps
+from sop_core.retiming.gaps import find_gaps, given_up
 from sop_core.retiming.problem import ShiftProblem, shift_problem
 from sop_core.retiming.results import LooserLimit, ShiftPlan
 
 SolveAll = Callable[[Sequence[ShiftProblem]], list[Ints]]
 _LAYOVER_STEP_MIN = 2
+_KEYS_OF_HABITS = {"even_headway": "keep_clock_faces", "span": "keep_span"}
 
 
 def solve_here(problems: Sequence[ShiftProblem]) -> list[Ints]:
@@ -41,6 +44,11 @@ def retime(interchanges: Interchanges, limits: Retime, solve_all: SolveAll = sol
     earlier = solved[-1]
     if held_back and limits.max_changes is not None:
         earlier = only_these(earlier, rank_changes(problems[-1], earlier)[: limits.max_changes])
+    broken = given_up(gaps, shifts_min.tolist())
+    stricter = {}
+    for key in (key for rule, key in _KEYS_OF_HABITS.items() if any(gap.rule == rule for gap in broken)):
+        with suppress(UsageError):  # a planner's decision breaks the rule, so keeping it has no price
+            stricter[key] = problem_under(limits.model_copy(update={key: True}), conditions)
     return ShiftPlan(
         shifts_min=shifts_min,
         changes=changes,
@@ -52,6 +60,8 @@ def retime(interchanges: Interchanges, limits: Retime, solve_all: SolveAll = sol
         ],
         backtest=(held_back, earlier) if held_back else None,
         ties=problems[0].ties,
+        given_up=broken,
+        if_kept=dict(zip(stricter, solve_all([*stricter.values()]), strict=True)),
     )
 
 
@@ -60,5 +70,7 @@ def _looser_values(limits: Retime) -> dict[str, float]:
         "max_shift_minutes": min(max(2 * limits.max_shift_minutes, 1), MOST_SHIFT_MINUTES),
         "min_layover_minutes": max(limits.min_layover_minutes - _LAYOVER_STEP_MIN, 0),
         "max_headway_change": min(2 * limits.max_headway_change or 0.25, 1),
+        "min_layover_share": limits.min_layover_share / 2,
+        **dict.fromkeys(_KEYS_OF_HABITS.values(), False),
     }
     return {key: value for key, value in values.items() if value != getattr(limits, key)}

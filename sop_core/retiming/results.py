@@ -1,12 +1,12 @@
 """What a retiming hands back."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sop_core.evaluation.backtest.hold_out import HoldOut
 from sop_core.evaluation.connections.model import Ints
-from sop_core.retiming.gaps import Tie
+from sop_core.retiming.gaps import Gap, Tie
 
 
 class Change(NamedTuple):
@@ -44,6 +44,8 @@ class ShiftPlan:
     backtest: tuple[HoldOut, Ints] | None  # the shifts that the earlier days give
     ties: Sequence[Tie]  # all that the shifts had to keep
     is_draft: bool = False  # a planner's own shifts, which may break rules and are not split into changes
+    given_up: Sequence[Gap] = ()  # what the shifts break of the rules that are off, or only priced
+    if_kept: Mapping[str, Ints] = field(default_factory=dict)  # by the key of such a rule: the best shifts with it on
 
     @classmethod
     def of_draft(cls, shifts_min: Ints, held: Mapping[str, str], held_back: HoldOut | None) -> "ShiftPlan":

@@ -117,4 +117,7 @@ def random_network(seed):
         change_cost_minutes=rng.choice([0.0, 1.0, 3.0]),
         clock_face_routes=rng.choice([[], [], [], ["r"]]),
         hold_trips=rng.choice([[], [], ["t0"]]),
+        keep_span=rng.random() < 0.2,
+        min_layover_share=rng.choice([0, 0, 0.5]),
+        protected_share=rng.choice([0, 0.95]),
     )

@@ -64,13 +64,13 @@ def written(folder, seed, *, clock="24:21", rows="stop", trains="trips", feeds="
         span = (time(rail[0].calls[0][1]), time(rail[-1].calls[0][1] + 1))
         frequencies = f"trip_id,start_time,end_time,headway_secs,exact_times\nt0,{span[0]},{span[1]},{60 * every},1"
         rail = rail[:1]
-    link_rows = [f",,{link},,,,{first},{second}" for first, second, link in links]
+    own_rows = [f",,{link},,,,{first},{second}" for first, second, link in links] + [f"B,B,2,{60 * walk_min},,,,"]
     tables = {"frequencies": frequencies}
     if feeds == "two":
         write_tables(folder / "trains", feed(rail, clock if not frequencies else "24:21") | tables)
-        write_tables(folder / "feed", feed(buses, clock) | {"transfers": "\n".join([TRANSFERS, *link_rows])})
+        write_tables(folder / "feed", feed(buses, clock) | {"transfers": "\n".join([TRANSFERS, *own_rows])})
     else:
-        tables |= change_tables(rows, rail, buses, 60 * walk_min, kind, link_rows)
+        tables |= change_tables(rows, rail, buses, 60 * walk_min, kind, own_rows)
         write_tables(folder / "feed", feed(rail + buses, clock) | tables)
     sources = [
         {"name": "trains", "path": "trains" if feeds == "two" else "feed", "where": {"route_type": "2"}},
@@ -85,10 +85,10 @@ def written(folder, seed, *, clock="24:21", rows="stop", trains="trips", feeds="
     return read_network(config, read_source(config, "buses", own), {"trains": feeder})
 
 
-def change_tables(rows, rail, buses, walk_s, kind, link_rows):
-    """The time between the platform and the bay. The buses' own changes at the bay take it too."""
+def change_tables(rows, rail, buses, walk_s, kind, own_rows):
+    """The time between the platform and the bay."""
     pairs = (("P", "B", rail, buses), ("B", "P", buses, rail))
-    lines = [TRANSFERS, *link_rows, f"B,B,2,{walk_s},,,,"]
+    lines = [TRANSFERS, *own_rows]
     for first, second, coming, going in pairs:
         if rows == "pathway":
             lines += [f"{first},{second},{kind},,,,,"] * (kind == 1)

@@ -18,6 +18,7 @@ from sop_core.transit.schedule import Schedule
 from sop_core.transit.trips import Trip
 from sop_core.transit.visits import Visit
 
+EMPTY_RUN_KMH = 30  # in a straight line; a judgement of a brisk drive in town
 _TAIL_S = 2 * 3600  # past the widest shifts, a walk and the most time to spare that is kept
 
 
@@ -56,10 +57,20 @@ class Turn(NamedTuple):
     def layover_s(self) -> float:
         return self.second.start_s - self.first.end_s
 
+    @property
+    def running_s(self) -> float:
+        """The running time of the first trip."""
+        return self.first.end_s - self.first.start_s
 
-def least_layover_s(limits: Retime, empty_run_m: float) -> float:
-    """The layover that a vehicle keeps, unless today's is shorter."""
-    return 60 * limits.min_layover_minutes + (3.6 * empty_run_m / limits.empty_run_kmh if limits.empty_run_kmh else 0)
+
+def least_layover_s(limits: Retime, empty_run_m: float, running_s: float) -> float:
+    """The time that a vehicle keeps after a trip of `running_s`, unless today's is shorter.
+
+    At the config's own speed an empty run comes on top of the layover. At ours, which is a guess, it only has to fit.
+    """
+    layover_s = max(60 * limits.min_layover_minutes, limits.min_layover_share * running_s)
+    drive_s = 3.6 * empty_run_m / (limits.empty_run_kmh or EMPTY_RUN_KMH)
+    return layover_s + drive_s if limits.empty_run_kmh else max(layover_s, drive_s)
 
 
 def vehicle_turns(day: OwnDay, network: Network) -> Iterator[Turn]:

@@ -2,11 +2,11 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import partial
+from functools import cached_property, partial
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
@@ -34,6 +34,8 @@ from sop_core.transit.trips import Trip
 
 _ROUNDING_S = 1e-6
 _OVERLAP_S = 2 * 3600  # how far past a day's last trip the next day is looked at, and how far a change may reach
+_NEAR_DATE_S = 3 * 3600  # how far before and after a date its calls at a terminal are looked at
+_USUAL_EMPTY_RUN_KMH = 30
 ShiftsS = Mapping[str, float]  # by trip id; a trip that is not named stays
 Feed = tuple[Source, Schedule]
 
@@ -45,16 +47,24 @@ class BrokenShiftRule(NamedTuple):
     trip_ids: tuple[str, ...]
 
 
-def broken_shift_rules(config: Config, own: Feed, feeders: Sequence[Feed], shifts_s: ShiftsS) -> list[BrokenShiftRule]:
-    """Every rule that the shifts break, on any date of our feed."""
+def broken_shift_rules(
+    config: Config, own: Feed, feeders: Sequence[Feed], shifts_s: ShiftsS, planned: Collection[date] | None = None
+) -> list[BrokenShiftRule]:
+    """Every rule that the shifts break, on any date of our feed.
+
+    A connection with a feeder counts by its `planned` dates, by default those of the calendar that all sources cover.
+    """
     check = _Check(config, *own, feeders, defaultdict(float, shifts_s), FeedsWord(own[1]))
     broken = set(check.limits())
     for runs in check.days():
         broken.update(check.lines(runs), check.vehicles(runs), check.own_changes(runs))
+        broken.update(check.habits([run for run in runs if run.start_s < config.day_starts + DAY_S]))
+    for running in set(own[1].services.values()):
+        broken.update(check.habits([Run(trip, 0) for trip in check.trips if trip.service_id in running]))
+    broken = {each for each in broken if len(set(each.trip_ids)) == len(each.trip_ids)}  # a trip and its next day's run
     for terminal in config.terminals:
-        for feeder in feeders:
-            broken.update(check.feeder_changes(terminal, feeder))
-    return sorted(each for each in broken if len(set(each.trip_ids)) == len(each.trip_ids))
+        broken.update(check.feeder_changes(terminal, check.shared_dates if planned is None else planned))
+    return sorted(broken)
 
 
 @dataclass(frozen=True)
@@ -66,13 +76,28 @@ class _Check:
     shifts: ShiftsS
     word: FeedsWord
 
-    @property
+    @cached_property
     def trips(self) -> tuple[Trip, ...]:
         return (*self.schedule.trips, *self.schedule.other_trips)
 
     @property
     def dates(self) -> list[date]:
         return sorted({day + timedelta(days) for day in self.schedule.services for days in (-1, 0, 1)})
+
+    @cached_property
+    def shared_dates(self) -> list[date]:
+        calendar, by_source = self.config.calendar, defaultdict[str, set[date]](set)
+        for source, feed in ((self.source, self.schedule), *self.feeders):
+            starts = {(trip.service_id, (trip.start_s - self.config.day_starts) // DAY_S) for trip in feed.trips}
+            for day, running in feed.services.items():
+                by_source[source.name].update(day + timedelta(days) for each, days in starts if each in running)
+        spans = [(min(days), max(days)) for days in by_source.values() if days]
+        shared = (day for day in self.dates if all(first <= day <= last for first, last in spans))
+        return [day for day in shared if calendar.day_type(day) and not calendar.excludes(day)]
+
+    @cached_property
+    def _feeder_trip_ids(self) -> set[str]:
+        return {trip.id for source, feed in self.feeders if self._is_ours(source) for trip in feed.trips}
 
     def _is_ours(self, feeder: Source) -> bool:
         paths = {schedule.path for source, schedule in self.feeders if source.name == feeder.name} - {None}
@@ -97,9 +122,8 @@ class _Check:
 
     def limits(self) -> Iterator[BrokenShiftRule]:
         limits, schedule = self.config.limits, self.schedule
-        twins = (feed for source, feed in self.feeders if self._is_ours(source))
         held = {*limits.hold_trips, *schedule.on_demand, *schedule.faults, *(each.id for each in schedule.other_trips)}
-        held |= {trip.id for feed in twins for trip in feed.trips}
+        held |= self._feeder_trip_ids
         for trip in (trip for trip in self.trips if self.shifts[trip.id]):
             shift_s, names = self.shifts[trip.id], {trip.route_id, schedule.route(trip.route_id).name}
             is_free = limits.routes is None or names & {*limits.routes}
@@ -141,6 +165,30 @@ class _Check:
         today = [run.trip.id for run in runs if run.start_s < day_ends_s and run.trip.id in chosen]
         yield from (BrokenShiftRule("hold", (trip_id,)) for trip_id in (*today[:1], *today[-1:]) if shifts[trip_id])
 
+    def habits(self, runs: Sequence[Run]) -> Iterator[BrokenShiftRule]:
+        """The spans and the even headways of one date's runs, where the config keeps them."""
+        limits, shifts, by_line = self.config.limits, self.shifts, defaultdict(list)
+        for run in runs if limits.keep_span or limits.keep_clock_faces else ():
+            for way in {run.trip.direction_id, run.trip.direction_id or run.trip.way}:
+                by_line[run.trip.route_id, way].append((run.start_s, run.trip))
+        for line in (line for line in by_line.values() if any(shifts[trip.id] for _, trip in line)):
+            first_s, last_s = min(at_s for at_s, _ in line), max(at_s for at_s, _ in line)
+            for at_s, trip in line if limits.keep_span else ():
+                if (at_s == first_s and shifts[trip.id] > 0) or (at_s == last_s and shifts[trip.id] < 0):
+                    yield BrokenShiftRule("span", (trip.id,))
+            for stop_id in {trip.calls[0].stop_id for _, trip in line} if limits.keep_clock_faces else ():
+                yield from self._uneven([(at_s, trip.id) for at_s, trip in line if trip.calls[0].stop_id == stop_id])
+
+    def _uneven(self, starts: list[tuple[float, str]]) -> Iterator[BrokenShiftRule]:
+        """Any five starts in a row with one gap, of ten minutes to two hours, must move alike."""
+        times_s = sorted({at_s for at_s, _ in starts})
+        for five_s in (times_s[no : no + 5] for no in range(len(times_s) - 4)):
+            gaps_s = {then_s - now_s for now_s, then_s in pairwise(five_s)}
+            if len(gaps_s) == 1 and 600 <= gaps_s.pop() <= 7200:
+                for (_, one), (_, other) in pairwise(sorted(each for each in starts if each[0] in five_s)):
+                    if self.shifts[one] != self.shifts[other]:
+                        yield BrokenShiftRule("even_headway", (one, other))
+
     def vehicles(self, runs: Sequence[Run]) -> Iterator[BrokenShiftRule]:
         limits, shifts, schedule = self.config.limits, self.shifts, self.schedule
         pairs, by_id = list(vehicle_pairs(runs, schedule)), defaultdict(list)
@@ -154,9 +202,13 @@ class _Check:
                         yield BrokenShiftRule("seat", (first.trip.id, second.trip.id))
         for first, second in (pair for pair in pairs if pair[0].start_s < self.config.day_starts + DAY_S):
             apart_m = metres_apart(schedule, first.trip.calls[-1].stop_id, schedule, second.trip.calls[0].stop_id) or 0
-            drive_s = 3.6 * apart_m / limits.empty_run_kmh if limits.empty_run_kmh and apart_m > SAME_PLACE_M else 0
-            today_s, least_s = second.start_s - first.end_s, 60 * limits.min_layover_minutes + drive_s
-            if today_s + shifts[second.trip.id] - shifts[first.trip.id] < min(today_s, least_s) - _ROUNDING_S:
+            drive_s = 3.6 * apart_m / (limits.empty_run_kmh or _USUAL_EMPTY_RUN_KMH) if apart_m > SAME_PLACE_M else 0
+            rest_s = max(60 * limits.min_layover_minutes, limits.min_layover_share * (first.end_s - first.start_s))
+            today_s = second.start_s - first.end_s
+            left_s = today_s + shifts[second.trip.id] - shifts[first.trip.id] + _ROUNDING_S
+            if drive_s and left_s < min(today_s, drive_s):
+                yield BrokenShiftRule("empty_run", (first.trip.id, second.trip.id))
+            elif left_s < min(today_s, rest_s + (drive_s if limits.empty_run_kmh else 0)):
                 yield BrokenShiftRule("layover", (first.trip.id, second.trip.id))
         yield from self._pulled_apart(runs)
 
@@ -183,10 +235,26 @@ class _Check:
             arrivals, departures = events_at(trips, terminal.stops_in(self.source.name), self.schedule)
             yield from (fault for events in (arrivals, departures) for fault in self._overtaking(events))
             needs = self._at(terminal, self.schedule, self.schedule, is_one_feed=True)
+            if self.config.limits.protected_share:
+                needs = partial(self._between_ours, terminal)
             for first, second, _ in self._lost(arrivals, departures, needs):
-                if first.route_id != second.route_id:
-                    yield BrokenShiftRule("connection", (first.id, second.id))
+                if first.trip.route_id != second.trip.route_id:
+                    yield BrokenShiftRule("connection", (first.trip.id, second.trip.id))
         yield from self._broken_promises(trips)
+
+    def _between_ours(self, terminal: Terminal, arrival: Event, departure: Event) -> tuple[float, bool]:
+        """A change that works keeps `change_minutes` and the walk between its two stops, or else today's gap."""
+        if any(each.trip.headway_s or each.trip.id in self._feeder_trip_ids for each in (arrival, departure)):
+            return math.inf, False
+        gap_s, (stated_s, waits) = departure.time_s - arrival.time_s, self.word.needs_s(arrival, departure, -1)
+        if waits:
+            return max(stated_s, 0), True
+        metres = metres_apart(self.schedule, arrival.stop_id, self.schedule, departure.stop_id) or 0
+        walk_s = metres if stated_s < 0 else stated_s  # a metre a second
+        has_given_time = "transfer_minutes" in terminal.model_fields_set and gap_s >= 60 * terminal.transfer_minutes
+        if gap_s < stated_s or (gap_s + 60 <= walk_s and not has_given_time):
+            return math.inf, False
+        return min(gap_s, max(walk_s, 60 * self.config.journeys.change_minutes)), False
 
     def _broken_promises(self, trips: Sequence[Trip]) -> Iterator[BrokenShiftRule]:
         rows, stops = self.schedule.transfers, self.schedule.stops
@@ -201,8 +269,8 @@ class _Check:
         needs = partial(self.word.needs_s, otherwise_s=0)
         for origin, destination in joined:
             for first, second, waits in self._lost(arrivals[origin], departures[destination], needs):
-                if waits and (first.id, second.id) not in links:
-                    yield BrokenShiftRule("transfer", (first.id, second.id))
+                if waits and (first.trip.id, second.trip.id) not in links:
+                    yield BrokenShiftRule("transfer", (first.trip.id, second.trip.id))
 
     def _overtaking(self, events: Sequence[Event]) -> Iterator[BrokenShiftRule]:
         """At a terminal a line keeps its order over all the bays."""
@@ -214,31 +282,44 @@ class _Check:
             if second_s < first_s:
                 yield BrokenShiftRule("order", (one, other))
 
-    def feeder_changes(self, terminal: Terminal, feeder: Feed) -> Iterator[BrokenShiftRule]:
-        source, theirs = feeder
-        is_one_feed, excluded = self._is_ours(source), self.config.calendar.exclude
-        span_s = (self.config.day_starts - _OVERLAP_S, self.config.day_starts + DAY_S + _OVERLAP_S)
-        feeds = ((self.source, self.schedule), feeder)
+    def feeder_changes(self, terminal: Terminal, planned: Collection[date]) -> Iterator[BrokenShiftRule]:
+        """No call may lose a connection on a tenth of its planned days. With no `protected_share`, not on any date."""
+        is_by_days, excluded = self.config.limits.protected_share > 0, self.config.calendar.exclude
+        every_date = (day for day in self.dates if not any(first <= day <= last for first, last in excluded))
+        days_made, days_lost = Counter[_OurCall](), Counter[_OurCall]()
+        faults = defaultdict[_OurCall, set[BrokenShiftRule]](set)
+        for days, ((ours_in, ours_out), *theirs) in self._days_at(terminal, planned if is_by_days else every_date):
+            lost = []
+            for (source, feed), (coming, going) in zip(self.feeders, theirs, strict=True):
+                needs = partial(self._at, terminal, is_one_feed=self._is_ours(source))
+                for one, other, _ in self._lost(coming, ours_out, needs(feed, self.schedule), moves=(False, True)):
+                    lost.append((other, one.trip.id, other.trip.id))
+                for one, other, _ in self._lost(ours_in, going, needs(self.schedule, feed), moves=(True, False)):
+                    lost.append((one, one.trip.id, other.trip.id))
+            for ours, *trip_ids in lost:
+                faults[ours.trip.id, ours.time_s].add(BrokenShiftRule("connection", tuple(trip_ids)))
+            days_made.update({(each.trip.id, each.time_s): days for each in (*ours_in, *ours_out)})
+            days_lost.update({(each.trip.id, each.time_s): days for each, _, _ in lost})
+        for call, broken in faults.items():
+            if not is_by_days or 10 * days_lost[call] >= days_made[call]:
+                yield from broken
+
+    def _days_at(self, terminal: Terminal, dates: Iterable[date]) -> Iterator[tuple[int, list[list[list[Event]]]]]:
+        """For each different date: how many are like it, and the arrivals and departures of each feed, ours first."""
+        starts_s = min(terminal.window[0], max(self.config.day_starts, terminal.window[1] + 1 - DAY_S))
+        span_s = (starts_s - _NEAR_DATE_S, starts_s + DAY_S + _NEAR_DATE_S)
+        feeds = ((self.source, self.schedule), *self.feeders)
         listed = [events_at(feed.trips, terminal.stops_in(each.name), feed) for each, feed in feeds]
         in_use = [
             services_in_use(((each.trip, each.time_s) for side in sides for each in side), *span_s) for sides in listed
         ]
-        dates = (day for day in self.dates if not any(first <= day <= last for first, last in excluded))
-        days = {
+        alike = Counter(
             tuple(services_around(feed, day, used) for (_, feed), used in zip(feeds, in_use, strict=True))
             for day in dates
-        }
-        from_feeder = self._at(terminal, theirs, self.schedule, is_one_feed=is_one_feed)
-        to_feeder = self._at(terminal, self.schedule, theirs, is_one_feed=is_one_feed)
-        for day in days:
-            (ours_in, ours_out), (coming, going) = (
-                [_on_clock(side, around, span_s) for side in sides] for sides, around in zip(listed, day, strict=True)
-            )
-            lost = (
-                *self._lost(coming, ours_out, from_feeder, moves=(False, True)),
-                *self._lost(ours_in, going, to_feeder, moves=(True, False)),
-            )
-            yield from (BrokenShiftRule("connection", (first.id, second.id)) for first, second, _ in lost)
+        )
+        for day, count in alike.items():
+            each_feed = zip(listed, day, strict=True)
+            yield count, [[_on_clock(side, around, span_s) for side in sides] for sides, around in each_feed]
 
     def _at(self, terminal: Terminal, coming: Schedule, going: Schedule, *, is_one_feed: bool) -> "_Needs":
         def needs_s(arrival: Event, departure: Event) -> tuple[float, bool]:
@@ -258,7 +339,7 @@ class _Check:
         departures: Sequence[Event],
         needs: "_Needs",
         moves: tuple[bool, bool] = (True, True),
-    ) -> Iterator[tuple[Trip, Trip, bool]]:
+    ) -> Iterator[tuple[Event, Event, bool]]:
         """The changes that riders can make today and could not make any more, and whether each is a promised one."""
         departures = sorted(departures, key=lambda event: event.time_s)
         times_s = [event.time_s for event in departures]
@@ -271,9 +352,10 @@ class _Check:
                     needs_s, waits = needs(arrival, departure)
                     spare_s = departure.time_s - arrival.time_s - needs_s
                     if 0 <= spare_s < closer_s and (waits or spare_s <= PLANNED_SPARE_S):
-                        yield arrival.trip, departure.trip, waits
+                        yield arrival, departure, waits
 
 
+_OurCall = tuple[str, float]  # a trip's id, and its time on a date's clock
 _Needs = Callable[[Event, Event], tuple[float, bool]]
 
 

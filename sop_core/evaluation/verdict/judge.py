@@ -122,7 +122,7 @@ def _as_expected(evidence: Evidence) -> tuple[str, str]:
     saving, words = evidence.saving, evidence.words
     if saving is None or saving.net.mean <= saving.rounding:
         return KEEP_CURRENT, words.gains_nothing
-    return ADOPT, f"{words.gains} at the terminals, with the same vehicles and the working connections there kept"
+    return ADOPT, f"{words.gains} at the terminals, with the same vehicles and the usual connections there kept"
 
 
 def _on_unseen_days(evidence: Evidence) -> tuple[str, str]:

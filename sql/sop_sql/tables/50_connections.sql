@@ -84,11 +84,26 @@ create table retiming_curve (
 create table retiming_limits (
     day_type varchar,
     setting varchar,  -- The key.
-    current_value double,  -- Its value in the config.
+    current_value double,  -- Its value in the config. True is 1, and false is 0.
     looser_value double,  -- The value that was tried.
     trips_moved integer,  -- Trips that would move on the day type's commonest dates.
     mean_wait_min double,
     extra_gain_min double  -- Minutes of mean wait saved beyond the proposal.
+);
+
+-- A row: day type. What a retiming does to the service of its commonest dates, apart from the connections.
+create table retiming_service (
+    day_type varchar,
+    current_vehicle_hours double,  -- Hours from each vehicle's first departure to its last arrival, summed, today.
+    proposed_vehicle_hours double,  -- The same with the shifts.
+    keeps_clock_faces boolean,  -- The key keep_clock_faces.
+    clock_faces integer,  -- Today's runs of five or more trips of a line at one headway, of 10 minutes to 2 hours.
+    clock_faces_lost integer,  -- Those whose trips do not all move alike.
+    clock_faces_cost_min double,  -- Minutes of the gain in mean wait that keep_clock_faces would cost. Empty if it would change nothing.
+    keeps_span boolean,  -- The key keep_span.
+    spans integer,  -- Lines, each of which has a first and a last trip.
+    spans_cut integer,  -- Those whose first trip starts later, or whose last trip starts earlier.
+    spans_cost_min double  -- Minutes of the gain in mean wait that keep_span would cost. Empty if it would change nothing.
 );
 
 -- A row: day type, walk and lateness. The proposed shifts beside today's timetable, if those were not as planned.
