@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sop_core.config.calendar import Calendar
 from sop_core.paper.dates import dates_in_words
-from sop_core.paper.route_sheets import route_sheets
+from sop_core.paper.route_sheets import RouteSheets
 from sop_core.paper.service_day import ServiceDay
 from sop_core.paper.sheet import Sheet, natural_order
 from sop_core.paper.terminal_sheets import terminal_sheets
@@ -40,11 +40,12 @@ class Edition(NamedTuple):
 def editions(order: PrintOrder) -> dict[str, list[Edition]]:
     """The sheets of each kind: `timetables`, `departures` and `vehicles`."""
     terminal_stops = {stop_id for stop_ids in order.terminals.values() for stop_id in stop_ids}
+    route_sheets = RouteSheets(order.timepoints, terminal_stops)
     held: defaultdict[str, defaultdict[Sheet, list[date]]] = defaultdict(lambda: defaultdict(list))
     for dates in _alike_dates(order):
         day = ServiceDay.of(order.schedule, dates[0], order.today, _stand_in(order.today, dates[0]))
         kinds = {
-            "timetables": route_sheets(day, order.route_ids, order.timepoints, terminal_stops),
+            "timetables": route_sheets.on(day, order.route_ids),
             "departures": terminal_sheets(day, order.route_ids, order.terminals),
             "vehicles": vehicle_sheets(day, order.route_ids),
         }

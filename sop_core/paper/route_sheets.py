@@ -1,7 +1,7 @@
 """The public timetable of each route and direction: a row for each trip, and a column for each timepoint."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 from math import ceil
@@ -29,29 +29,40 @@ class _Column:
 _Way = tuple[str, ...]  # the stop ids of a trip
 
 
-def route_sheets(
-    day: ServiceDay, route_ids: Collection[str], timepoints: Mapping[str, Collection[str]], terminals: Collection[str]
-) -> Iterator[Sheet]:
-    """`timepoints` has the stop ids that the feed marks, by trip id, and `terminals` those that are always shown."""
-    lines, withdrawn = defaultdict[RouteDirection, list[Trip]](list), defaultdict[RouteDirection, list[Trip]](list)
-    for trip in day.trips:
-        if trip.route_id in route_ids and _takes_riders(trip):
-            lines[trip.line].append(trip)
-    for trip in filter(_takes_riders, day.withdrawn(route_ids)):
-        withdrawn[trip.line].append(trip)
-    for line in dict.fromkeys([*lines, *withdrawn]):
-        trips = lines[line]
-        destinations = [
-            name for name, _ in Counter(map(day.schedule.destination, trips or withdrawn[line])).most_common()
-        ]
-        named = " / ".join(destinations[:_MOST_DESTINATIONS]) + " and others" * (len(destinations) > _MOST_DESTINATIONS)
-        gone = (f"{wall_clock(trip.start_s)} from {day.place_name(trip.calls[0].stop_id)}" for trip in withdrawn[line])
-        tables, remarks = _tables(day, trips, timepoints, terminals) if trips else ((), ())
-        yield Sheet(f"{day.route_name(line.route_id)} to {named}", tables, remarks, tuple(gone))
+class RouteSheets:
+    """Lays out each line's sheet once, however many dates it holds on."""
+
+    def __init__(self, timepoints: Mapping[str, Collection[str]], terminals: Collection[str]) -> None:
+        """`timepoints` has the stop ids that the feed marks, by trip id, and `terminals` those that always show."""
+        self._timepoints, self._terminals = timepoints, terminals
+        self._known: dict[Hashable, Sheet] = {}
+
+    def on(self, day: ServiceDay, route_ids: Collection[str]) -> Iterator[Sheet]:
+        lines: defaultdict[RouteDirection, tuple[list[Trip], list[Trip]]] = defaultdict(lambda: ([], []))
+        for side, trips in enumerate((day.trips, day.withdrawn(route_ids))):
+            for trip in trips:
+                if trip.route_id in route_ids and any(call.may_board for call in trip.calls):
+                    lines[trip.line][side].append(trip)
+        for trips, withdrawn in lines.values():
+            key = (*((trip.id, day.change(trip)) for trip in trips), *(trip.id for trip in withdrawn))
+            if key not in self._known:
+                tables, remarks = _tables(day, trips, self._timepoints, self._terminals) if trips else ((), ())
+                self._known[key] = Sheet(_title(day, trips or withdrawn), tables, remarks, _by_start(day, withdrawn))
+            yield self._known[key]
 
 
-def _takes_riders(trip: Trip) -> bool:
-    return any(call.may_board for call in trip.calls)
+def _title(day: ServiceDay, trips: Sequence[Trip]) -> str:
+    destinations = [name for name, _ in Counter(map(day.schedule.destination, trips)).most_common()]
+    others = " and others" if len(destinations) > _MOST_DESTINATIONS else ""
+    return f"{day.route_name(trips[0].route_id)} to {' / '.join(destinations[:_MOST_DESTINATIONS])}{others}"
+
+
+def _by_start(day: ServiceDay, trips: Sequence[Trip]) -> tuple[str, ...]:
+    """The times of the trips from each place."""
+    times = defaultdict(list)
+    for trip in trips:
+        times[day.place_name(trip.calls[0].stop_id)].append(wall_clock(trip.start_s))
+    return tuple(f"{', '.join(own)} from {place}" for place, own in times.items())
 
 
 def _way(trip: Trip) -> _Way:

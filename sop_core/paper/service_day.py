@@ -40,7 +40,7 @@ class ServiceDay:
         """How a trip's times differ from today's, in a few words. Empty if they do not."""
         if (old := self.before.get(trip.id)) is None:
             return "new"
-        if _times(old) == _times(trip):
+        if old.calls == trip.calls or _times(old) == _times(trip):
             return ""
         shift_s = trip.start_s - old.start_s
         if _times(old.shifted(shift_s)) != _times(trip):

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 
 from sop_core.paper.service_day import ServiceDay
-from sop_core.paper.sheet import Cell, Sheet, Table, TripRow, wall_clock
+from sop_core.paper.sheet import Cell, Sheet, Table, TripRow, natural_order, wall_clock
 from sop_core.transit.schedule import Schedule
 from sop_core.transit.visits import terminal_visits
 
@@ -16,7 +16,9 @@ def terminal_sheets(
     running = terminal_visits((trip for trip in day.trips if trip.route_id in route_ids), terminals)
     withdrawn = terminal_visits(day.withdrawn(route_ids), terminals)
     for name in terminals:
-        departures = running[name].departures
+        departures = sorted(
+            running[name].departures, key=lambda each: (each.time_s, natural_order(day.route_name(each.trip.route_id)))
+        )
         columns = {
             "Leaves": [Cell(wall_clock(time_s), "about" if trip.headway_s else "") for time_s, trip, _ in departures],
             "Route": [Cell(day.route_name(each.trip.route_id)) for each in departures],

@@ -112,16 +112,18 @@ def _todays(config: Config, name: str, own: SourceFeed, changed: Schedule) -> tu
 
 
 def _dates(config: Config, schedule: Schedule, day: date | None) -> list[date]:
-    """The one date, or else up to a year from the start of the change. Past dates count only if all are past."""
+    """The one date, or else the coming year from the start of the change. Of a feed that has ended, its last year."""
     if not (dates := schedule.dates):
         raise UsageError("The feed has no trips on any date, so there is nothing to print.")
     if day:
         if day not in dates:
             raise UsageError(f"The feed has no trips on {day}. It runs from {dates[0]} to {dates[-1]}.")
         return [day]
-    for first in (config.starts_on, datetime.now(ZoneInfo(config.timezone)).date()):
-        dates = [each for each in dates if each >= first] or dates
-    return [each for each in dates if each - dates[0] <= _LONGEST_SPAN]
+    started = [each for each in dates if each >= config.starts_on] or dates
+    today = datetime.now(ZoneInfo(config.timezone)).date()
+    if ahead := [each for each in started if each >= today]:
+        return [each for each in ahead if each - ahead[0] <= _LONGEST_SPAN]
+    return [each for each in started if started[-1] - each <= _LONGEST_SPAN]
 
 
 def _route_ids(schedule: Schedule, today: Schedule, wanted: Sequence[str]) -> set[str]:
