@@ -19,7 +19,7 @@ def connections(scored: ScoredConnections) -> pl.DataFrame:
     figures = [pl.col("days").sum(), pl.col("riders").sum(), _mean("wait_min"), _mean("miss_share")]
     usual = pl.exclude("days", "riders", "wait_min", "miss_share").first()  # the usual date comes first
     rows = _each_pattern(scored).filter(pl.col("direction") != "walk_in")
-    merged = rows.group_by(*_LINE, "row_no", maintain_order=True).agg(*figures, usual)
+    merged = rows.group_by(*_LINE, "connection_no", maintain_order=True).agg(*figures, usual)
     return merged.sort("timetable", "terminal_id", "day_type", "direction", "feeder_s", "line_id", maintain_order=True)
 
 
@@ -77,7 +77,7 @@ def _each_pattern(scored: ScoredConnections) -> pl.DataFrame:
     planned_days = np.array([len(network.planned_dates[each.day_type]) for each in found.meetings])[found.meeting_no]
     is_from_line = found.trip_no != NO_TRIP
     fixed = meetings[found.meeting_no].with_columns(
-        row_no=found.row_no,
+        connection_no=found.row_no,
         days=found.days.astype(int),
         day_share=found.days / planned_days,
         is_usual=found.is_usual,

@@ -1,5 +1,7 @@
 """Rows about a retiming, and the lines and timetables of a feed. Each public function is named after its table."""
 
+import hashlib
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate
 
@@ -7,9 +9,12 @@ from sop_core.evaluation.connections.interchanges import CURRENT, PROPOSED, Scor
 from sop_core.evaluation.connections.lines import line_keys
 from sop_core.evaluation.connections.model import Ints
 from sop_core.evaluation.feeds.habits import clock_faces_of, lines_of, span_of
+from sop_core.evaluation.feeds.unusual_trips import unusual_trips
 from sop_core.publish.advice import Retiming
 from sop_core.publish.frames import Row
-from sop_core.publish.shift_reasons import limit_in_words, mended_connections, reason_in_words
+from sop_core.publish.shift_reasons import decision_in_words, limit_in_words, mended_connections, reason_in_words
+from sop_core.retiming.decided import Bounds, decided_bounds
+from sop_core.retiming.results import all_needs, first_few
 from sop_core.transit.blocks import vehicle_blocks
 from sop_core.transit.trips import Block
 
@@ -68,12 +73,20 @@ def trip_shifts(retiming: Retiming) -> Iterator[Row]:
     scored, plan = retiming.scored, retiming.plan
     network, mended = scored.interchanges.network, mended_connections(scored)
     schedule, days = network.own.schedule, network.days_by_day_type
-    for change_no, change in enumerate(plan.changes[: retiming.network.config.limits.max_changes], start=1):
+    changes, decided = first_few(plan.changes, network.config.limits.max_changes), decided_bounds(network)
+    unusual = unusual_trips(network, (number for change in changes for number in change.trip_nos))
+    for change_no, (change, needs) in enumerate(zip(changes, all_needs(changes), strict=True), start=1):
+        of_change = {
+            "change_no": change_no,
+            "change_id": _change_id([network.trips[number].id for number in change.trip_nos]),
+            "needs_changes": ", ".join(str(position + 1) for position in needs) or None,
+            "is_decided": change.is_decided,
+        }
         for number in sorted(change.trip_nos, key=lambda number: (number not in mended, number)):
             trip, mends = network.trips[number], mended.get(number)
             shift_s, stop = retiming.shifts_s[trip.id], schedule.stops.get(trip.calls[0].stop_id)
-            yield {
-                "change_no": change_no,
+            bounds = decided.get(number, Bounds())
+            yield of_change | {
                 "trip_id": trip.id,
                 "route_id": trip.route_id,
                 "route_name": schedule.route(trip.route_id).name,
@@ -83,15 +96,22 @@ def trip_shifts(retiming: Retiming) -> Iterator[Row]:
                 "current_start_s": trip.start_s,
                 "proposed_start_s": trip.start_s + shift_s,
                 "shift_s": shift_s,
-                "reason": reason_in_words(network, mends, plan.makes_room_for.get(number)),
-                "limited_by": limit_in_words(network, plan, number),
+                "reason": decision_in_words(bounds) or reason_in_words(network, mends, plan.makes_room_for.get(number)),
+                "limited_by": limit_in_words(network, plan, number, bounds),
+                "review": unusual.get(number),
                 "terminal_id": mends and mends.call.terminal_id,
                 "feeder_trip_id": mends and mends.call.trip_id,
             }
 
 
+def _change_id(trip_ids: list[str]) -> str:
+    """It starts with a letter, so that no spreadsheet takes it for a number."""
+    return "c" + hashlib.sha256(json.dumps(sorted(trip_ids)).encode()).hexdigest()[:10]
+
+
 def retiming_curve(retiming: Retiming) -> Iterator[Row]:
-    changes, most = retiming.plan.changes, retiming.network.config.limits.max_changes
+    changes = retiming.plan.changes
+    proposed = len(first_few(changes, retiming.network.config.limits.max_changes))
     days = sum(map(len, retiming.network.planned_dates.values()))
     saved_min = list(accumulate(change.saved_min for change in changes))
     moved = accumulate(len(change.trip_nos) for change in changes)
@@ -101,7 +121,7 @@ def retiming_curve(retiming: Retiming) -> Iterator[Row]:
             "trips_moved": trips,
             "saved_min": minutes / days,
             "saved_pct": 100 * minutes / saved_min[-1] if saved_min[-1] else None,
-            "is_proposed": most is None or number <= most,
+            "is_proposed": number <= proposed,
         }
 
 

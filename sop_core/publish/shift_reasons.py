@@ -8,6 +8,7 @@ from sop_core.evaluation.connections.interchanges import CURRENT, PROPOSED, Scor
 from sop_core.evaluation.connections.model import NO_TRIP, FeederCall
 from sop_core.evaluation.feeds.network import Network
 from sop_core.publish.connection_rows import feeder_route
+from sop_core.retiming.decided import Bounds
 from sop_core.retiming.gaps import FEEDER, Tie
 from sop_core.retiming.results import ShiftPlan
 from sop_core.transit.clock import format_clock
@@ -57,6 +58,12 @@ def mended_connections(scored: ScoredConnections) -> dict[int, Mended]:
     }
 
 
+def decision_in_words(bounds: Bounds) -> str | None:
+    """The reason of a trip that a planner's decision does not let stay where it is."""
+    decision = bounds.lowest_by if bounds.lowest > 0 else bounds.highest_by if bounds.highest < 0 else None
+    return decision and f"follows your decision ({decision.place})"
+
+
 def reason_in_words(network: Network, mends: Mended | None, makes_room_for: tuple[int, Tie] | None) -> str:
     if mends is None and makes_room_for:
         trip_no, tie = makes_room_for
@@ -72,13 +79,21 @@ def reason_in_words(network: Network, mends: Mended | None, makes_room_for: tupl
     return f"meets {feeder} at {format_clock(call.time_s)} at {terminal}: {waits}"
 
 
-def limit_in_words(network: Network, retiming: ShiftPlan, trip_no: int) -> str:
-    is_at_limit, tie = retiming.obstacles[trip_no]
+def limit_in_words(network: Network, retiming: ShiftPlan, trip_no: int, bounds: Bounds) -> str:
+    """`bounds` are those that the planner's decisions set on the trip."""
+    (is_at_limit, tie, gains_no_more), shift_min = retiming.obstacles[trip_no], retiming.shifts_min[trip_no]
     if is_at_limit:
-        most = network.config.limits.max_shift_minutes
-        return "max_shift_minutes" if abs(retiming.shifts_min[trip_no]) == most else "the start of the service day"
+        end_min, decision = (bounds.highest, bounds.highest_by) if shift_min > 0 else (bounds.lowest, bounds.lowest_by)
+        if decision and end_min == shift_min:
+            return f"your decision ({decision.place})"
+        is_at_midnight = network.trips[trip_no].calls[0].arrival_s + 60 * (shift_min - 1) < 0
+        return "the start of the service day" if shift_min < 0 and is_at_midnight else "max_shift_minutes"
     if tie is None:
-        return "nothing: it would gain no more by itself"
+        return "nothing: it would gain no more by itself" if gains_no_more else "no rule"
+    return _tie_in_words(network, retiming, trip_no, tie) + "; nor would it gain more by itself" * gains_no_more
+
+
+def _tie_in_words(network: Network, retiming: ShiftPlan, trip_no: int, tie: Tie) -> str:
     other = tie.second if tie.first == trip_no else tie.first
     if other == FEEDER:
         return "keep_span" if tie.rule == "span" else "a connection with a feeder that works today"

@@ -36,7 +36,11 @@ def connection_summary(published: Path) -> Summary | None:
         if (job := scalar(connection, "select job from publication")) == "rebuild":
             return None
         totals = fetch_rows(connection, sop_sql.read("report/connection_totals"))
-        return Summary(_TITLES[job], list(map(_row, totals)), [*_doubts(connection), *_service(connection)])
+        return Summary(
+            _TITLES[job],
+            list(map(_row, totals)),
+            [*_doubts(connection), *_service(connection), *_for_review(connection)],
+        )
 
 
 def _doubts(connection: Connection) -> list[str]:
@@ -54,6 +58,12 @@ def _service(connection: Connection) -> list[str]:
     """For each day type on which trips move, what that does to vehicle hours, clock faces and spans."""
     sentences = grouped(fetch_rows(connection, sop_sql.read("report/retiming_service")), "day_type")
     return [f"{name}: {' '.join(row.sentence for row in rows)}" for name, rows in sentences.items()]
+
+
+def _for_review(connection: Connection) -> list[str]:
+    count = scalar(connection, "select count(review) from trip_shifts")
+    sentence = f"To review: {count:,} moved trip(s) run once a day or only on some dates. The report lists them."
+    return [sentence] if count else []
 
 
 def _row(total: Row) -> dict[str, object]:

@@ -104,7 +104,7 @@ def read_contents(connection: Connection) -> dict[str, Any]:
         "run": run,
         "layout": layout,
         "editor_data": editor_data(connection),
-        "shifts": fetch_rows(connection, "from trip_shifts"),
+        "shifts": _read(connection, "listed_shifts"),
         "curve": curve,
         "days": days,
         "opening_day": max(days, key=lambda day: day.days_tested, default=None),

@@ -1,14 +1,13 @@
-"""Splits a retiming into changes that can be made one after another, and says what stops each trip going further.
+"""Splits a retiming into changes, says what each needs, and what stops each trip going further.
 
-A change is a trip's shift together with the shifts that the rules need beside it. The changes are ranked greedily, by
-what they save for each trip that they move. So the first few always keep every rule, but they are not proved to be the
-best few.
+A change is a trip's shift together with the shifts that the rules need beside it, unless an earlier change has made
+those. The changes are ranked greedily, by what they save for each trip that they move. So the first few always keep
+every rule, but they are not proved to be the best few.
 """
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -16,50 +15,32 @@ from scipy.sparse.csgraph import connected_components
 
 from sop_core.evaluation.connections.model import Ints
 from sop_core.retiming.gaps import Tie
-from sop_core.retiming.problem import ShiftProblem
-from sop_core.retiming.results import Change, Obstacle
+from sop_core.retiming.problem import ShiftProblem, Waiting
+from sop_core.retiming.results import Change, Obstacle, first_few
 
 _ROUNDING_MIN = 1e-6
+# A change alters what its neighbours save. Weighing them all again is slow in a city, and is done at once only for
+# as many changes as a planner reads one by one. After that a neighbour may come later than it deserves.
+_CLOSELY_RANKED = 30
 
 
-def needed_by(problem: ShiftProblem, shifts_min: Ints) -> list[tuple[int, int, Tie]]:
+def needed_by(problem: ShiftProblem[Waiting], shifts_min: Ints) -> list[tuple[int, int, Tie]]:
     """Each trip that cannot move unless another does, with that other trip and the tie between them."""
     shifts = [*shifts_min.tolist(), 0]
     forward = [(tie.first, tie.second, tie) for tie in problem.ties if shifts[tie.first] > tie.slack_min]
     return forward + [(tie.second, tie.first, tie) for tie in problem.ties if -shifts[tie.second] > tie.slack_min]
 
 
-def rank_changes(problem: ShiftProblem, shifts_min: Ints) -> list[Change]:
-    """All the shifts as changes, the most rewarding first. Each saves more than it costs to move its trips."""
-    groups = _groups(problem, shifts_min)
-    taken: set[int] = set()
+def rank_changes(problem: ShiftProblem[Waiting], shifts_min: Ints) -> list[Change]:
+    """All the shifts as changes: those that a planner has decided, and then the most rewarding first."""
+    return list(_Ranking(problem, shifts_min).changes())
 
-    def offer(group: int) -> tuple[float, int, set[int]]:
-        members = groups.with_needed(group, taken)
-        return -groups.saving(members, taken) / sum(len(groups.trips[each]) for each in members), group, members
 
-    queue = [offer(group)[:2] for group in groups.trips]
-    heapq.heapify(queue)
-    changes: list[Change] = []
-    trip_nos: list[int] = []
-    saved_min = 0.0
-    while queue:
-        if (group := heapq.heappop(queue)[1]) in taken:
-            continue
-        worth, _, members = offer(group)
-        if queue and worth > queue[0][0] + _ROUNDING_MIN:
-            heapq.heappush(queue, (worth, group))
-            continue
-        saved_min += groups.saving(members, taken)
-        trip_nos += [trip_no for member in sorted(members) for trip_no in groups.trips[member]]
-        taken |= members
-        for neighbour in {each for member in members for each in groups.neighbours[member]} - taken:
-            heapq.heappush(queue, offer(neighbour)[:2])
-        # A step that pays only together with a later one is part of the same change.
-        if saved_min > float(problem.change_cost[trip_nos].sum()) + _ROUNDING_MIN or len(taken) == len(groups.trips):
-            changes.append(Change(trip_nos, saved_min))
-            trip_nos, saved_min = [], 0.0
-    return changes
+def best_few(problem: ShiftProblem[Waiting], shifts_min: Ints, most: int | None) -> Ints:
+    """The shifts that a run would propose with `max_changes` at `most`."""
+    if most is None:
+        return shifts_min
+    return only_these(shifts_min, first_few(_Ranking(problem, shifts_min).changes(), most))
 
 
 def only_these(shifts_min: Ints, changes: Iterable[Change]) -> Ints:
@@ -70,80 +51,131 @@ def only_these(shifts_min: Ints, changes: Iterable[Change]) -> Ints:
     return kept
 
 
-def obstacles(problem: ShiftProblem, shifts_min: Ints) -> dict[int, Obstacle]:
+def obstacles(problem: ShiftProblem[Waiting], shifts_min: Ints) -> dict[int, Obstacle]:
     """For the number of each trip that moves, what stops it moving one more minute the same way."""
-    shifts, step = np.append(shifts_min, 0), np.append(np.sign(shifts_min), 0)
-    alone, _ = _savings(problem, shifts, shifts + step)
+    shifts, can_move = [*shifts_min.tolist(), 0], [*(problem.lowest < problem.highest).tolist(), False]
     tight: dict[int, Tie] = {}
-    for tie in problem.ties:
-        if shifts[tie.first] - shifts[tie.second] == tie.slack_min:
-            tight |= {trip_no: tie for trip_no, way in ((tie.first, 1), (tie.second, -1)) if step[trip_no] == way}
-    return {
-        trip_no: Obstacle(
-            shifts[trip_no] in (problem.lowest[trip_no], problem.highest[trip_no]),
-            tight.get(trip_no) if alone[trip_no] > _ROUNDING_MIN else None,
-        )
-        for trip_no in np.flatnonzero(shifts_min).tolist()
-    }
+    for tie in (tie for tie in problem.ties if shifts[tie.first] - shifts[tie.second] == tie.slack_min):
+        for trip_no, other, way in ((tie.first, tie.second, 1), (tie.second, tie.first, -1)):
+            # Of several, a tie to something that cannot give way says the most.
+            if way * shifts[trip_no] > 0 and (trip_no not in tight or not can_move[other]):
+                tight[trip_no] = tie
+    found, further = {}, shifts_min.copy()
+    for trip_no in np.flatnonzero(shifts_min).tolist():
+        is_later, waiting = shifts[trip_no] > 0, problem.waiting.involving([trip_no])
+        is_at_limit = bool(shifts[trip_no] == (problem.highest if is_later else problem.lowest)[trip_no])
+        further[trip_no] += 1 if is_later else -1
+        # The waiting is known only within the limits.
+        gains_no_more = not is_at_limit and waiting.total(further) > waiting.total(shifts_min) - _ROUNDING_MIN
+        further[trip_no] = shifts[trip_no]
+        found[trip_no] = Obstacle(is_at_limit, tight.get(trip_no), gains_no_more)
+    return found
 
 
-@dataclass(frozen=True)
-class _Groups:
-    """The moved trips, in groups that can only move as one."""
+class _Ranking:
+    """Makes the shifts a few at a time, from today's timetable on. It counts in groups that can only move as one."""
 
-    trips: dict[int, list[int]]
-    needs: defaultdict[int, set[int]]
-    alone: defaultdict[int, float]  # what a group saves if nothing else moves
-    together: defaultdict[int, defaultdict[int, float]]  # what two groups save on top of that if both move
-    neighbours: defaultdict[int, set[int]]  # the groups whose worth changes once a group has moved
+    def __init__(self, problem: ShiftProblem[Waiting], shifts_min: Ints) -> None:
+        self._problem, self._shifts_min, self._made_min = problem, shifts_min, np.zeros_like(shifts_min)
+        pairs = np.array([each[:2] for each in needed_by(problem, shifts_min)], dtype=int).reshape(-1, 2)
+        arcs = csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(shifts_min),) * 2)
+        self._group_of = connected_components(arcs, connection="strong")[1]
+        self._trips = defaultdict[int, list[int]](list)
+        for trip_no in np.flatnonzero(shifts_min).tolist():
+            self._trips[int(self._group_of[trip_no])].append(trip_no)
+        self._needs, self._needed_by = defaultdict[int, set[int]](set), defaultdict[int, set[int]](set)
+        for group, needed in self._group_of[pairs].tolist():
+            self._needs[group].add(needed)
+            self._needed_by[needed].add(group)
+        self._left = set(self._trips)
 
-    def with_needed(self, group: int, taken: set[int]) -> set[int]:
+    def changes(self) -> Iterator[Change]:
+        position_of: dict[int, int] = {}
+        for position, (groups, saved_min, is_decided) in enumerate(self._steps()):
+            needs = {position_of[needed] for group in groups for needed in self._needs[group] - groups}
+            position_of |= dict.fromkeys(groups, position)
+            yield Change(self._trip_nos(groups), saved_min, tuple(sorted(needs)), is_decided)
+
+    def _steps(self) -> Iterator[tuple[set[int], float, bool]]:
+        """The groups of each change, what they save, and whether a decision forces them."""
+        is_forced = (self._problem.lowest > 0) | (self._problem.highest < 0)
+        offers = self._offers(set(self._group_of[is_forced].tolist()))
+        while offer := self._best(offers):
+            yield offer, self._make(offer), True
+
+        offers, stale, count = self._offers(self._left), set[int](), 0
+        while offer := self._best(offers):
+            if stale and (count < _CLOSELY_RANKED or not self._pays(offer, self._saving_min(offer))):
+                self._offers(stale, offers)
+                stale = set()
+                continue
+            groups, saved_min = self._until_it_pays(offer)
+            self._offers({each for group in groups for each in self._needed_by[group]}, offers)
+            stale |= self._neighbours(groups)
+            count += 1
+            yield groups, saved_min, False
+
+    def _until_it_pays(self, offer: set[int]) -> tuple[set[int], float]:
+        """Makes an offer, and as many of its neighbours' as it takes to save more than moving their trips costs."""
+        groups, saved_min, near = set(offer), self._make(offer), list[tuple[float, int]]()
+        while not self._pays(groups, saved_min) and (offer := self._best(self._offers(self._neighbours(offer), near))):
+            groups, saved_min = groups | offer, saved_min + self._make(offer)
+        return groups, saved_min
+
+    def _offers(self, groups: set[int], heap: list[tuple[float, int]] | None = None) -> list[tuple[float, int]]:
+        """Adds to a heap what each group, with all that it needs, would now save for each trip."""
+        heap = [] if heap is None else heap
+        for group in groups & self._left:
+            heapq.heappush(heap, (-self._worth_min(self._with_needed(group)), group))
+        return heap
+
+    def _best(self, heap: list[tuple[float, int]]) -> set[int]:
+        """The best offer in a heap, whose figures may be out of date. It is empty if all are made."""
+        while heap:
+            loss_min, group = heap[0]
+            if group not in self._left:
+                heapq.heappop(heap)
+            elif (worth_min := self._worth_min(offer := self._with_needed(group))) < -loss_min - _ROUNDING_MIN:
+                heapq.heapreplace(heap, (-worth_min, group))
+            else:
+                return offer
+        return set()
+
+    def _with_needed(self, group: int) -> set[int]:
         members, waiting = {group}, [group]
         while waiting:
-            more = [each for each in self.needs[waiting.pop()] if each not in members and each not in taken]
-            members.update(more)
+            more = (self._needs[waiting.pop()] & self._left) - members
+            members |= more
             waiting += more
         return members
 
-    def saving(self, members: set[int], taken: set[int]) -> float:
-        return sum(self.alone[member] for member in members) + sum(
-            minutes if other in taken else minutes / 2 if other in members else 0.0
-            for member in members
-            for other, minutes in self.together[member].items()
-        )
+    def _neighbours(self, groups: set[int]) -> set[int]:
+        """The groups that are left, and whose worth changes with these."""
+        sharing = self._problem.waiting.involving(self._trip_nos(groups)).trip_nos()
+        near = set(self._group_of[sharing[sharing >= 0]].tolist())
+        return near.union(*(self._needed_by[group] for group in groups)) & self._left
 
+    def _trip_nos(self, groups: set[int]) -> list[int]:
+        return sorted(trip_no for group in groups for trip_no in self._trips[group])
 
-def _groups(problem: ShiftProblem, shifts_min: Ints) -> _Groups:
-    pairs = np.array([each[:2] for each in needed_by(problem, shifts_min)], dtype=int).reshape(-1, 2)
-    arcs = csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(shifts_min),) * 2)
-    group_of = connected_components(arcs, connection="strong")[1].tolist()
-    groups = _Groups(
-        {}, defaultdict(set), defaultdict(float), defaultdict(lambda: defaultdict(float)), defaultdict(set)
-    )
-    shifts = np.append(shifts_min, 0)
-    alone, together = _savings(problem, np.zeros_like(shifts), shifts)
-    for trip_no in np.flatnonzero(shifts_min).tolist():
-        groups.trips.setdefault(group_of[trip_no], []).append(trip_no)
-        groups.alone[group_of[trip_no]] += alone[trip_no]
-    for trip_no, needed in pairs.tolist():
-        groups.needs[group_of[trip_no]].add(group_of[needed])
-        groups.neighbours[group_of[needed]].add(group_of[trip_no])
-    for first, second, minutes in together:
-        one, other = group_of[first], group_of[second]
-        for this, that in ((one, other), (other, one)):
-            groups.together[this][that] += minutes
-            groups.neighbours[this].add(that)
-    return groups
+    def _saving_min(self, groups: set[int]) -> float:
+        trip_nos = self._trip_nos(groups)
+        waiting = self._problem.waiting.involving(trip_nos)
+        before_min = waiting.total(self._made_min)
+        self._made_min[trip_nos] = self._shifts_min[trip_nos]
+        after_min = waiting.total(self._made_min)
+        self._made_min[trip_nos] = 0
+        return before_min - after_min
 
+    def _worth_min(self, groups: set[int]) -> float:
+        return self._saving_min(groups) / sum(len(self._trips[group]) for group in groups)
 
-def _savings(problem: ShiftProblem, before: Ints, after: Ints) -> tuple[list[float], list[tuple[int, int, float]]]:
-    """What each trip saves by going alone from one shift to the other, and what pairs of trips save on top of that."""
-    late, at_least, early, below, minutes = problem.waiting
-    was_late, was_early = 1 * (before[late] >= at_least), 1 * (before[early] < below)
-    turns_late, turns_early = (after[late] >= at_least) - was_late, (after[early] < below) - was_early
-    both = -minutes * turns_late * turns_early
-    alone = np.zeros(len(before))
-    np.add.at(alone, late, np.where(late == early, both, 0) - minutes * turns_late * was_early)
-    np.add.at(alone, early, -minutes * turns_early * was_late)
-    paired = (both != 0) & (late != early)
-    return alone.tolist(), list(zip(late[paired].tolist(), early[paired].tolist(), both[paired].tolist(), strict=True))
+    def _pays(self, groups: set[int], saved_min: float) -> bool:
+        return saved_min > float(self._problem.change_cost[self._trip_nos(groups)].sum()) + _ROUNDING_MIN
+
+    def _make(self, groups: set[int]) -> float:
+        """Returns what that saves."""
+        saved_min, trip_nos = self._saving_min(groups), self._trip_nos(groups)
+        self._made_min[trip_nos] = self._shifts_min[trip_nos]
+        self._left -= groups
+        return saved_min

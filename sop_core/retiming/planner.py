@@ -8,11 +8,11 @@ from sop_core.errors import UsageError
 from sop_core.evaluation.connections.interchanges import Interchanges
 from sop_core.evaluation.connections.model import Conditions, Ints
 from sop_core.evaluation.feeds.holds import held_trips
-from sop_core.retiming.changes import needed_by, obstacles, only_these, rank_changes
+from sop_core.retiming.changes import best_few, needed_by, obstacles, only_these, rank_changes
 from sop_core.retiming.cut import best_shifts
 from sop_core.retiming.gaps import find_gaps, given_up
-from sop_core.retiming.problem import ShiftProblem, shift_problem
-from sop_core.retiming.results import LooserLimit, ShiftPlan
+from sop_core.retiming.problem import ShiftProblem, Waiting, shift_problem
+from sop_core.retiming.results import LooserLimit, ShiftPlan, first_few
 
 SolveAll = Callable[[Sequence[ShiftProblem]], list[Ints]]
 _LAYOVER_STEP_MIN = 2
@@ -40,29 +40,31 @@ def retime(interchanges: Interchanges, limits: Retime, solve_all: SolveAll = sol
     ]
     solved = solve_all(problems)
     changes = rank_changes(problems[0], solved[0])
-    shifts_min = only_these(solved[0], changes[: limits.max_changes])
-    earlier = solved[-1]
-    if held_back and limits.max_changes is not None:
-        earlier = only_these(earlier, rank_changes(problems[-1], earlier)[: limits.max_changes])
+    shifts_min = only_these(solved[0], first_few(changes, limits.max_changes))
+    others = _as_proposed(problems[1:], solved[1:], limits)
     broken = given_up(gaps, shifts_min.tolist())
     stricter = {}
     for key in (key for rule, key in _KEYS_OF_HABITS.items() if any(gap.rule == rule for gap in broken)):
         with suppress(UsageError):  # a planner's decision breaks the rule, so keeping it has no price
             stricter[key] = problem_under(limits.model_copy(update={key: True}), conditions)
+    kept = _as_proposed([*stricter.values()], solve_all([*stricter.values()]), limits)
     return ShiftPlan(
         shifts_min=shifts_min,
         changes=changes,
         obstacles=obstacles(problems[0], shifts_min),
         makes_room_for={needed: (trip_no, tie) for trip_no, needed, tie in needed_by(problems[0], shifts_min)},
         held=held,
-        looser_limits=[
-            LooserLimit(*setting, shifts) for setting, shifts in zip(looser.items(), solved[1:], strict=False)
-        ],
-        backtest=(held_back, earlier) if held_back else None,
+        looser_limits=[LooserLimit(*setting, shifts) for setting, shifts in zip(looser.items(), others, strict=False)],
+        backtest=(held_back, others[-1]) if held_back else None,
         ties=problems[0].ties,
         given_up=broken,
-        if_kept=dict(zip(stricter, solve_all([*stricter.values()]), strict=True)),
+        if_kept=dict(zip(stricter, kept, strict=True)),
     )
+
+
+def _as_proposed(problems: Sequence[ShiftProblem[Waiting]], solved: Sequence[Ints], limits: Retime) -> list[Ints]:
+    """On equal terms with the proposal: with no more changes than it may have."""
+    return [best_few(*each, limits.max_changes) for each in zip(problems, solved, strict=True)]
 
 
 def _looser_values(limits: Retime) -> dict[str, float]:

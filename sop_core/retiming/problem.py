@@ -5,11 +5,13 @@ exactly if one trip leaves at least so late and another before some time: a `Pen
 minimised by one cut (Ishikawa 2003).
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import Generic, NamedTuple, Protocol, Self
 
 import numpy as np
+from typing_extensions import TypeVar
 
 from sop_core.config.retime import Retime
 from sop_core.evaluation.connections.model import NO_TRIP, Conditions, Connections, Ints, LineCalls, spread
@@ -20,23 +22,55 @@ from sop_core.retiming.gaps import FEEDER, Gap, Tie, ties_under
 from sop_core.transit.days import Floats
 
 
-class Penalties(NamedTuple):
-    """Each entry costs `minutes` if trip `late` moves by at least `at_least`, and trip `early` by less than `below`."""
+class Waiting(Protocol):
+    """What shifts cost riders, as a sum of terms that each depend on a few trips."""
 
+    def total(self, shifts_min: Ints) -> float:
+        """In minutes, and up to a constant."""
+
+    def involving(self, trip_nos: Iterable[int]) -> Self:
+        """Only the terms that depend on any of these trips. It is called for each trip that moves."""
+
+    def trip_nos(self) -> Ints:
+        """The trips that the terms depend on. `FEEDER` may be among them."""
+
+
+class _Entries(NamedTuple):
     late: Ints
     at_least: Ints
     early: Ints
     below: Ints
     minutes: Floats
 
+
+class Penalties(_Entries):
+    """Each entry costs `minutes` if trip `late` moves by at least `at_least`, and trip `early` by less than `below`."""
+
     def total(self, shifts_min: Ints) -> float:
-        shifts_min = np.append(shifts_min, 0)
-        is_paid = (shifts_min[self.late] >= self.at_least) & (shifts_min[self.early] < self.below)
-        return float(self.minutes[is_paid].sum())
+        late, early = (np.where(trips == FEEDER, 0, shifts_min[trips]) for trips in (self.late, self.early))
+        return float(self.minutes[(late >= self.at_least) & (early < self.below)].sum())
+
+    def involving(self, trip_nos: Iterable[int]) -> Self:
+        rows = np.unique(np.concatenate([_NO_ROWS, *(self._rows_by_trip.get(no, _NO_ROWS) for no in trip_nos)]))
+        return type(self)(*(column[rows] for column in self))
+
+    def trip_nos(self) -> Ints:
+        return np.union1d(self.late, self.early)
+
+    @cached_property
+    def _rows_by_trip(self) -> dict[int, Ints]:
+        trips = np.append(self.late, self.early)
+        order = np.argsort(trips)
+        numbers, starts = np.unique(trips[order], return_index=True)
+        return dict(zip(numbers.tolist(), np.split(order % max(len(self.late), 1), starts)[1:], strict=True))
+
+
+_NO_ROWS = np.empty(0, dtype=int)
+_Kind_co = TypeVar("_Kind_co", covariant=True, default=Penalties)
 
 
 @dataclass(frozen=True)
-class ShiftProblem:
+class ShiftProblem(Generic[_Kind_co]):
     """Whole-minute shifts to choose, one for each trip number. `FEEDER` may stand for a trip, and never moves.
 
     Costs are minutes of waiting, summed over the planned dates. Today's timetable is allowed, unless a planner's
@@ -46,10 +80,10 @@ class ShiftProblem:
     lowest: Ints
     highest: Ints
     ties: Sequence[Tie]
-    waiting: Penalties
+    waiting: _Kind_co
     change_cost: Floats
 
-    def cost(self, shifts_min: Ints) -> float:
+    def cost(self: "ShiftProblem[Waiting]", shifts_min: Ints) -> float:
         return self.waiting.total(shifts_min) + float(self.change_cost[shifts_min != 0].sum())
 
     def nearest_to_today(self) -> Ints:
@@ -60,7 +94,7 @@ class ShiftProblem:
         nearest: Ints = np.clip(0, least, pushed_earlier(self.lowest, self.highest, self.ties))
         return nearest
 
-    def penalties(self) -> Penalties:
+    def penalties(self: "ShiftProblem[Penalties]") -> Penalties:
         """The waiting, and the cost of moving a trip later or earlier."""
         trips = np.arange(len(self.lowest))
         fixed, zero, one = (np.full(len(trips), value) for value in (FEEDER, 0, 1))

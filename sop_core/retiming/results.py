@@ -1,7 +1,8 @@
 """What a retiming hands back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import NamedTuple
 
 from sop_core.evaluation.backtest.hold_out import HoldOut
@@ -14,17 +15,34 @@ class Change(NamedTuple):
 
     trip_nos: list[int]
     saved_min: float
+    needs: tuple[int, ...] = ()  # the positions of the earlier changes without which it would break a rule
+    is_decided: bool = False  # a planner's decision forces it
+
+
+def first_few(changes: Iterable[Change], most: int | None) -> list[Change]:
+    """The changes that `max_changes` leaves. Those that are decided count towards it, and are never left out."""
+    numbered = takewhile(lambda each: most is None or each[0] < most or each[1].is_decided, enumerate(changes))
+    return [change for _, change in numbered]
+
+
+def all_needs(changes: Sequence[Change]) -> list[list[int]]:
+    """For each change, the positions of those that it needs, and of all that they need in turn."""
+    needs: list[list[int]] = []
+    for change in changes:
+        needs.append(sorted({*change.needs}.union(*(needs[position] for position in change.needs))))
+    return needs
 
 
 class Obstacle(NamedTuple):
-    """Why a trip moves no further: it is at the limit, or a tie holds it. With neither, further would gain nothing."""
+    """Why a trip moves no further: it is at the end of its range, a tie holds it, or that would gain nothing."""
 
     is_at_limit: bool
-    tie: Tie | None
+    tie: Tie | None  # one that a further minute would break
+    gains_no_more: bool  # from that minute, with the other trips where they are
 
 
 class LooserLimit(NamedTuple):
-    """The best shifts if one key of `[retime]` had another value."""
+    """The shifts that a run would propose if one key of `[retime]` had another value."""
 
     key: str
     value: float

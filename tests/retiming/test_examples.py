@@ -113,8 +113,8 @@ def test_the_best_changes_come_first_and_name_what_stops_them():
     result = retime(interchanges_of(whole), whole.config.limits)
     changes = [({whole.trips[no].id for no in each.trip_nos}, each.saved_min) for each in result.changes]
     assert changes == [({"big", "follows"}, 60), ({"far"}, 5), ({"small"}, 3), ({"blocked"}, 2)]
-    stops = {whole.trips[no].id: (limit, tie and tie.rule) for no, (limit, tie) in result.obstacles.items()}
-    assert (stops["far"], stops["blocked"], stops["big"]) == ((True, None), (False, "layover"), (False, None))
+    stops = {whole.trips[no].id: (limit, tie and tie.rule) for no, (limit, tie, _) in result.obstacles.items()}
+    assert (stops["far"], stops["blocked"], stops["big"]) == ((True, None), (False, "layover"), (False, "layover"))
     looser = {each.key: by_id(whole, each.shifts_min) for each in result.looser_limits}
     assert (looser["max_shift_minutes"]["far"], looser["min_layover_minutes"]["blocked"]) == (-10, -4)
     assert best(network(buses, [TRAIN], hold_trips=["held"], max_changes=1)) == {"big": 4, "follows": 3}

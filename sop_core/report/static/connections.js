@@ -1,4 +1,5 @@
 // The charts of connections and of a retiming. Only those of the terminal on show exist.
+import { listChangesOf } from "./change_list.js";
 import {
   axis,
   clockMinute,
@@ -152,6 +153,7 @@ export function drawConnections(day) {
   if (articles.length)
     showTerminal(articles.find((each) => each.dataset.name === shownTerminal?.dataset.name) ?? articles[0]);
   for (const canvas of all('[data-chart="changes"]')) draw(canvas, changesChart(DATA.changes));
+  listChangesOf(day);
 }
 
 for (const chooser of document.querySelectorAll("select")) {

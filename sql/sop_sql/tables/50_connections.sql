@@ -22,7 +22,8 @@ create table connections (
     days integer,  -- Planned dates on which it exists.
     is_usual boolean,  -- True if it exists on the day type's commonest dates, whose trip and times the row shows.
     counted_from varchar,  -- feeder, if the row follows the riders of the feeder's call. Or line, if it follows those of our trip, and the feeder is the one that they take.
-    walk_min double  -- Minutes that the change takes, by the feed, the config or the distance.
+    walk_min double,  -- Minutes that the change takes, by the feed, the config or the distance.
+    connection_no integer  -- Within a run, the same for one connection in both timetables.
 );
 
 -- A row: timetable, line, day type and direction. The waits at a line's connections, expected over all planned dates.
@@ -53,7 +54,7 @@ create table connection_days (
 
 -- A row: trip that a retiming moves. It moves on all of its dates.
 create table trip_shifts (
-    change_no integer,  -- The change that it is part of, best first. The changes up to any number can be run without the rest.
+    change_no integer,  -- The change that it is part of, best first. The changes up to any number can be run without the rest, and so can one with its needs_changes.
     trip_id varchar,  -- Its id in our feed.
     route_id varchar,
     route_name varchar,  -- The route's short name, or else its long one.
@@ -68,7 +69,11 @@ create table trip_shifts (
     reason varchar,  -- The connection that it mends most, or the trip that it makes room for.
     limited_by varchar,  -- What stops it moving further.
     terminal_id varchar,  -- Where it mends that connection.
-    feeder_trip_id varchar  -- The feeder's trip of that connection.
+    feeder_trip_id varchar,  -- The feeder's trip of that connection.
+    change_id varchar,  -- The same in every run in which the change has the same trips.
+    needs_changes varchar,  -- The change_no of every change that must be made with it, apart by commas. Empty if it can be made alone.
+    is_decided boolean,  -- True if your decisions force the change. Such changes come first, and max_changes leaves none out.
+    review varchar  -- Why the trip may be tied to something that the feed does not show, such as a school's bell.
 );
 
 -- A row: change of a retiming, best first. What it and all the changes before it save together.
@@ -80,7 +85,7 @@ create table retiming_curve (
     is_proposed boolean  -- False for a change past max_changes.
 );
 
--- A row: day type and key of [retime]. What the best retiming would give if that one limit were looser.
+-- A row: day type and key of [retime]. What a run would propose if that one limit were looser, with the same max_changes.
 create table retiming_limits (
     day_type varchar,
     setting varchar,  -- The key.
