@@ -10,7 +10,7 @@ from markupsafe import Markup
 from sop_core.report.connection_contents import STATUSES
 from sop_core.report.contents import read_contents
 from sop_core.report.scripts import joined_modules
-from sop_core.report.wording import FILTERS, OUTCOMES, TIMETABLES, VERDICTS
+from sop_core.report.wording import FILTERS, OUTCOMES, TIMETABLES, VERDICTS, prose, sentence
 from sop_core.warehouse.database import Connection
 
 REPORT_FILE = "report.html"
@@ -33,7 +33,7 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(FILTERS)
+    environment.filters.update(FILTERS, sentence=lambda text: prose(sentence(text)))
     environment.globals.update(inline=_inline, VERDICTS=VERDICTS, TIMETABLES=TIMETABLES, STATUSES=STATUSES)
     environment.globals.update(OUTCOMES=OUTCOMES)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}

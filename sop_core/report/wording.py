@@ -74,10 +74,10 @@ def prose(text: str | None) -> Markup:
     return Markup().join(Markup("<code>{}</code>").format(part) if no % 2 else part for no, part in enumerate(parts))
 
 
-def sentence(text: str) -> Markup:
+def sentence(text: str) -> str:
     """The text with a capital and a full stop. A config key at its start stays as it is written."""
     is_key = "_" in text.partition(" ")[0]
-    return prose((text if is_key else text[:1].upper() + text[1:]).rstrip(".") + ".")
+    return (text if is_key else text[:1].upper() + text[1:]).rstrip(".") + "."
 
 
 class Hour(NamedTuple):
