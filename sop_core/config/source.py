@@ -13,6 +13,7 @@ from sop_core.config.fields import Count, NonNegative, Positive, Section, Share,
 NAMED_TIME_FORMATS = ("epoch", "epoch_ms", "seconds", "minutes", "hours", "excel")
 DEFAULT_LATE_MINUTES = 3
 DEFAULT_RELOAD_DAYS = 7
+UNDECIDED = "DECIDE"  # what `sop init` writes for a value that it cannot guess
 # Keys that say where the rows are, and nothing of what they mean.
 LOCATION_KEYS = {
     *("path", "url", "table", "query", "reload_days", "timeout_seconds"),

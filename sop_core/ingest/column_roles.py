@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from sop_core.config.source import Source
+from sop_core.config.source import UNDECIDED, Source
 from sop_core.errors import MappingMismatch
 from sop_core.ingest import vocabulary
 from sop_core.ingest.account import Remarks
@@ -62,6 +62,7 @@ def mapped_names(source: Source) -> dict[str, str]:
 
 def find_roles(source: Source, table: Table, remarks: Remarks) -> ColumnRoles:
     """Raises `MappingMismatch` if the table lacks a mapped column, a time of day or a stop."""
+    _refuse_undecided(source, table)
     names = mapped_names(source)
     mapped = dict(zip(names, table.positions(list(names.values())), strict=True))
     counts = find_count_columns(table, source, remarks)
@@ -90,6 +91,13 @@ def find_roles(source: Source, table: Table, remarks: Remarks) -> ColumnRoles:
     if is_a_row_a_person and (likely := [name for name in table.columns if vocabulary.means(name, _PLAINLY_A_COUNT)]):
         remarks.warnings.append(f"Each row counts as one person. To use {shown(likely)}, set columns.passengers.")
     return roles
+
+
+def _refuse_undecided(source: Source, table: Table) -> None:
+    keys = [f"where.{column}" for column, values in source.where.items() if values == (UNDECIDED,)]
+    keys += ["columns.passengers"] * (source.columns.passengers == UNDECIDED)
+    if keys and UNDECIDED not in table.columns:
+        raise MappingMismatch(f'{keys[0]} is still "{UNDECIDED}". The comment beside it says what to choose from')
 
 
 def _first_values(table: Table, position: int) -> set[str]:

@@ -6,17 +6,21 @@ from functools import lru_cache
 
 BOARDINGS = (
     r"board|\bons?\b|\bup\b|stopup|\bsob(e|em)\b|subid|\bembar(que|k)|\bmontee|einst(ieg|eig)|\bsalit|instap"
+    r"|\bascenso|\bwsiad[alł]|pastig|nousij|nousut|\bnastup|\bbinen|\bbinis|вошл|посадк|\bεπιβιβ"  # noqa: RUF001 - Greek
     r"|pickup|乗車|上车|승차"
 )
 ALIGHTINGS = (
     r"alight|deboard|\boffs?\b|down\b|\bdesc(e|em|id|en)|desembar|disembark|bajad|ausst(ieg|eig)|\b(di)?sces"
+    r"|wysiad[alł]|a[vf]stig|poistu|\bvystup|\binen\b|вышл|высадк|αποβιβ"
     r"|uitstap|dropoff|降車|下车|하차"
 )
-ENTRIES = r"\bentr(y|ies|ada|adas|ee|ees|ate|ances?)\b|\bins?\b|\barrivals\b|redemption|validat|\btaps?\b|ingress|进站"
+ENTRIES = (
+    r"\bentr(y|ies|ada|adas|ee|ees|ate|ances?)\b|\bins?\b|\barrivals\b|redemption|validat|\btaps?\b|ingress|[进進入]站"
+)
 EXITS = r"\bexits?\b|\bouts?\b|\bsaidas?\b|\bsalidas?\b|\bsorties?\b|\buscit|出站"
 PEOPLE = (
     r"passenger|\bpax\b|\brider|\bcounts?\b|people|persons?\b|pasajer|passageir|passeg|voyageur|fahrg|anzahl"
-    r"|reiziger|\bqty\b|quantity|volume|demand|客流|人数"
+    r"|reiziger|\bqty\b|quantity|volume|demand|pasazer|resande|matkustaj|yolcu|пассажир|客流|人数|人次|인원"
 )
 IDENTIFIER = r"\b(id|code|no|nr|key|ref|serial)$|[a-z]{4}(id|code)$|^id\b"
 _AMOUNT = r"^(n|num|number|total|value|sum|cnt|flow|users|customers|visitors|tickets|journeys|transactions|swipes)$"

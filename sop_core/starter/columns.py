@@ -64,6 +64,8 @@ class Column:
         enough = _ENOUGH * texts.len()
         if texts.str.contains("[0-9]").sum() < enough:
             return "number" if self.numbers.len() else "text"
+        if texts.str.contains(r"^(19|20)[0-9]{2}[-/](0[1-9]|1[0-2])$").all():
+            return "text"  # months, which would pass for ranges of times from 20:25
         if any(DateParser("", order=order).parse(texts)["value"].count() >= enough for order in _ORDERS):
             # Eight digits can be a date or an id.
             return "date" if not self.numbers.len() or not self.means(r"\b(id|code|no)$|stop|card") else "number"

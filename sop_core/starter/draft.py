@@ -5,20 +5,27 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from sop_core.config.source import Source
-from sop_core.tabular.counts import AmbiguousValue
+from sop_core.config.source import UNDECIDED, Source
+from sop_core.starter.questions import Ask, Keys, Question
 
 _COMMENT_COLUMN = 44
 
 
 @dataclass(frozen=True)
 class Setting:
-    """One line. An offered one is commented out; so is an open one, which the user must decide before a run."""
+    """One line. An offered one is commented out, and an open one must be decided before a run."""
 
     key: tuple[str, ...]
     value: object
     comment: str = ""
     state: Literal["set", "offered", "open"] = "set"
+
+    def __str__(self) -> str:
+        # Without these keys a run would go on and count wrongly, so they get a value that it refuses.
+        is_blocked = self.state == "open" and (self.key[0] == "where" or self.key == ("columns", "passengers"))
+        line = f"{'.'.join(map(_key, self.key))} = {_value(UNDECIDED if is_blocked else self.value)}"
+        line = line if is_blocked or self.state == "set" else f"# {line}"
+        return f"{line:<{_COMMENT_COLUMN - 2}}  {comment(self.comment)}" if self.comment else line
 
 
 @dataclass
@@ -29,9 +36,23 @@ class Draft:
     warnings: list[str] = field(default_factory=list)
     stamps: list[str] = field(default_factory=list)  # some times as written, whose offsets hint at the time zone
     has_dated_columns: bool = False  # the counts lie in a column for each date
+    questions: list[Question] = field(default_factory=list)  # not yet put
+    repeats: list[Keys] = field(default_factory=list)  # each makes one more source of the same files
+    stop_names: dict[str, str] = field(default_factory=dict)  # by id
+    is_vague: bool = False  # no name says that it counts people, or at which stop
+    has_stand_in_dates: bool = False
+    are_rows_vehicles: bool = False  # each count is of one vehicle at one stop
+
+    @property
+    def has_count(self) -> bool:
+        return any(each.key == ("columns", "passengers") and each.state != "offered" for each in self.settings)
+
+    @property
+    def is_open(self) -> bool:
+        return any(setting.state == "open" for setting in self.settings)
 
     def copy(self) -> "Draft":
-        return Draft([*self.settings], [*self.warnings], self.stamps, self.has_dated_columns)
+        return replace(self, settings=[*self.settings], warnings=[*self.warnings], questions=[*self.questions])
 
     def state(self, key: str, value: object, comment: str = "") -> None:
         self.settings.append(Setting(_parts(key), value, comment))
@@ -49,9 +70,28 @@ class Draft:
             for each in self.settings
         ]
 
-    def leave_open(self, doubt: AmbiguousValue) -> None:
-        self.settings.append(Setting(_parts(doubt.key), doubt.first_choice, f"DECIDE: {doubt}", "open"))
-        self.warnings.append(f"A run will refuse this source until you decide: {doubt}.")
+    def doubt(self, question: Question) -> None:
+        """Marks a guess that a person at a terminal is asked about."""
+        self.questions.append(question)
+        self.warnings.append(question.warning)
+
+    def leave_open(self, question: Question, stand_in: object, why: str) -> None:
+        """Marks a choice without which a run is refused. `stand_in` serves to find the busiest stops."""
+        self.settings.append(Setting(_parts(question.key), stand_in, f"DECIDE: {why}", "open"))
+        self.doubt(question._replace(warning=f"A run will refuse this source until you decide: {why}."))
+
+    def put_questions(self, ask: Ask | None) -> None:
+        while ask and self.questions:
+            question = self.questions.pop(0)
+            if (keys := question.put(ask)) is not None:
+                self.warnings.remove(question.warning)
+                self.change(keys, "your answer")
+
+    def change(self, keys: Keys, why: str) -> None:
+        """Sets each key in place of the line that it has, or takes that line out if its value is None."""
+        for key, value in keys.items():
+            at = next((no for no, each in enumerate(self.settings) if each.key == _parts(key)), len(self.settings))
+            self.settings[at : at + 1] = [] if value is None else [Setting(_parts(key), value, why)]
 
     def has(self, key: str) -> bool:
         """Whether the key has a line, even one that is commented out."""
@@ -70,11 +110,7 @@ class Draft:
         return Source.model_validate(keys)
 
     def lines(self) -> list[str]:
-        lines = []
-        for setting in self.settings:
-            line = f"{'# ' * (setting.state != 'set')}{'.'.join(map(_key, setting.key))} = {_value(setting.value)}"
-            lines.append(f"{line:<{_COMMENT_COLUMN - 2}}  {comment(setting.comment)}" if setting.comment else line)
-        return lines
+        return list(map(str, self.settings))
 
 
 def _parts(key: str) -> tuple[str, ...]:
@@ -86,6 +122,10 @@ def _key(part: str) -> str:
 
 
 def _value(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_key(key)} = {_value(each)}" for key, each in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_value, value))}]"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
 
 

@@ -12,8 +12,8 @@ from sop_core.config.source import Source
 from sop_core.errors import UnreadableFile, UsageError, listing
 from sop_core.ingest import find_inputs
 from sop_core.ingest.vocabulary import EXITS, fitness_as_arrivals, looks_like_boardings, means
+from sop_core.starter.count_column import has_direction
 from sop_core.starter.draft import Draft
-from sop_core.starter.stop_column import has_direction
 from sop_core.starter.tables import guess_keys, stem_of
 from sop_core.tabular.members import damage_reported
 from sop_core.tabular.rows import Layout, list_members, open_table

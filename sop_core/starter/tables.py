@@ -1,6 +1,7 @@
 """Guesses the source keys of one input."""
 
 import re
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
@@ -11,9 +12,11 @@ from sop_core.ingest.periods import timed_columns
 from sop_core.ingest.reading import standard_of
 from sop_core.ingest.tables import data_members
 from sop_core.ingest.wide import dated_columns
-from sop_core.starter import stop_column, time_column
+from sop_core.starter import count_column, row_filters, stop_column, time_column
 from sop_core.starter.columns import Column, sample_columns
 from sop_core.starter.draft import Draft
+from sop_core.starter.encodings import guess_encoding
+from sop_core.starter.trip_rows import TripRows
 from sop_core.tabular.date_words import month_number
 from sop_core.tabular.dates import split_off_date
 from sop_core.tabular.headers import TOTAL_LABEL, is_label, is_quotable, shown
@@ -54,13 +57,14 @@ def guess_best_table(path: Path) -> Draft:
     faults: list[tuple[int, UnreadableFile]] = []
     for member in members[:_MOST_TABLES_TRIED]:
         try:
-            tables = open_tables(member, Layout())
+            layout = Layout(encoding=guess_encoding(member))
+            tables = open_tables(member, layout)
         except UnreadableFile as error:
             faults.append((0, error))
             continue
         for table in tables[:_MOST_TABLES_TRIED]:
             try:
-                found.append((table, _guess_table(table, member, path)))
+                found.append((table, _guess_table(table, member, layout, path)))
             except UnreadableFile as error:
                 faults.append((len(table.columns), error))
     if not found:
@@ -71,7 +75,7 @@ def guess_best_table(path: Path) -> Draft:
         _guess_sheets(table, others, draft)
     elif table.sheet and len(members) == 1 and faults:
         draft.guess("sheet", table.name, "the only sheet with times")
-    if not stop_column.has_direction(draft.get("columns.passengers") or ""):
+    if not count_column.has_direction(draft.get("columns.passengers") or ""):
         _warn_of_name(table.name, draft)
     return draft
 
@@ -101,14 +105,14 @@ def _guess_sheets(table: Table, others: list[str], draft: Draft) -> None:
 
 def promise_of(name: str) -> int:
     """How likely a table of this name is to hold arrivals. More is likelier."""
-    return vocabulary.fitness_as_arrivals(name) if stop_column.has_direction(name) else 3
+    return vocabulary.fitness_as_arrivals(name) if count_column.has_direction(name) else 3
 
 
 def _warn_of_name(name: str, draft: Draft) -> None:
-    if stop_column.has_direction(name) and vocabulary.looks_like_boardings(name):
-        stop_column.mark_boardings(name, "By its name,", draft)
-    elif stop_column.has_direction(name) and vocabulary.means(name, vocabulary.EXITS):
-        draft.warnings.append(stop_column.exits_warning("By its name, the table"))
+    if count_column.has_direction(name) and vocabulary.looks_like_boardings(name):
+        count_column.mark_boardings(name, "By its name,", draft)
+    elif count_column.has_direction(name) and vocabulary.means(name, vocabulary.EXITS):
+        draft.warnings.append(count_column.exits_warning("By its name, the table"))
 
 
 def _has_header(table: Table) -> bool:
@@ -134,20 +138,23 @@ def _day_columns(table: Table) -> dict[int, str]:
     return {at: label for at, (label, _) in dated.items()}
 
 
-def _guess_table(table: Table, member: Member, path: Path) -> Draft:
+def _guess_table(table: Table, member: Member, layout: Layout, path: Path) -> Draft:
     draft = Draft()
+    if layout.encoding:
+        draft.guess("encoding", layout.encoding, "the code page in which the header spells known words")
     if not _has_header(table):
         names = tuple(f"column {at + 1}" for at in range(len(table.columns)))
         draft.guess("column_names", list(names), "the file has no header")
-        table = open_tables(member, Layout(column_names=names, sheet=table.sheet))[0]
+        table = open_tables(member, replace(layout, column_names=names, sheet=table.sheet))[0]
     periods, days = timed_columns(table.columns), _day_columns(table)
     columns = sample_columns(table, leave_out=frozenset(periods))
     day_counts = [each for each in columns if table.columns.index(each.name) in days and each.kind == "number"]
     time = time_column.guess_time(columns, draft) if len(periods) < _SURELY_WIDE else None
     if not columns and not periods:
         raise UnreadableFile(f"it has no rows under a header. {table.columns_found()}")
-    if not time and not periods and not (time := time_column.guess_time_named_as_length(columns, draft)):
-        raise UnreadableFile(f"it has no time of day: {time_column.why_no_time(columns)}. {table.columns_found()}")
+    if not time and not periods and not (time := time_column.guess_doubtful_time(columns, draft)):
+        why = time_column.why_no_time(columns, table.columns)
+        raise UnreadableFile(f"it has no time of day: {why}. {table.columns_found()}")
     taken: list[Column | None] = [time]
     draft.has_dated_columns = bool(time and time.kind != "moment" and day_counts)
     if draft.has_dated_columns and not any(column.kind == "date" for column in columns):
@@ -156,19 +163,41 @@ def _guess_table(table: Table, member: Member, path: Path) -> Draft:
     elif time or not any(name.date for name in periods.values()):
         draft.has_dated_columns = False
         taken += _guess_date(columns, time, table, member, draft)
-    count, parts = None, stop_column.count_parts([column for column in columns if column not in taken])
-    if time and not draft.has_dated_columns:
-        count = stop_column.guess_count([column for column in columns if column not in taken], parts, draft)
-    elif len(kinds := {name.words for name in periods.values() if not name.open_end}) == 1:
-        stop_column.mark_boardings(kinds.pop(), "In the columns' names,", draft)
-    taken += [count, *parts]
-    taken += stop_column.guess_places([column for column in columns if column not in taken], stem_of(path), draft)
     rest = [column for column in columns if column not in taken]
-    stop_column.guess_filters(rest, count, draft)
-    stop_column.offer_id(rest, draft)
+    if time and not draft.has_dated_columns:
+        trips = TripRows(rest, time, [column for column in taken if column and column is not time])
+        _guess_counted_rows(trips, stem_of(path), draft)
+    else:
+        if len(kinds := {name.words for name in periods.values() if not name.open_end}) == 1:
+            count_column.mark_boardings(kinds.pop(), "In the columns' names,", draft)
+        _guess_places_and_filters(rest, [], count_column.count_parts(rest), stem_of(path), draft)
     if time and time.kind == "moment":
         draft.stamps = time.distinct
     return draft
+
+
+def _guess_counted_rows(trips: TripRows, stand_in: str, draft: Draft) -> None:
+    """For a table whose rows each hold one count, one person or one vehicle."""
+    columns = list(trips.columns)
+    parts = count_column.count_parts(columns)
+    counts = count_column.guess_count(columns, parts, trips.time, draft, wants_boardings=trips.has_only_start_times)
+    if draft.get("role") == "departures" and draft.has_stand_in_dates:
+        raise UnreadableFile("it counts no riders, and looks like a timetable. List its times as a line's `current`")
+    trips.guess_place(draft)
+    _guess_places_and_filters(columns, counts, parts, stand_in, draft)
+    trips.guess_boarding(draft)
+
+
+def _guess_places_and_filters(
+    columns: list[Column], counts: list[Column], parts: list[Column], stand_in: str, draft: Draft
+) -> None:
+    rest = [column for column in columns if column not in (*counts, *parts)]
+    places = stop_column.guess_places(rest, stand_in, draft)
+    rest = [column for column in rest if column not in places]
+    if draft.has_stand_in_dates:
+        row_filters.keep_days_apart(rest, draft)
+    row_filters.guess_filters(rest, counts[0] if counts else None, draft)
+    row_filters.offer_id(rest, draft)
 
 
 def _guess_date(columns: list[Column], time: Column | None, table: Table, member: Member, draft: Draft) -> list[Column]:

@@ -1,6 +1,7 @@
 """The busiest stops as terminals, and vehicles to suit them."""
 
 import math
+from collections.abc import Mapping
 
 import polars as pl
 
@@ -12,7 +13,7 @@ SLOT_MINUTES = 5
 TERMINALS_PLANNED = 3
 _TERMINALS_LISTED = 10
 _CAPACITIES = (80, 150, 300, 600, 1000, 1500, 2500)  # from a bus to a long train
-_STRAY_SHARE = 0.0005  # at each end of the day
+STRAY_SHARE = 0.0005  # at each end of the day
 _COST_PER_PLACE = 1.5
 _BUSY_PER_DAY = 500  # passengers
 
@@ -26,7 +27,7 @@ def busiest_stops(hours: pl.DataFrame) -> pl.DataFrame:
     def edge(hour: str, *, from_end: bool) -> pl.Expr:
         """A few stray records at night must not stretch the window, which even headways would then have to fill."""
         passed = passengers.sort_by(hour, descending=from_end).cum_sum()
-        return pl.col(hour).sort(descending=from_end).filter(passed > _STRAY_SHARE * passengers.sum()).first()
+        return pl.col(hour).sort(descending=from_end).filter(passed > STRAY_SHARE * passengers.sum()).first()
 
     return (
         by_hour.group_by("stop")
@@ -58,17 +59,21 @@ def guess_defaults(stops: pl.DataFrame) -> Draft:
     return draft
 
 
-def terminal_lines(stops: pl.DataFrame) -> list[str]:
-    """The first few as tables, and the others commented out."""
+def terminal_lines(stops: pl.DataFrame, names: Mapping[str, str], unit: str, *, knows_today: bool) -> list[str]:
+    """The first few as tables, and the others commented out. `names` are by stop id, and `unit` is what was counted."""
     lines: list[str] = []
     taken: set[str] = set()
     for rank, stop in enumerate(stops.iter_rows(named=True)):
         terminal_id = unused_name(slug(stop["stop"]) or "terminal", taken)
         draft = Draft()
         draft.state("id", terminal_id)
-        draft.guess("stops", [stop["stop"]], describe(stop))
+        if name := names.get(stop["stop"]):
+            draft.state("name", name)
+        draft.guess("stops", [stop["stop"]], describe(stop, unit))
         window = [format_clock(stop[key] * 3600) for key in ("first_hour", "end_hour")]
-        draft.guess("window", window, f"holds {1 - 2 * _STRAY_SHARE:.1%} or more of them; others are counted apart")
+        draft.guess("window", window, f"holds {1 - 2 * STRAY_SHARE:.1%} or more of them; others are counted apart")
+        if not knows_today and rank < TERMINALS_PLANNED:
+            draft.offer("current", [{"every_minutes": 15, "window": window}], 'today\'s departures; or ["06:10", ...]')
         table = ["[[terminals]]", *draft.lines()]
         if rank == TERMINALS_PLANNED:
             lines += ["", comment("The next busiest. Take out the # to plan one.")]
@@ -76,8 +81,8 @@ def terminal_lines(stops: pl.DataFrame) -> list[str]:
     return lines
 
 
-def describe(stop: dict[str, float]) -> str:
-    return f"{stop['passengers']:,.0f} passengers on {stop['days']} day{'s' * (stop['days'] != 1)}"
+def describe(stop: dict[str, float], unit: str) -> str:
+    return f"{stop['passengers']:,.0f} {unit} on {stop['days']} day{'s' * (stop['days'] != 1)}"
 
 
 def unused_name(name: str, taken: set[str]) -> str:

@@ -6,34 +6,41 @@ from datetime import date, timedelta
 
 from sop_core.errors import MappingMismatch
 from sop_core.ingest.moments import are_dotted_clock_times
-from sop_core.ingest.vocabulary import means, words_of
+from sop_core.ingest.vocabulary import fitness_as_arrivals, means, words_of
 from sop_core.starter.columns import Column
 from sop_core.starter.draft import Draft
-from sop_core.tabular.counts import AmbiguousValue
-from sop_core.tabular.date_words import weekdays_of
-from sop_core.tabular.dates import DateParser, readings
+from sop_core.starter.questions import Keys, Question
+from sop_core.starter.words import ARRIVAL, DEPARTURE, HOUR, ROUTE, SCHEDULED, SEASON, SELDOM_A_COUNT, STOP
+from sop_core.tabular.date_words import month_number, weekdays_of
+from sop_core.tabular.dates import DateParser, readings, split_off_date
 from sop_core.tabular.headers import shown
 from sop_core.tabular.times import DOTTED_CLOCK, TimeParser
 
-_TIME = r"time|\bts\b|epoch|stamp|\bhora|heure|zeit|\bora(rio)?\b|tijd|arriv|\bwhen\b|\bhhmm|時刻|时间"
-_HOUR = r"\b(hours?|hr|hh?|hora|heure|stunde|ora|uur)\b"
-_LENGTH_OF_TIME = r"dwell|duration|since (last|prev)|delay|\bwait|headway|running|travel|elapsed|lateness"
+WHOLE_DAYS = (
+    "its counts are totals of whole days or longer, and a timetable depends on when in the day people come. Ask for "
+    "an export by the hour or finer"
+)
+_TIME = r"time|\bts\b|epoch|stamp|\bhora|heure|zeit|\bora(rio)?\b|tijd|arriv|\bwhen\b|\bhhmm|время|時刻|时间|시간"
+_LENGTH_OF_TIME = (
+    r"dwell|duration|since (last|prev)|delay|\bwait|headway|running|travel|elapsed|lateness"
+    r"|(revenue|vehicle|platform|service|total) (hours|minutes)"
+)
 _LONGEST_TRIP_S = 4 * 3600  # a judgement: few trips last longer, and few start earlier in the day
-_ARRIVAL = r"arriv|\barr\b|\b[apsw]ta\b|ankunft|llegada|chegada"
-_DEPARTURE = r"depart|\bdep\b|\b[apsw]td\b|abfahrt|salida|partida|partenza|vertrek"
-_SCHEDULED = r"sched|plan|\baimed|timetable|\bdue\b|\b[psw]t[ad]\b|\bsoll|prevu|previst|theori|programad|booked"
+_FEWEST_HOURS = 10  # a judgement of the hours that a day of service has
+_PART_OF_THE_DAY = r"peak|midday|morning|afternoon|evening|night|\bpointe|\bpunta\b|\bpico\b"
 _TIME_HINTS = (
     (_TIME, 1),
-    (rf"{_ARRIVAL}|alight|\bentry|\btap|\bstop|\bopen", 2),
+    (rf"{ARRIVAL}|alight|\bentry|\btap|\bstop|\bopen", 2),
     (r"real|\bact(ual)?\b|actual|observ|\bist\b|\bat[ad]\b|^(arr|dep) at$", 2),
-    (_SCHEDULED, -4),
+    (SCHEDULED, -4),
     (r"estimat|predict|forecast|\bw?et\b|\bet[ad]\b", -4),
     (r"\bpass(ing)?\b|\bwtp\b", -6),  # a vehicle that passes a place does not call there
-    (rf"{_DEPARTURE}|board|close|pull ?out|\bend\b|\bto\b|\bexit|\buntil", -2),
+    (rf"{DEPARTURE}|board|close|pull ?out|\bend\b|\bto\b|\bexit|\buntil", -2),
+    (r"\b(check|tap|touch) ?(out|off)\b", -2),
     (r"\btrip\b|\bshift\b|\bduty\b", -3),
     (r"creat|updat|upload|insert|export|process|modif|receiv|\bload", -6),
 )
-_SERVICE_DATE = r"servic|operat|business|betrieb|exploit|traffic"
+SERVICE_DATE = r"servic|operat|business|betrieb|exploit|traffic"
 _DATE = r"date|\bday\b|datum|fecha|\bdata\b|\bdia\b|\bjour|\btag\b"
 _DATE_PARTS = {
     "year": r"^(year|yr|yy|yyyy|ano|annee|jahr|anno|jaar)$",
@@ -44,7 +51,7 @@ _DATE_PARTS = {
 _STAND_IN_MONDAY = date(2025, 2, 3)
 _DAY_LABELS = (
     (r"^(weekdays?|wkdy?|wd|mtt|mf|twt|mon\w* (to )?(thu|fri)\w*|work\w*( days?)?|tue(s|sday)?)$", 1),
-    (r"^weekends?$", 5),
+    (r"^weekends?\b", 5),
     (r"^sun(day)?s?\b", 6),
 )
 
@@ -54,7 +61,7 @@ def _unit_of(column: Column) -> str | None:
     low, high = column.span
     is_time = column.means(_TIME)
     is_whole = bool((column.numbers % 1 == 0).all())
-    if low < 0 or not (is_time or column.means(rf"{_HOUR}|\bmin(ute)?s?\b|\bsec(ond)?s?\b|date")):
+    if low < 0 or not (is_time or column.means(rf"{HOUR}|\bmin(ute)?s?\b|\bsec(ond)?s?\b|date")):
         return None
     for unit, scale in (("epoch", 1), ("epoch_ms", 1000)):
         if 6e8 * scale < low <= high < 4e9 * scale:
@@ -65,7 +72,7 @@ def _unit_of(column: Column) -> str | None:
         return "minutes" if 60 < high <= 2880 else None
     if not is_whole and (high < 1.3 or 30_000 < low <= high < 70_000):
         return "excel"
-    if not is_time and not column.means(_HOUR):
+    if not is_time and not column.means(HOUR):
         return None
     if high <= 30:
         return DOTTED_CLOCK if are_dotted_clock_times(column.values) else "hours"
@@ -95,29 +102,71 @@ def guess_time(columns: list[Column], draft: Draft) -> Column | None:
     others = [column.name for column in timed if column is not best]
     draft.guess("columns.time", best.name, f"or {shown(others, 4)}" if others else "the only column with times")
     if ties := [column.name for column in timed if column is not best and promise(column)[0] == promise(best)[0]]:
-        draft.warnings.append(f'"{best.name}" was taken as the time that people arrive, but {shown(ties, 4)} could be.')
+        warning = f'"{best.name}" was taken as the time that people arrive, but {shown(ties, 4)} could be.'
+        alike = [each.name for each in timed if each.kind == best.kind != "number"]  # the other keys suit these too
+        options: dict[str, Keys] = {name: {"columns.time": name} for name in alike}
+        if len(options) > 1:
+            draft.doubt(Question("columns.time", "Which column says when people arrive?", options, warning))
+        else:
+            draft.warnings.append(warning)
     _guess_scheduled_time(best, timed, draft)
     if best.kind == "number":
         unit, (low, high) = _unit_of(best), best.span
         draft.guess("time_format", unit, f"the times are numbers from about {low:.10g} to {high:.10g}")
-        draft.warnings.append(f'Column "{best.name}" holds bare numbers. Check that time_format = "{unit}" is right.')
+        if not (best.means(HOUR) and _could_be_hours(best)):
+            warning = f'Column "{best.name}" holds bare numbers. Check that time_format = "{unit}" is right.'
+            draft.warnings.append(warning)
+    minutes = [each.name for each in columns if each.means(r"^min(ute)?s?$") and 0 < each.span[1] < 60]
+    if minutes and draft.get("time_format") == "hours":
+        draft.warnings.append(
+            f'"{minutes[0]}" is not read, so people are spread over their hour. To keep the minutes, join the '
+            "two in one column, as 08:15."
+        )
     return best
 
 
-def guess_time_named_as_length(columns: list[Column], draft: Draft) -> Column | None:
-    """For a table with no other time: a column that is named like a length of time, but reads like a clock."""
-    if (time := next(filter(_reads_like_a_clock, columns), None)) is not None:
+def guess_doubtful_time(columns: list[Column], draft: Draft) -> Column | None:
+    """For a table with no plain time: a column that reads like a clock or like hours, though its name says neither."""
+    if time := next(filter(_reads_like_a_clock, columns), None):
+        found = [time]
         doubt = f'"{time.name}" is named like a length of time. If it holds times of day, set columns.time to it'
-        draft.leave_open(AmbiguousValue(doubt, "columns.time", time.name))
-    return time
+    else:
+        known = f"{STOP}|{ROUTE}|{SELDOM_A_COUNT}"
+        found = [each for each in columns if not (each.means(known) or fitness_as_arrivals(each.name))]
+        if not (found := sorted(filter(_could_be_hours, found), key=lambda each: -each.span[0])):
+            return None
+        draft.guess("time_format", "hours", "the times are whole numbers that could be the hours of a day")
+        doubt = f'no column is named like a time. If "{found[0].name}" holds the hour, set columns.time to it'
+    options: dict[str, Keys] = {each.name: {"columns.time": each.name} for each in found}
+    draft.leave_open(Question("columns.time", "Which column holds the time of day?", options), found[0].name, doubt)
+    return found[0]
 
 
-def why_no_time(columns: list[Column]) -> str:
-    if lengths := [each.name for each in columns if each.means(_LENGTH_OF_TIME) and each.kind in ("clock", "number")]:
+def _could_be_hours(column: Column) -> bool:
+    hours = set(column.numbers) if column.kind == "number" else set()
+    return len(hours) >= _FEWEST_HOURS and hours <= set(range(30)) and max(hours) >= 17
+
+
+def why_no_time(columns: list[Column], header: Sequence[str]) -> str:
+    for column in (each for each in columns if each.kind == "text" and len(each.distinct) <= 12):
+        if sum(means(value, _PART_OF_THE_DAY) for value in column.distinct) > max(1, len(column.distinct) / 2):
+            return (
+                f'"{column.name}" names parts of the day, such as "{column.distinct[0]}", and not their hours. Write '
+                "each as a range, such as 07:00-09:00"
+            )
+    if periods := [name for name in header if means(name, _PART_OF_THE_DAY)]:
+        return f"{shown(periods, 3)} name parts of the day. Name each such column as a range, such as 07:00-09:00"
+    if lengths := [each.name for each in columns if each.means(_LENGTH_OF_TIME) and each.kind == "clock"]:
         return (
             f"{shown(lengths, 4)} was passed over as a length of time, and no other column holds times. If it holds "
             "times of day, rename it, or map it as columns.time in a config of your own"
         )
+    has_dates = any(each.kind == "date" for each in columns) or any(split_off_date(name)[0] for name in header)
+    is_dated = has_dates or any(
+        means(name, SEASON) or month_number(words_of(name).partition(" ")[0]) for name in header
+    )
+    if is_dated and any(each.kind == "number" for each in columns):
+        return WHOLE_DAYS
     return "no column holds times, or is named after one"
 
 
@@ -142,11 +191,11 @@ def _guess_scheduled_time(time: Column, timed: list[Column], draft: Draft) -> No
     due = [
         column
         for column in timed
-        if column.means(_SCHEDULED)
+        if column.means(SCHEDULED)
         and (column.kind == "number") == (time.kind == "number")
-        and column.means(_DEPARTURE) == time.means(_DEPARTURE)
+        and column.means(DEPARTURE) == time.means(DEPARTURE)
     ]
-    if not due or time.means(_SCHEDULED):
+    if not due or time.means(SCHEDULED):
         return
     others = f"; or {shown([column.name for column in due[1:]], 3)}" * (len(due) > 1)
     draft.offer("columns.scheduled_time", due[0].name, f"when the vehicle was due, which gives its lateness{others}")
@@ -168,11 +217,11 @@ def guess_date(columns: list[Column], time: Column | None, file_name: str | None
         )
         return _guess_typical_days(typical, draft)
     if time and (time.kind == "moment" or unit in ("epoch", "epoch_ms") or (unit == "excel" and time.span[0] > 2)):
-        if service_dates := [column for column in dated if column.means(_SERVICE_DATE)]:
+        if service_dates := [column for column in dated if column.means(SERVICE_DATE)]:
             draft.guess("columns.date", service_dates[0].name, "the service day that a record belongs to")
         return service_dates[:1]
     if dated:
-        best = max(dated, key=lambda column: (column.means(_SERVICE_DATE), column.means(_DATE), len(column.distinct)))
+        best = max(dated, key=lambda column: (column.means(SERVICE_DATE), column.means(_DATE), len(column.distinct)))
         draft.guess("columns.date", best.name, "taken as the service day")
         draft.offer("date_is", "calendar", "if 00:30 on a date belongs to the evening before")
         draft.offer("clock_restarts", True, "if 00:30 on a date follows the evening of that date")
@@ -212,6 +261,7 @@ def typical_labels(labels: Sequence[str]) -> list[str]:
 def guess_stand_in_dates(labels: Sequence[str], draft: Draft) -> None:
     """Gives each typical day a date of its own, on a day of the week that suits it."""
     taken: set[int] = set()
+    draft.has_stand_in_dates = True
     for day, label in sorted((_weekday_of(label) or 0, label) for label in labels):
         while day in taken:
             day += 7
@@ -252,6 +302,7 @@ def _guess_constant_date(file_name: str, draft: Draft) -> None:
     if len(named) == 1 and (day := readings("-".join(named[0])).get("any")):
         draft.guess("constants.date", day.isoformat(), "from the file's name, as no column holds dates")
         return
+    draft.has_stand_in_dates = True
     draft.guess("constants.date", _STAND_IN_MONDAY.isoformat(), "a stand-in, as no column holds dates")
     draft.warnings.append(
         "No column holds dates, so all rows are taken as one weekday. Set constants.date to its date."

@@ -1,8 +1,8 @@
 """Puts the guesses together as a config file."""
 
 import textwrap
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,15 +12,15 @@ from pydantic import TypeAdapter, ValidationError
 from sop_core.config.fields import Timezone
 from sop_core.config.source import DEFAULT_RELOAD_DAYS
 from sop_core.errors import SopError, UnreadableFile, UsageError, listing
-from sop_core.ingest import Scope, read_file
 from sop_core.starter import terminals
 from sop_core.starter.draft import Draft, comment
 from sop_core.starter.elsewhere import Named, gather
 from sop_core.starter.feeds import describe_place, draft_from_feeds
 from sop_core.starter.grouping import Group
-from sop_core.starter.survey import Survey, guess_interval, survey
+from sop_core.starter.questions import Ask
+from sop_core.starter.sources import Surveyed, departure_groups, overlap_warnings, survey_arrivals
 from sop_core.starter.tables import stem_of
-from sop_core.starter.zones import guess_timezone
+from sop_core.starter.zones import ask_timezone, doubt_of_zone, guess_timezone, is_in_utc
 
 _OPENING = (
     "Written by `sop init`. Check each line marked as a guess: the results depend on them.",
@@ -33,7 +33,11 @@ _PUBLISHING = (
     comment('With ["csv", "parquet"], each table is also written as a file of each kind.'),
     "formats = []",
 )
-_MOST_NOTES = 8
+_WHAT_IS_NEEDED = (
+    "A rebuild needs a table whose rows each have a stop, a date and a time of day, and either count people or are one "
+    "person each. With no such counts, give `sop init` only your GTFS feed, and it drafts a retiming."
+)
+_DAYS_FOR_A_VERDICT = 5  # of one day type
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,7 @@ class Starter:
     terminals: int  # how many of them the config plans
     warnings: tuple[str, ...]
     is_runnable: bool  # false while a line marked DECIDE is open
+    lacking: tuple[str, ...] = ()  # what a verdict needs, and the files do not give
     is_from_feeds: bool = False  # if so, `stops` are the places where they meet
 
 
@@ -55,43 +60,76 @@ def write_starter(
     *,
     table: str | None = None,
     query: str | None = None,
+    ask: Ask | None = None,
 ) -> Starter:
-    """Writes a commented config for the files, addresses and databases. It never replaces one."""
+    """Writes a commented config for the files, addresses and databases. It never replaces one.
+
+    What the files leave to choose is put to `ask`. Without it, or without an answer, it is marked in the config.
+    """
     if path.exists() or path.is_symlink():
         raise UsageError(f"{path} exists already, and is left as it is. Move it, or choose another name with --output.")
     if not path.parent.is_dir():
         raise UsageError(f"There is no folder {path.parent}. Create it, or choose another place with --output.")
     _check_timezone(timezone)
     with TemporaryDirectory(prefix="sop-init-") as scratch:
-        return _write(gather(files, path.parent.resolve(), Path(scratch).resolve(), table, query), path, timezone)
+        named = gather(files, path.parent.resolve(), Path(scratch).resolve(), table, query)
+        return _write(named, path, timezone, ask)
 
 
-def _write(named: Named, path: Path, timezone: str | None) -> Starter:
+def _write(named: Named, path: Path, timezone: str | None, ask: Ask | None) -> Starter:
     groups, faults = named.groups, named.faults
     if groups and all(group.draft.get("format") == "gtfs" for group in groups):
         return _write_from_feeds(named, path, timezone)
+    if ask and not timezone:
+        timezone = ask_timezone([group.draft for group in groups], ask)
     zone, why = guess_timezone([stamp for group in groups for stamp in group.draft.stamps])
-    surveyed = _survey_arrivals(groups, timezone or zone, faults)
+    surveyed = survey_arrivals(groups, timezone or zone, faults, ask)
     hours = [found.hours for _, found in surveyed if found.hours.height]
     if not hours:
         raise _nothing_to_plan(faults, groups)
     stops = terminals.busiest_stops(pl.concat(hours))
     planned = frozenset(stops["stop"].head(terminals.TERMINALS_PLANNED))
-    used = [group for group, _ in surveyed] + _departure_groups(groups, planned, pl.concat(hours)["day"], faults)
+    today = departure_groups(groups, planned, pl.concat(hours)["day"], faults)
+    used = [group for group, _ in surveyed] + today
+    names = {stop: name for group in used for stop, name in group.draft.stop_names.items()}
+    unit = "vehicles" if all(group.draft.get("riders_per_trip") == 1 for group, _ in surveyed) else "passengers"
 
-    top = _top_keys(timezone, zone, why, [found for _, found in surveyed])
-    top.warnings += [*named.warnings, *_overlap_warnings(surveyed, planned)]
-    top.warnings += [f"{file.name} is not used: {fault}." for file, fault in faults.items()]
+    top = _top_keys(timezone, zone, why, surveyed)
+    top.warnings += [*named.warnings, *overlap_warnings(surveyed, planned)]
+    top.warnings += _unused_files(faults, used)
     lines = [*map(comment, _OPENING), "", *_warning_lines(top), *top.lines()]
     lines += [*_PUBLISHING, "", "[defaults]", *terminals.guess_defaults(stops).lines(), *_source_lines(used)]
-    _create(path, "\n".join([*lines, *terminals.terminal_lines(stops), ""]))
+    _create(path, "\n".join([*lines, *terminals.terminal_lines(stops, names, unit, knows_today=bool(today)), ""]))
+    labels = {stop: f"{stop} ({name})" for stop, name in names.items()}
+    subjects = {group.pattern: f"{group.pattern}: " for group in used}
+    subjects = subjects if len(subjects) > 1 else dict.fromkeys(subjects, "")
     return Starter(
         path,
-        tuple((stop["stop"], terminals.describe(stop)) for stop in stops.iter_rows(named=True)),
+        tuple((labels.get(row["stop"], row["stop"]), terminals.describe(row, unit)) for row in stops.to_dicts()),
         len(planned),
-        (*(f"{group.pattern}: {warning}" for group in used for warning in group.draft.warnings), *top.warnings),
-        is_runnable=all(setting.state != "open" for group in used for setting in group.draft.settings),
+        (*(subjects[group.pattern] + warning for group in used for warning in group.draft.warnings), *top.warnings),
+        is_runnable=not any(group.draft.is_open for group in used),
+        lacking=tuple(_lacking_for_a_verdict(max(stops["days"]), knows_today=bool(today))),
     )
+
+
+def _unused_files(faults: dict[Path, UnreadableFile], used: list[Group]) -> Iterator[str]:
+    taken = {path.name for group in used for path in group.paths}
+    for file, fault in faults.items():
+        yield f"{f'{file.parent.name}/' * (file.name in taken)}{file.name} is not used: {fault}."
+
+
+def _lacking_for_a_verdict(days: int, *, knows_today: bool) -> Iterator[str]:
+    if not knows_today:
+        yield (
+            "Today's timetable is not known, so a run can show no gain. Give it as each terminal's `current`, or "
+            "start again and name your GTFS feed as well."
+        )
+    if days < _DAYS_FOR_A_VERDICT:
+        yield (
+            f"A verdict needs {_DAYS_FOR_A_VERDICT} days of one type, and the counts are of {days} in all. A run "
+            "proposes a timetable, but cannot show that it is better."
+        )
 
 
 def _write_from_feeds(named: Named, path: Path, timezone: str | None) -> Starter:
@@ -117,87 +155,31 @@ def _check_timezone(name: str | None) -> None:
         raise UsageError(f"--timezone: {error.errors()[0]['msg'].removeprefix('Value error, ')}.") from None
 
 
-def _survey_arrivals(groups: list[Group], zone: str, faults: dict[Path, UnreadableFile]) -> list[tuple[Group, Survey]]:
-    surveyed = []
-    for group in groups:
-        if group.draft.get("role") == "departures":
-            continue
-        try:
-            guess_interval(group.draft, group.paths)
-            found = survey(group.draft, group.paths, zone)
-        except UnreadableFile as error:
-            faults[group.paths[0]] = error
-            continue
-        group.draft.warnings += list(dict.fromkeys(found.notes))[:_MOST_NOTES]
-        if found.rows_rejected:
-            group.draft.warnings.append(f"Unreadable rows: {found.rows_rejected:,}. `sop check` says why.")
-        surveyed.append((group, found))
-    return surveyed
-
-
 def _nothing_to_plan(faults: dict[Path, UnreadableFile], groups: list[Group]) -> SopError:
     reasons = [f"{file.name}: {fault}." for file, fault in faults.items()]
     for group in groups:
         if group.draft.get("role") == "departures":
-            reasons.append(f"{group.paths[0].name}: it is a timetable. Name a file of passengers as well.")
+            reasons.append(
+                f"{group.paths[0].name}: it is a timetable, and counts no riders. Name a file of passengers as well."
+            )
         elif group.paths[0] not in faults:
             reasons.append(f"{group.paths[0].name}: it counts no passengers. {' '.join(group.draft.warnings)}".strip())
-    return SopError(listing("No config was written, as no file says when passengers arrive", reasons))
+    heading = "No config was written, as no file says when passengers arrive"
+    return SopError(f"{listing(heading, reasons)}\n{_WHAT_IS_NEEDED}")
 
 
-def _departure_groups(
-    groups: list[Group], stops: frozenset[str], days: pl.Series, faults: dict[Path, UnreadableFile]
-) -> list[Group]:
-    """The feeds that have departures from the terminals on the days with passengers."""
-    used = []
-    scope = Scope(stops, (days.sort()[0], days.sort()[-1]))
-    for group in groups:
-        is_timetable = group.draft.get("role") == "departures"
-        if not group.draft.get("format") or group.paths[0] in faults:
-            continue
-        draft = Draft()
-        draft.state("format", group.draft.get("format"))
-        draft.guess("role", "departures", "today's timetable, to compare with")
-        try:
-            batches = (batch for path in group.paths for batch in read_file(draft.source(), path, scope))
-            if not sum(batch.records.height for batch in batches):
-                raise UnreadableFile("it has no departures from the busiest stops on the days with passengers")
-            used.append(replace(group, draft=draft))
-        except UnreadableFile as error:
-            if is_timetable:
-                faults[group.paths[0]] = error
-    return used
-
-
-def _top_keys(given: str | None, zone: str, why: str, surveys: list[Survey]) -> Draft:
+def _top_keys(given: str | None, zone: str, why: str, surveyed: list[Surveyed]) -> Draft:
     draft = Draft()
-    declared = next((found.timezone for found in surveys if found.timezone), None)
+    declared = next((found.timezone for _, found in surveyed if found.timezone), None)
     if given or declared:
         draft.state("timezone", given or declared, "" if given else "as the feed declares")
     else:
         draft.guess("timezone", zone, why)
-        if any(found.has_utc_times for found in surveys):
-            draft.warnings.append(
-                f'The time zone "{zone}" is a guess, and the files give absolute times, so a wrong zone shifts every '
-                "result. If it is wrong, start again with --timezone."
-            )
+        if absolute := [found.hours for group, found in surveyed if found.has_utc_times or is_in_utc(group.draft)]:
+            draft.warnings.append(doubt_of_zone(zone, pl.concat(absolute)))
     draft.state("workspace", "out", "results go to its folder published/")
     draft.state("slot_minutes", terminals.SLOT_MINUTES, "departures are planned on this grid")
     return draft
-
-
-def _overlap_warnings(surveyed: list[tuple[Group, Survey]], stops: frozenset[str]) -> list[str]:
-    seen: dict[tuple[object, ...], str] = {}
-    for group, found in surveyed:
-        for key in (
-            found.hours.filter(pl.col("stop").is_in(list(stops))).select("stop", "day").unique().sort("*").rows()
-        ):
-            if (first := seen.setdefault(key, group.pattern)) != group.pattern:
-                return [
-                    f'{first} and {group.pattern} both count people at "{key[0]}" on {key[1]}, and are added up. '
-                    "If they count the same people, or one counts people who leave, remove that source."
-                ]
-    return []
 
 
 def _warning_lines(draft: Draft) -> list[str]:

@@ -13,7 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = (
+CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
     *("cp932", "gb18030", "cp949", "cp950", "iso8859-2", "cp850", "cp852", "cp866", "koi8-r", "mac-roman"),
 )
@@ -87,9 +87,9 @@ class Decoder:
         good = len(text) - len(text.encode("ascii", errors="ignore")) - bad
         if is_utf8 or good > 2 * bad:
             return text.encode()
-        readings = (chunk.decode(page, errors="replace").casefold() for page in _CODE_PAGES if self._hints)
+        readings = (chunk.decode(page, errors="replace").casefold() for page in CODE_PAGES if self._hints)
         found = [sum(hint.casefold() in reading for hint in self._hints) for reading in readings]
-        page = _CODE_PAGES[found.index(max(found)) if found else 0]
+        page = CODE_PAGES[found.index(max(found)) if found else 0]
         note = f'The text is not UTF-8 and was read as {page}. If names look wrong, set "encoding".'
         if note not in self._notes:
             self._notes.append(note)

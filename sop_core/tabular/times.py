@@ -71,7 +71,8 @@ def _split(texts: pl.Series) -> pl.DataFrame:
     """`text`, and its `date` and `clock` parts."""
     text = pl.col("text").str.replace_all(r"[\u00a0\u202f]", " ").str.replace(_COMPACT, "$1 $2:$3:$4$5")
     text = text.str.replace(r"(:[0-9]{2}):($|[Z+-])", "$1$2").str.replace(r"\[[\w/+-]+\]$", "")
-    text = text.str.replace(r"^0 days ", "").str.replace(r"(?i)\b([ap])\.\s?m\.", "${1}m")
+    text = text.str.replace(r"^0 days ", "").str.replace(r"^\((.*)\)$", "$1")
+    text = text.str.replace(r"(?i)\b([ap])\.\s?m\.", "${1}m")
     frame = texts.to_frame("text").with_columns(tidy=text)
     parts = frame.select(pl.col("tidy").str.extract_groups(_DATE_THEN_CLOCK)).to_series().struct.unnest()
     is_dated = pl.col("date").is_not_null() & ~pl.col("date").str.contains(":", literal=True)

@@ -1,6 +1,8 @@
 """`sop init`."""
 
 import shlex
+import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -25,19 +27,32 @@ def init(
     ] = None,
     table: Annotated[str | None, typer.Option(help="The database's table to read. Guessed when absent.")] = None,
     query: Annotated[str | None, typer.Option(help="A select to read from the database, in place of a table.")] = None,
+    no_questions: Annotated[bool, typer.Option("--no-questions", help="Mark each choice, and ask nothing.")] = False,
 ) -> None:
-    """Look at your files and write a commented config for them."""
+    """Look at your files and write a commented config for them. In a terminal, it asks what they leave open."""
+    from sop_core.news.kinds import by_kind
     from sop_core.starter import write_starter
 
-    starter = write_starter(files, output, timezone, table=table, query=query)
-    for warning in starter.warnings:
-        echo(f"Warning: {warning}", err=True)
+    has_person = bool(sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()) and not no_questions
+    starter = write_starter(files, output, timezone, table=table, query=query, ask=_ask if has_person else None)
+    for kind in by_kind(starter.warnings):  # the config has each of them
+        echo(f"Warning: {kind.whole()}", err=True)
     found = "The places where the routes meet" if starter.is_from_feeds else "The busiest stops"
     echo(f"Wrote {starter.path}. {found} (* is planned as a terminal):")
     for rank, (stop, how_busy) in enumerate(starter.stops):
         echo(f"  {'*' if rank < starter.terminals else ' '} {on_one_line(stop)}: {how_busy}")
     if not starter.is_runnable:
-        echo("Before a run, settle the lines marked DECIDE.")
+        echo("These figures rest on choices that are still open. Before a run, settle the lines marked DECIDE.")
+    for sentence in starter.lacking:
+        echo(sentence)
     config = "" if output == _DEFAULT_CONFIG else f" {shlex.quote(str(output))}"
     above_all = "the walks, and set late_minutes" if starter.is_from_feeds else "capacity and costs"
     echo(f"Check the lines marked as guesses, above all {above_all}. Then: sop check{config}, sop run{config}")
+
+
+def _ask(question: str, options: Sequence[str]) -> str:
+    echo(question, err=True)
+    for number, option in enumerate(options, 1):
+        echo(f"  {number}. {on_one_line(option)}", err=True)
+    prompt = f"{'Its number' if options else 'Your answer'}, or Enter to settle it in the config"
+    return str(typer.prompt(prompt, default="", show_default=False, err=True))
