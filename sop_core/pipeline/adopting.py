@@ -3,17 +3,22 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
 from typing import NamedTuple
 
 from sop_core.config import Project
 from sop_core.config.fields import nearest
 from sop_core.config.schema import Config
 from sop_core.errors import UsageError, listing, some_of
+from sop_core.evaluation.backtest.drafts import DRAFT
 from sop_core.evaluation.backtest.in_force import is_nearer
+from sop_core.evaluation.queues.kpis import CURRENT
 from sop_core.evaluation.verdict.judge import ADOPT
 from sop_core.evaluation.verdict.outcomes import standing_together
+from sop_core.ingest.drafts.reading import read_draft
 from sop_core.pipeline.running import locked_warehouse
-from sop_core.publish.offers import Offer, read_offers
+from sop_core.pipeline.scoring import ScoredDraft, score_draft
+from sop_core.publish.offers import Offer, published_start, read_offers
 from sop_core.publish.run_store import RunStore
 from sop_core.transit.adoptions import Adoption, in_force, line_label
 from sop_core.transit.timetable import LineDayType
@@ -49,17 +54,31 @@ class Adopted(NamedTuple):
     warnings: list[str]
 
 
-def adopt(project: Project, adopted_on: date, choice: Choice) -> Adopted:
-    """Records that the chosen proposals of the published run are in service from that date."""
+def start_of_published(project: Project) -> date:
+    """The date on which the published proposal is to start. Raises `UsageError` if it has none."""
+    if (starts_on := published_start(RunStore(project.workspace))) is None:
+        raise UsageError("Give the first day of the new timetable with --on, as in --on 2025-03-17.")
+    return starts_on
+
+
+def adopt(project: Project, adopted_on: date, choice: Choice, draft: Path | None = None) -> Adopted:
+    """Records that the chosen proposals of the published run, or a draft's lines, are in service from that date."""
+    scored = (
+        score_draft(project, read_draft(draft, project.config)) if draft and project.config.job == "rebuild" else None
+    )
     with locked_warehouse(project) as connection:
         offers, earlier = read_offers(RunStore(project.workspace), adopted_on), read_adoptions(connection)
-        chosen = choice.among({each.adoption.key for each in offers}, "has a published proposal")
-        running, adoptions, warnings = in_force(earlier, date.max), [], []
+        offers = list(_drafted(offers, scored)) if scored else offers
+        chosen = choice.among(
+            {each.adoption.key for each in offers}, "is drafted" if scored else "has a published proposal"
+        )
+        running, adoptions = in_force(earlier, date.max), []
+        warnings = [str(each) for each in (scored.result.broken_rules if scored else ()) if each[:3] in chosen]
         _refuse_earlier_dates([running[key] for key in sorted(chosen & running.keys())], adopted_on)
         for offer in (each for each in offers if each.adoption.key in chosen):
             new, before = offer.adoption, running.get(offer.adoption.key)
             if new.adopted_s == (before.adopted_s if before else new.replaced_s):
-                warnings.append(f"{new} is left out, since its proposal is the timetable that runs already.")
+                warnings.append(f"{new} is left out, since it is the timetable that runs already.")
                 continue
             adoptions.append(_after(before, offer))
             warnings += _cautions(offer, adoptions[-1])
@@ -90,6 +109,30 @@ def take_back(project: Project, adopted_on: date, choice: Choice) -> Adopted:
     return Adopted(withdrawn, [])
 
 
+def _drafted(offers: Sequence[Offer], scored: ScoredDraft) -> Iterator[Offer]:
+    """The drafted lines in place of their proposals. Each promises what it saves on the backtest's days."""
+    by_key = {each.adoption.key: each for each in offers}
+    scores = scored.result.scores.rows_by_key(
+        ["terminal_id", "line_id", "day_type", "timetable"], named=True, unique=True
+    )
+    for timetable in scored.timetables:
+        for line_id, times_s in timetable.departures_s.items():
+            if (offer := by_key.get(key := (timetable.terminal.id, line_id, timetable.day_type))) is None:
+                raise UsageError(f"The published run has not planned {line_label(key)}. Run `sop run` first.")
+            today, drafted = (scores.get((*key, name), {}) for name in (CURRENT, DRAFT))
+            wait_min, cost = (
+                None if today.get(name) is None or drafted.get(name) is None else today[name] - drafted[name]
+                for name in ("mean_wait_min", "total_cost")
+            )
+            adoption = offer.adoption._replace(
+                adopted_s=[round(each) for each in times_s],
+                verdict=DRAFT,
+                promised_wait_gain_min=wait_min,
+                promised_cost_gain=cost,
+            )
+            yield offer._replace(adoption=adoption)
+
+
 def _refuse_earlier_dates(running: Sequence[Adoption], adopted_on: date) -> None:
     if faults := [f"{each} was adopted on {each.adopted_on}." for each in running if each.adopted_on >= adopted_on]:
         raise UsageError(
@@ -115,7 +158,9 @@ def _after(before: Adoption | None, offer: Offer) -> Adoption:
 
 
 def _cautions(offer: Offer, new: Adoption) -> Iterator[str]:
-    if new.verdict != ADOPT:
+    if new.verdict == DRAFT and (loss := -(new.promised_cost_gain or 0)) > 0:
+        yield f"{new}: on the backtest's days, the draft costs {loss:,.0f} a day more than today."
+    if new.verdict not in (ADOPT, DRAFT):
         yield f'{new}: the verdict was "{new.verdict}", and not "{ADOPT}": {offer.reason}.'
     if new.replaced_s is None:
         yield f"{new}: no timetable from before {new.adopted_on} is known, so its outcome cannot be measured."

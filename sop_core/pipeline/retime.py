@@ -33,12 +33,16 @@ from sop_core.pipeline.network import (
     unread_feeds,
     with_records,
 )
-from sop_core.pipeline.own_feed import OwnFeed, start_notes
+from sop_core.pipeline.own_feed import OwnFeed, adoption_notes, start_notes
+from sop_core.pipeline.shift_outcomes import follow_retimings
+from sop_core.pipeline.standing_retiming import unless_adopted_stands
 from sop_core.publish.advice import Advice, Retiming
 from sop_core.publish.connection_notes import connection_notes, retiming_notes
+from sop_core.publish.shift_outcome_rows import shift_outcome_notes
 from sop_core.retiming.problem import ShiftProblem
 from sop_core.retiming.results import ShiftPlan
 from sop_core.transit.decisions import Decision
+from sop_core.warehouse.adopted_retimings import read_retimings
 from sop_core.warehouse.database import Connection, transaction
 from sop_core.warehouse.day_results import drop_days, stored_fingerprints
 from sop_core.warehouse.source_feeds import source_feeds
@@ -66,7 +70,7 @@ class Connected(NamedTuple):
 def advise(run: RunContext, stages: Stages) -> Advice:
     stages.call(survey, run)
     found = stages.call(connect, run)
-    plan = stages.call(retime, run, found.interchanges)
+    plan = stages.call(retime, run, found)
     stages.count(proposals_fitted=int(plan is not None))
     return stages.call(judge, run, found, plan)
 
@@ -98,8 +102,8 @@ def find_feed_connections(connection: Connection, project: Project) -> Connected
     refuse(unread_feeds(connection, "departures", after=(network.own.source.name, own_feed.name)))
     refuse([*misfits(network), *unknown_names(config, network.own.schedule)])
     refuse(starts_too_late(network, config.starts_on))
-    ours = OwnFeed(own_feed, network.own.schedule)
-    network, records = with_records(connection, network.starting(config.starts_on))
+    ours = OwnFeed.of(own_feed, network, read_retimings(connection) if config.retime else ())
+    network, records = with_records(connection, ours.as_today(network, config.starts_on))
     network = with_decisions(network, config.limits.decisions, project_decisions(project))
     interchanges, lacking = (
         find_interchanges(network, records, feed_lines(network)),
@@ -110,7 +114,7 @@ def find_feed_connections(connection: Connection, project: Project) -> Connected
         refuse([*gone, *_why_nobody_changes(network)])
     notes = [*(Note("warning", message) for message in gone), *connection_notes(interchanges)]
     notes += decision_notes(network)
-    notes += start_notes(ours, network) if config.retime else ()
+    notes += (*start_notes(ours, network), *adoption_notes(ours, network)) if config.retime else ()
     if others := [each.name for feed in own.values() for each in feed.versions if each != own_feed]:
         message = (
             f"Of our own feeds only {own_feed.name} is scored, and not {some_of(others)}. To plan one of those, "
@@ -146,7 +150,7 @@ def _why_nobody_changes(network: Network) -> Iterator[str]:
         )
 
 
-def retime(run: RunContext, interchanges: Interchanges) -> ShiftPlan | None:
+def retime(run: RunContext, found: Connected) -> ShiftPlan | None:
     """Finds the best shifts, if the config asks for a retiming."""
     if (limits := run.project.config.retime) is None:
         return None
@@ -165,7 +169,10 @@ def retime(run: RunContext, interchanges: Interchanges) -> ShiftPlan | None:
             solved.append(result)
         return solved
 
-    return planner.retime(interchanges, limits, solve_all)
+    def plan_for(interchanges: Interchanges) -> ShiftPlan:
+        return planner.retime(interchanges, limits, solve_all)
+
+    return unless_adopted_stands(found.own, found.interchanges, plan_for(found.interchanges), plan_for)
 
 
 def judge(run: RunContext, found: Connected, plan: ShiftPlan | None) -> Advice:
@@ -180,20 +187,26 @@ def judge(run: RunContext, found: Connected, plan: ShiftPlan | None) -> Advice:
     scored = replace(scored, moved_trip_ids=shifts_s.keys())
     feed, points = found.feed_with(shifts_s), list(gain_range(interchanges, proposed))
     verdicts = judge_retiming(run.project, scored, plan.shifts_min, plan.backtest, points, feed.fault, found.lacking)
-    retiming = Retiming(plan, shifts_s, scored, points, verdicts)
-    return Advice(retiming, feed, scored, [*found.notes, *retiming_notes(retiming)], may_repeat=may_repeat)
+    if plan.stays_because:
+        still = (name for name in verdicts if not plan.shifts_min[network.days_by_day_type[name] > 0].any())
+        verdicts |= {name: verdicts[name].because(plan.stays_because) for name in still}
+    outcomes = [] if plan.is_draft else list(follow_retimings(found.own, interchanges))
+    retiming = Retiming(plan, shifts_s, scored, points, verdicts, outcomes)
+    notes = [*shift_outcome_notes(outcomes), *found.notes, *retiming_notes(retiming)]
+    return Advice(retiming, feed, scored, notes, may_repeat=may_repeat)
 
 
 def broken_rules(network: Network, shifts_s: ShiftsS, decisions: Sequence[Decision]) -> list[BrokenShiftRule]:
     """The final check, which shares no code with the optimiser."""
     planned = [day for days in network.planned_dates.values() for day in days]
-    broken = broken_shift_rules(network.config, network.own, network.feeders, shifts_s, planned)
-    return broken + broken_decisions(decisions, network.own.schedule, network.planned_trip_ids, shifts_s)
+    broken = broken_shift_rules(network.config, network.own, network.feeders, shifts_s, planned, network.adopted_s)
+    return broken + broken_decisions(
+        decisions, network.own.schedule, network.planned_trip_ids, shifts_s, network.adopted_s
+    )
 
 
 def _checked_shifts(network: Network, plan: ShiftPlan) -> dict[str, int]:
-    shifts = zip(network.trips, plan.shifts_min.tolist(), strict=True)
-    shifts_s = {trip.id: 60 * minutes for trip, minutes in shifts if minutes}
+    shifts_s = network.as_seconds(plan.shifts_min)
     if not plan.is_draft and (broken := broken_rules(network, shifts_s, network.decisions)):
         faults = [f"{rule}: trips {' and '.join(trip_ids)}" for rule, trip_ids in broken[:_FAULTS_SHOWN]]
         heading = "The shifts break their rules, so nothing was published"

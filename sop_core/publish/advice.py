@@ -11,6 +11,7 @@ from sop_core.evaluation.connections.interchanges import ScoredConnections
 from sop_core.evaluation.feeds.network import Network
 from sop_core.evaluation.verdict.judge import DayTypeVerdicts
 from sop_core.evaluation.verdict.outcomes import Outcome
+from sop_core.evaluation.verdict.shift_outcomes import ShiftOutcome
 from sop_core.gtfs_export.checked_feed import CheckedFeed
 from sop_core.notes import Note
 from sop_core.planning.region.plan import PlannedTimetable, RegionPlan
@@ -58,6 +59,7 @@ class Retiming:
     scored: ScoredConnections
     range: Sequence[RangePoint]
     verdicts: Verdicts
+    outcomes: Sequence[ShiftOutcome] = ()
 
     @property
     def network(self) -> Network:

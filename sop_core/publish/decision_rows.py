@@ -23,7 +23,7 @@ def retiming_decisions(retiming: Retiming) -> Iterator[Row]:
             "stop_id": decision.stop_id,
             "from_s": from_s,
             "until_s": until_s,
-            "current_start_s": trip and trip.start_s - already_moved_s(decision, trip),
+            "current_start_s": trip and trip.start_s - already_moved_s(retiming.network, decision, trip),
             "min_shift_minutes": decision.min_shift_min,
             "max_shift_minutes": decision.max_shift_min,
             "not_before_s": decision.not_before_s,

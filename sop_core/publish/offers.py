@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from datetime import date
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -26,21 +27,32 @@ class Offer(NamedTuple):
     first_scored: date | None  # the first of the days that the promise was measured on
 
 
+def published_table(runs: RunStore, name: str) -> pl.DataFrame:
+    """A table of the published run. Raises `UsageError` if there is none to adopt from."""
+    if runs.published_run_id() is None:
+        raise UsageError("Nothing is published, so there is no proposal to adopt. Start with `sop run`.")
+    if (rows := read_table(runs.published, name)) is None:
+        raise UsageError(f"The table {name} of the published run cannot be read. Run `sop run` again.")
+    return rows
+
+
+def published_job(runs: RunStore) -> str:
+    return str(published_table(runs, "publication").row(0, named=True).get("job", "rebuild"))
+
+
+def published_start(runs: RunStore) -> date | None:
+    """The date from which the published feed has the proposal, if not from its first."""
+    return published_table(runs, "publication").row(0, named=True).get("starts_on")
+
+
 def read_offers(runs: RunStore, adopted_on: date) -> list[Offer]:
     """The proposals that the published run made. A stale timetable is none of them."""
-    if (run_id := runs.published_run_id()) is None:
-        raise UsageError("Nothing is published, so there is no proposal to adopt. Start with `sop run`.")
-
-    def table(name: str) -> pl.DataFrame:
-        if (rows := read_table(runs.published, name)) is None:
-            raise UsageError(f"The table {name} of the published run cannot be read. Run `sop run` again.")
-        return rows
-
-    if table("publication").row(0, named=True).get("job", "rebuild") != "rebuild":
+    if published_job(runs) != "rebuild":
         raise UsageError(
-            "Only a rebuilt timetable can be adopted, and the published run rebuilt none. To follow a retiming, make "
-            "its gtfs.zip the source of departures, and read `connections` in the runs that follow."
+            "The published run rebuilt no timetable, and the config has no [retime], so there is nothing to adopt. "
+            "Give the config prices or a [retime] table, and run `sop run`."
         )
+    table, run_id = partial(published_table, runs), runs.published_run_id() or ""
     history = table("history").filter(pl.col("basis") != "left out")
     spans = history.group_by("terminal_id", "day_type").agg(
         last_day=pl.max("service_date"), first_scored=pl.col("service_date").filter(pl.col("basis") == "scored").min()

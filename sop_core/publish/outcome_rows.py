@@ -8,7 +8,7 @@ from sop_core.publish.advice import Rebuild
 from sop_core.publish.frames import Row
 
 _KEY = ("terminal_id", "line_id", "day_type", "adopted_on")
-_WARNINGS = {GONE: "has gone", SMALLER: "is less than half of what was promised"}
+SHORTFALLS = {GONE: "has gone", SMALLER: "is less than half of what was promised"}
 _WAIT_COLUMNS = ("actual_wait_gain_min", "actual_wait_gain_low_min", "actual_wait_gain_high_min")
 _COST_COLUMNS = ("actual_cost_gain", "actual_cost_gain_low", "actual_cost_gain_high")
 
@@ -41,9 +41,9 @@ def outcome_notes(followed: Sequence[Outcome]) -> Iterator[Note]:
     for each in (each for each in followed if each.superseded_on is None):
         new = each.adoption
         subject = f'the {new.day_type} timetable that line "{new.line_id}" adopted on {new.adopted_on}'
-        if each.finding in _WARNINGS:
+        if each.finding in SHORTFALLS:
             message = (
-                f"The gain of {subject} {_WARNINGS[each.finding]}: {each.detail}. See whether a feeder has moved, and "
+                f"The gain of {subject} {SHORTFALLS[each.finding]}: {each.detail}. See whether a feeder has moved, and "
                 "what is proposed now."
             )
             yield Note("warning", message, terminal_id=new.terminal_id)

@@ -76,6 +76,10 @@ def connection_replay(scored: ScoredConnections) -> Iterator[Row]:
 def retiming_trips(retiming: Retiming) -> Iterator[Row]:
     network, limits = retiming.network, retiming.network.config.limits
     schedule, held = network.own.schedule, held_trips(network, limits)
+
+    def replaced_start_s(trip: Trip) -> float:
+        return trip.start_s - network.adopted_s.get(trip.id, 0)
+
     for day_type in retiming.verdicts:
         trips = network.listed_trips_on(network.usual_dates[day_type])
         turns = {turn.first.id: turn for turn in vehicle_turns(OwnDay(trips, ()), network)}
@@ -91,12 +95,14 @@ def retiming_trips(retiming: Retiming) -> Iterator[Row]:
                 "current_end_s": trip.end_s,
                 "shift_s": retiming.shifts_s.get(trip.id, 0),
                 "max_shift_s": 60 * limits.max_shift_minutes,
+                "adopted_shift_s": network.adopted_s.get(trip.id, 0),
                 "held_because": held.get(trip.id),
                 "next_trip_id": turn and turn.second.id,
                 "least_layover_s": turn
                 and min(turn.layover_s, least_layover_s(limits, turn.empty_run_m, turn.running_s)),
                 "following_trip_id": after and after.id,
-                "max_headway_change_s": after and limits.max_headway_change * (after.start_s - trip.start_s),
+                "max_headway_change_s": after
+                and limits.max_headway_change * (replaced_start_s(after) - replaced_start_s(trip)),
             }
 
 

@@ -1,14 +1,20 @@
 """Rows about the run and its terminals, which every job has. Each function is named after the table that it fills."""
 
 from collections.abc import Iterator, Mapping
+from datetime import date
 
 from sop_core.config.schema import Config
-from sop_core.publish.advice import FailedTerminal
+from sop_core.publish.advice import Advice, FailedTerminal, Retiming
 from sop_core.publish.frames import Row
 
 
-def publication(config: Config, run_id: str, previous_run_id: str | None) -> Iterator[Row]:
+def publication(advice: Advice, config: Config, run_id: str, previous_run_id: str | None) -> Iterator[Row]:
     settings = config.model_dump(include={"title", "currency", "timezone"})
+    starts_on = config.starts_on
+    if isinstance(retiming := advice.details, Retiming):
+        starts_on = retiming.network.starts_on
+        settings["recorded_until"] = max(retiming.scored.interchanges.records.dates, default=None)
+    settings["starts_on"] = None if starts_on == date.min else starts_on
     yield {"run_id": run_id, "previous_run_id": previous_run_id, "job": config.job, **settings}
 
 

@@ -28,6 +28,7 @@ from sop_core.publish import (
     replay_rows,
     retiming_rows,
     run_rows,
+    shift_outcome_rows,
     verdict_rows,
 )
 from sop_core.publish.advice import Advice, Rebuild, Retiming
@@ -54,6 +55,7 @@ _OF_REBUILD: tuple[Callable[[Rebuild], AnyRows], ...] = (
 _OF_RETIMING: tuple[Callable[[Retiming], AnyRows], ...] = (
     *retiming_rows.TABLES,
     *decision_rows.TABLES,
+    *shift_outcome_rows.TABLES,
     replay_rows.retiming_trips,
 )
 
@@ -75,7 +77,7 @@ class Snapshot:
             if self.earlier:
                 self._empty(small_tables())
             self._connection.execute(sop_sql.read("publish/from_warehouse"))
-            self.add("publication", run_rows.publication(config, run_id, previous_run_id))
+            self.add("publication", run_rows.publication(advice, config, run_id, previous_run_id))
             self.add("terminals", run_rows.terminals(config, advice.failed_terminals))
             self.add("feed_checks", (check._asdict() for check in (advice.feed.checks if advice.feed else ())))
             self._add_each(verdict_rows.TABLES, advice.verdicts)

@@ -9,6 +9,7 @@ import duckdb
 import sop_sql
 from sop_core.publish.run_store import DATABASE_FILE
 from sop_core.report.rows import Row, fetch_rows, grouped
+from sop_core.report.wording import OUTCOMES, sentence
 from sop_core.warehouse.database import Connection, scalar
 
 _TITLES = {
@@ -36,11 +37,16 @@ def connection_summary(published: Path) -> Summary | None:
         if (job := scalar(connection, "select job from publication")) == "rebuild":
             return None
         totals = fetch_rows(connection, sop_sql.read("report/connection_totals"))
-        return Summary(
-            _TITLES[job],
-            list(map(_row, totals)),
-            [*_doubts(connection), *_service(connection), *_for_review(connection)],
-        )
+        doubts = [*_doubts(connection), *_service(connection), *_for_review(connection)]
+        return Summary(_TITLES[job], list(map(_row, totals)), doubts, _outcomes(connection))
+
+
+def _outcomes(connection: Connection) -> list[str]:
+    """How the adopted retiming has done, the worst day type first."""
+    return [
+        f"The retiming adopted on {row.adopted_on}, {row.day_type}: {OUTCOMES[row.outcome]}. {sentence(row.detail)}"
+        for row in fetch_rows(connection, sop_sql.read("report/running_outcomes"))
+    ]
 
 
 def _doubts(connection: Connection) -> list[str]:

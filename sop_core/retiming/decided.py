@@ -48,9 +48,11 @@ def idle_decisions(network: Network, decisions: Sequence[Decision]) -> Iterator[
             yield f"{decision.place}: no {what} {where}{when}. Correct or remove the row."
 
 
-def already_moved_s(decision: Decision, trip: Trip) -> float:
-    """How far the trip has moved since the decision was written down."""
-    return 0 if decision.current_start_s is None else _ahead_s(trip.start_s, decision.current_start_s)
+def already_moved_s(network: Network, decision: Decision, trip: Trip) -> float:
+    """How far the trip has moved since the decision was written down. If that does not say when, by all adoptions."""
+    if decision.current_start_s is None:
+        return network.adopted_s.get(trip.id, 0)
+    return _ahead_s(trip.start_s, decision.current_start_s)
 
 
 def _about(network: Network, decisions: Sequence[Decision]) -> Iterator[tuple[Decision, Sequence[Trip]]]:
@@ -77,7 +79,7 @@ def _ranges_s(network: Network, decision: Decision, trip: Trip) -> Iterator[tupl
         return
     if decision.trip_id or not decision.stop_id:  # a trip that only ends at the stop, or only starts there
         leaving, arriving = leaving or arriving, arriving or leaving
-    moved_s = already_moved_s(decision, trip)
+    moved_s = already_moved_s(network, decision, trip)
     if decision.min_shift_min is not None:
         yield 60 * decision.min_shift_min - moved_s, math.inf
     if decision.max_shift_min is not None:

@@ -62,6 +62,7 @@ class Gap(NamedTuple):
     gap_s: float
     empty_run_m: float = 0.0
     running_s: float = 0.0  # of the first trip, before a layover
+    adopted_s: float = 0.0  # of a headway: by how much adoptions have widened it already
 
 
 class Tie(NamedTuple):
@@ -89,21 +90,24 @@ def find_gaps(network: Network, limits: Retime) -> list[Gap]:
     return sorted({gap for gap in gaps if gap.first != gap.second})
 
 
-def ties_under(gaps: Iterable[Gap], limits: Retime) -> list[Tie]:
+def ties_under(gaps: Iterable[Gap], limits: Retime, widest_shift_min: int | None = None) -> list[Tie]:
     """The ties that can bind under these limits. Where two rules tie the same trips, the stricter stands."""
     strictest: dict[tuple[int, int], Tie] = {}
     is_held = {"even_headway": limits.keep_clock_faces, "span": limits.keep_span, "rare_connection": False}
-    for rule, first, second, gap_s, empty_run_m, running_s in (gap for gap in gaps if is_held.get(gap.rule, True)):
+    reach_min = 2 * (widest_shift_min or limits.max_shift_minutes)
+    for rule, first, second, gap_s, empty_run_m, running_s, adopted_s in (
+        gap for gap in gaps if is_held.get(gap.rule, True)
+    ):
         slack_s = gap_s
         if rule in ("layover", "empty_run"):
             slack_s = max(0.0, gap_s - least_layover_s(limits, empty_run_m, running_s))
         elif rule == "headway":
-            slack_s = gap_s * limits.max_headway_change
-        slack_min = math.floor(slack_s / 60 + 1e-9)
-        if slack_min < 2 * limits.max_shift_minutes:
-            for pair in ((first, second), (second, first)) if rule in _BOTH_WAYS else ((first, second),):
-                if pair not in strictest or slack_min < strictest[pair].slack_min:
-                    strictest[pair] = Tie(rule, *pair, slack_min)
+            slack_s = max(gap_s - adopted_s, 0) * limits.max_headway_change
+        ways = (((first, second), slack_s + adopted_s), ((second, first), slack_s - adopted_s))
+        for pair, left_s in ways[: 1 + (rule in _BOTH_WAYS)]:
+            slack_min = math.floor((max(left_s, 0) if adopted_s else left_s) / 60 + 1e-9)
+            if slack_min < (strictest[pair].slack_min if pair in strictest else reach_min):
+                strictest[pair] = Tie(rule, *pair, slack_min)
     return list(strictest.values())
 
 
@@ -133,12 +137,13 @@ def _line_gaps(network: Network, trips: Sequence[Trip], limits: Retime) -> Itera
     numbers = [network.trip_numbers[trip.id] for trip in trips]
     from_stop, at_stop = defaultdict(list), defaultdict(list)
     for rank, trip in enumerate(trips):
-        from_stop[trip.calls[0].stop_id].append((trip.start_s, numbers[rank]))
+        from_stop[trip.calls[0].stop_id].append((trip.start_s, numbers[rank], network.adopted_s.get(trip.id, 0)))
         for stop_id, _, departure_s, may_board, _, is_timed in trip.calls:
             if is_timed:
                 at_stop[stop_id, may_board].append((departure_s, rank))
     for starts in from_stop.values():
-        yield from (Gap("headway", one, other, then_s - now_s) for (now_s, one), (then_s, other) in pairwise(starts))
+        for (now_s, one, moved_s), (then_s, other, other_moved_s) in pairwise(starts):
+            yield Gap("headway", one, other, then_s - now_s, adopted_s=other_moved_s - moved_s)
     closest: dict[tuple[int, int], float] = {}
     for calls in at_stop.values():
         for (now_s, one), (then_s, other) in pairwise(sorted(calls)):

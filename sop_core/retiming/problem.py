@@ -111,22 +111,24 @@ def shift_problem(
     connections: Connections,
     conditions: Conditions,
 ) -> ShiftProblem:
-    most = np.array([0 if trip.id in held_trips else limits.max_shift_minutes for trip in network.trips], dtype=int)
+    is_free = np.array([trip.id not in held_trips for trip in network.trips], dtype=int)
+    adopted_min = network.as_minutes(network.adopted_s)
+    earlier, later = (is_free * (limits.max_shift_minutes + way * adopted_min).clip(0) for way in (1, -1))
     # GTFS has no times before 00:00:00.
     room = np.array([min(trip.calls[0].arrival_s, trip.start_s) // 60 for trip in network.trips], dtype=int)
     is_timed = score_connections(connections, connections.today, conditions).is_timed
     from_feeders, from_lines = (
         connections.where(is_timed & ((connections.trip_no == NO_TRIP) == side)) for side in (True, False)
     )
-    most_min = limits.max_shift_minutes
+    most_min = network.widest_shift_min(limits.max_shift_minutes)
     parts = (
         _waiting(from_feeders, conditions, most_min),
-        _waiting_by_own_shift(from_lines, conditions, most_min, len(most)),
+        _waiting_by_own_shift(from_lines, conditions, most_min, len(room)),
     )
     waiting = Penalties._make(map(np.concatenate, zip(*parts, strict=True)))
-    ties = ties_under([*gaps, *_order_after_walks(from_feeders.today)], limits)
+    ties = ties_under([*gaps, *_order_after_walks(from_feeders.today)], limits, most_min)
     change_cost = limits.change_cost_minutes * network.days_run
-    lowest, highest = within_decisions(network, -np.minimum(most, room), most, ties, held_trips)
+    lowest, highest = within_decisions(network, -np.minimum(earlier, room), later, ties, held_trips)
     return ShiftProblem(lowest, highest, ties, waiting, change_cost)
 
 

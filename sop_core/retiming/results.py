@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import NamedTuple
 
+import numpy as np
+
 from sop_core.evaluation.backtest.hold_out import HoldOut
 from sop_core.evaluation.connections.model import Ints
 from sop_core.retiming.gaps import Gap, Tie
@@ -64,6 +66,13 @@ class ShiftPlan:
     is_draft: bool = False  # a planner's own shifts, which may break rules and are not split into changes
     given_up: Sequence[Gap] = ()  # what the shifts break of the rules that are off, or only priced
     if_kept: Mapping[str, Ints] = field(default_factory=dict)  # by the key of such a rule: the best shifts with it on
+    stays_because: str | None = None  # why a day type that moves nothing keeps its timetable, if not for want of a gain
+
+    def unmoved(self, because: str) -> "ShiftPlan":
+        """A plan under the same rules that moves no trip."""
+        return ShiftPlan(
+            np.zeros_like(self.shifts_min), (), {}, {}, self.held, (), None, self.ties, stays_because=because
+        )
 
     @classmethod
     def of_draft(cls, shifts_min: Ints, held: Mapping[str, str], held_back: HoldOut | None) -> "ShiftPlan":

@@ -1,5 +1,6 @@
 """Shifts of trips that hold from a date on."""
 
+import re
 from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import NamedTuple
@@ -15,3 +16,8 @@ class DatedShifts(NamedTuple):
 def shift_on(steps: Iterable[DatedShifts], trip_id: str, day: date) -> int:
     """The seconds by which a trip has moved, in all, by a service date."""
     return sum(step.shifts_s.get(trip_id, 0) for step in steps if step.starts_on <= day)
+
+
+def model_of_copy(trip_id: str) -> str:
+    """The id of the trip whose earlier dates a copy runs, such as A1 for A1-until-20251102. Any other id stays."""
+    return re.sub(r"-until-\d{8}(-\d+)?$", "", trip_id)

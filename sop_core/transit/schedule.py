@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from enum import IntEnum
 from functools import cached_property
@@ -88,6 +88,11 @@ class Schedule:
     vouched_span: DateRange = (date.min, date.max)  # the dates of `feed_info.txt`
     calendar_span: DateRange | None = None  # that of the trips' services, or of the whole feed if there is no trip
     path: Path | None = field(default=None, compare=False)  # where it was read, with links resolved
+
+    def shifted(self, shifts_s: Mapping[str, int]) -> "Schedule":
+        """The same schedule with some chosen trips, by their ids, so many seconds later."""
+        trips = (trip.shifted(shifts_s[trip.id]) if shifts_s.get(trip.id) else trip for trip in self.trips)
+        return replace(self, trips=tuple(sorted(trips, key=lambda trip: trip.start_s))) if shifts_s else self
 
     def trips_on(self, day: date) -> list[Trip]:
         """The chosen trips of one service date, by start time. One that is listed twice is there once."""

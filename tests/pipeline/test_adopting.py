@@ -115,3 +115,16 @@ def test_a_second_adoption_replaces_the_first_and_ends_its_days(followed, tmp_pa
     sop_core.run(config)
     first, second = published(config.parent, f"{OUTCOME} where line_id = 'moved' order by adopted_on")
     assert (first[:2], second[:4]) == ((4, "gone"), (3, "holds", None, pytest.approx(40)))
+
+
+def test_a_draft_is_adopted_with_its_own_promise(followed, tmp_path):
+    folder = shutil.copytree(followed[0], tmp_path / "copy", symlinks=True)
+    rows = (f"pair,b,weekday,{time}" for time in ("06:15", "07:15"))
+    (draft := folder / "draft.csv").write_text("\n".join(["terminal_id,line_id,day_type,departure_time", *rows]))
+    assert adopt(folder / "sop.toml", weekday(14), "--draft", str(draft)).exit_code == 0
+    sop_core.run(folder / "sop.toml")
+    # Its 30 riders wait 5 minutes in place of 20.
+    sql = "select verdict, promised_wait_gain_min, promised_cost_gain from outcomes where line_id = 'b'"
+    assert published(folder, sql) == [("draft", pytest.approx(15), pytest.approx(90))]
+    sql = "select departure_time[:5] from adopted_timetables where line_id = 'b' and timetable = 'adopted'"
+    assert published(folder, sql) == [("06:15",), ("07:15",)]

@@ -64,6 +64,23 @@ def test_a_workspace_of_format_1_keeps_every_record_and_run_and_can_be_adopted_f
 
 
 @pytest.mark.slow
+def test_a_retiming_of_format_7_keeps_its_copy_of_a_database_and_can_be_adopted(tmp_path):
+    config, before = unpack(7, tmp_path), stored_records(tmp_path)
+    runs = ["20261225T163017.255895Z", "20261225T163036.621989Z"]
+    assert len(list(tmp_path.glob("out/sources/*/*.parquet"))) == 10  # the database has lost the first two days
+    assert command("runs", config).splitlines() == [runs[0], f"{runs[1]}  (published)"]
+    assert "Adopted from 2025-11-03" in command("adopt", config, "--on", "2025-11-03")
+
+    result = sop_core.run(config)
+
+    assert (result.exit_code, result.files_read, stored_records(tmp_path)) == (0, 0, before)
+    assert published(tmp_path, "select run_id from runs order by 1") == [(each,) for each in (*runs, result.run_id)]
+    assert published(tmp_path, "select verdict from region_verdicts") == [("keep current",)]
+    promise = "select outcome, promised_wait_gain_min, adopted_run_id from outcomes"
+    assert published(tmp_path, promise) == [("too early", pytest.approx(5), runs[1])]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("format_no", "runs"),
     [

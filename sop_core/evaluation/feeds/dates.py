@@ -13,6 +13,7 @@ from sop_core.evaluation.feeds.clock import Running, ServiceClock, covered_span,
 from sop_core.evaluation.feeds.sources import SourceSchedule
 from sop_core.transit.clock import DAY_S, DateRange
 from sop_core.transit.days import Floats
+from sop_core.transit.schedule import Schedule
 from sop_core.transit.trips import Trip
 
 _MOST_PLANNED = timedelta(days=1095)  # three years
@@ -46,9 +47,11 @@ class DatedFeeds:
         """The same feeds for a timetable that starts on a date. No earlier date is scored, or binds a shift."""
         if day <= self.starts_on:
             return self
-        source, schedule = self.own
-        services = {each: running for each, running in schedule.services.items() if each >= day}
-        return replace(self, own=SourceSchedule(source, replace(schedule, services=services)), starts_on=day)
+        services = {each: running for each, running in self.own.schedule.services.items() if each >= day}
+        return replace(self.with_own(replace(self.own.schedule, services=services)), starts_on=day)
+
+    def with_own(self, schedule: Schedule) -> Self:
+        return replace(self, own=SourceSchedule(self.own.source, schedule))
 
     @cached_property
     def trips(self) -> tuple[Trip, ...]:

@@ -12,7 +12,11 @@ from sop_core.transit.trips import Trip
 
 
 def broken_decisions(
-    decisions: Iterable[Decision], schedule: Schedule, planned_ids: Collection[str], shifts_s: ShiftsS
+    decisions: Iterable[Decision],
+    schedule: Schedule,
+    planned_ids: Collection[str],
+    shifts_s: ShiftsS,
+    adopted_s: ShiftsS | None = None,
 ) -> list[BrokenShiftRule]:
     """The rule `decision`, once for each trip that does not keep one. Only a named trip need not be a planned one."""
     named: defaultdict[str | None, list[Trip]] = defaultdict(list)
@@ -24,12 +28,12 @@ def broken_decisions(
         for decision in decisions
         for trip in named[decision.trip_id]
         if decision.route in (None, trip.route_id, schedule.route(trip.route_id).name)
-        and not _is_kept(decision, trip, schedule, shifts_s.get(trip.id, 0))
+        and not _is_kept(decision, trip, schedule, shifts_s.get(trip.id, 0), (adopted_s or {}).get(trip.id, 0))
     }
     return [BrokenShiftRule("decision", (trip_id,)) for trip_id in sorted(trip_ids)]
 
 
-def _is_kept(decision: Decision, trip: Trip, schedule: Schedule, shift_s: float) -> bool:
+def _is_kept(decision: Decision, trip: Trip, schedule: Schedule, shift_s: float, adopted_s: float) -> bool:
     departures_s, arrivals_s = [] if decision.stop_id else [trip.start_s], []
     for number, call in enumerate(trip.calls if decision.stop_id else (), start=1):
         stop = schedule.stops.get(call.stop_id)
@@ -42,7 +46,8 @@ def _is_kept(decision: Decision, trip: Trip, schedule: Schedule, shift_s: float)
     if decision.trip_id or not decision.stop_id:
         departures_s, arrivals_s = departures_s or arrivals_s, arrivals_s or departures_s
 
-    from_s = trip.start_s if decision.current_start_s is None else _on_day_of(trip.start_s, decision.current_start_s)
+    stated_s = decision.current_start_s
+    from_s = trip.start_s - adopted_s if stated_s is None else _on_day_of(trip.start_s, stated_s)
     moved_min = (trip.start_s + shift_s - from_s) / 60
     least = -math.inf if decision.min_shift_min is None else decision.min_shift_min
     most = math.inf if decision.max_shift_min is None else decision.max_shift_min

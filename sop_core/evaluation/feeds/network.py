@@ -1,10 +1,13 @@
 """Our timetable and its feeders' side by side: where they meet on each date, and how riders change."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
 
 from sop_core.config.schema import Config
 from sop_core.config.terminal import Terminal
@@ -26,6 +29,19 @@ class Network(DatedFeeds):
 
     guesses_walks: bool = True  # from the distance, at a terminal that has no `transfer_minutes`
     decisions: tuple[Decision, ...] = ()  # the planner's, on how our trips may move
+    adopted_s: Mapping[str, int] = field(default_factory=dict)  # by trip id: how far adoptions have moved it already
+
+    def as_minutes(self, shifts_s: Mapping[str, int]) -> NDArray[np.int64]:
+        """Shifts by trip id, as an array by trip number."""
+        return np.array([shifts_s.get(trip.id, 0) // 60 for trip in self.trips], dtype=int)
+
+    def as_seconds(self, shifts_min: NDArray[np.int64]) -> dict[str, int]:
+        """An array of shifts, by the id of each trip that moves."""
+        return {trip.id: 60 * minutes for trip, minutes in zip(self.trips, shifts_min.tolist(), strict=True) if minutes}
+
+    def widest_shift_min(self, max_shift_minutes: int) -> int:
+        """How far a trip may move from today, if it may lie so far from the timetable before any adoption."""
+        return max_shift_minutes + max(map(abs, self.adopted_s.values()), default=0) // 60
 
     @cached_property
     def own_visits(self) -> dict[str, Visits]:

@@ -48,13 +48,21 @@ class BrokenShiftRule(NamedTuple):
 
 
 def broken_shift_rules(
-    config: Config, own: Feed, feeders: Sequence[Feed], shifts_s: ShiftsS, planned: Collection[date] | None = None
+    config: Config,
+    own: Feed,
+    feeders: Sequence[Feed],
+    shifts_s: ShiftsS,
+    planned: Collection[date] | None = None,
+    adopted_s: ShiftsS | None = None,
 ) -> list[BrokenShiftRule]:
     """Every rule that the shifts break, on any date of our feed.
 
     A connection with a feeder counts by its `planned` dates, by default those of the calendar that all sources cover.
+    `adopted_s` are the shifts that our trips have had already, which count against the limits of shifts and headways.
     """
-    check = _Check(config, *own, feeders, defaultdict(float, shifts_s), FeedsWord(own[1]))
+    check = _Check(
+        config, *own, feeders, defaultdict(float, shifts_s), FeedsWord(own[1]), defaultdict(float, adopted_s or {})
+    )
     broken = set(check.limits())
     for runs in check.days():
         broken.update(check.lines(runs), check.vehicles(runs), check.own_changes(runs))
@@ -75,6 +83,7 @@ class _Check:
     feeders: Sequence[Feed]
     shifts: ShiftsS
     word: FeedsWord
+    adopted: ShiftsS
 
     @cached_property
     def trips(self) -> tuple[Trip, ...]:
@@ -129,7 +138,8 @@ class _Check:
             is_free = limits.routes is None or names & {*limits.routes}
             if trip.id in held or trip.template_id or names & {*limits.hold_routes} or not is_free:
                 yield BrokenShiftRule("hold", (trip.id,))
-            if shift_s % 60 or abs(shift_s) > 60 * limits.max_shift_minutes or trip.calls[0].arrival_s + shift_s < 0:
+            most_s = max(60 * limits.max_shift_minutes, abs(self.adopted[trip.id]))
+            if shift_s % 60 or abs(shift_s + self.adopted[trip.id]) > most_s or trip.calls[0].arrival_s + shift_s < 0:
                 yield BrokenShiftRule("shift", (trip.id,))
 
     def lines(self, runs: Sequence[Run]) -> Iterator[BrokenShiftRule]:
@@ -153,8 +163,9 @@ class _Check:
             if then_s + shifts[other] < now_s + shifts[one]:
                 yield BrokenShiftRule("order", (one, other))
         for first, second in (pair for starting in from_stop.values() for pair in pairwise(starting)):
-            allowed_s = limits.max_headway_change * (second.start_s - first.start_s)
-            if abs(shifts[second.trip.id] - shifts[first.trip.id]) > allowed_s + _ROUNDING_S:
+            wider_s = self.adopted[second.trip.id] - self.adopted[first.trip.id]
+            allowed_s = max(limits.max_headway_change * (second.start_s - first.start_s - wider_s), abs(wider_s))
+            if abs(wider_s + shifts[second.trip.id] - shifts[first.trip.id]) > allowed_s + _ROUNDING_S:
                 yield BrokenShiftRule("headway", (first.trip.id, second.trip.id))
         route = self.schedule.route(runs[0].trip.route_id)
         for first, second in pairwise(runs) if {route.id, route.name} & {*limits.clock_face_routes} else ():

@@ -105,6 +105,11 @@ class DayTypeVerdicts(NamedTuple):
     region: Judgement
     recommended: Interval | None = None  # the daily saving in money of the lines whose verdict is to adopt
 
+    def because(self, reason: str) -> "DayTypeVerdicts":
+        """The same verdicts, for another reason."""
+        lines = [line._replace(judgement=line.judgement._replace(reason=reason)) for line in self.lines]
+        return self._replace(lines=lines, region=self.region._replace(reason=reason))
+
 
 def judge(evidence: Evidence) -> tuple[str, str]:
     """The verdict and its reason. It is never "adopt" if one of the checks failed."""

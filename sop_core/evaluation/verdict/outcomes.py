@@ -36,9 +36,9 @@ from sop_core.transit.timetable import Timetable
 HOLDS, SMALLER, GONE, UNCLEAR = "holds", "smaller", "gone", "unclear"
 TOO_EARLY, NOT_COMPARED = "too early", "not compared"
 # Judgements of what a planner would call a finding.
-_LEAST_DAYS = 3  # with fewer, the interval is too wide to tell anything
-_RECENT_DAYS = 5  # a working week
-_GONE_SHARE, _SMALLER_SHARE = 0.1, 0.5  # of the promise: next to nothing, and no more than half
+LEAST_DAYS = 3  # with fewer, the interval is too wide to tell anything
+RECENT_DAYS = 5  # a working week
+GONE_SHARE, SMALLER_SHARE = 0.1, 0.5  # of the promise: next to nothing, and no more than half
 _LEAST_WAIT_GAIN_MIN = 0.1  # a smaller promise of waiting is not followed
 _ROUNDING = 1e-6
 
@@ -167,7 +167,7 @@ def standing_together(config: Config, adoptions: Sequence[Adoption]) -> list[lis
 
 def recent(pairs: Pairs) -> Pairs:
     """The latest few of the days."""
-    return {day: pairs[day] for day in sorted(pairs)[-_RECENT_DAYS:]}
+    return {day: pairs[day] for day in sorted(pairs)[-RECENT_DAYS:]}
 
 
 def judge_outcome(adoptions: Sequence[Adoption], lines: Sequence[Pairs]) -> tuple[str, str]:
@@ -176,12 +176,12 @@ def judge_outcome(adoptions: Sequence[Adoption], lines: Sequence[Pairs]) -> tupl
     The latest days are also judged alone, since a long good run would hide a feeder that has just moved.
     """
     gain, lately = measure_gain(lines), measure_gain([recent(each) for each in lines])
-    if gain is None or gain.days < _LEAST_DAYS:
-        return TOO_EARLY, f"it takes {_LEAST_DAYS} new days to tell, and there are {gain.days if gain else 0}"
+    if gain is None or gain.days < LEAST_DAYS:
+        return TOO_EARLY, f"it takes {LEAST_DAYS} new days to tell, and there are {gain.days if gain else 0}"
     promises = [each.promised_cost_gain for each in adoptions if each.promised_cost_gain is not None]
     promised = math.fsum(promises) if len(promises) == len(adoptions) else None
     spans = {f"on the {gain.days} days since,": gain}
-    if lately and _LEAST_DAYS <= lately.days < gain.days:
+    if lately and LEAST_DAYS <= lately.days < gain.days:
         spans = {f"on the latest {lately.days} days,": lately, **spans}
 
     def in_words(span: str) -> str:
@@ -191,16 +191,16 @@ def judge_outcome(adoptions: Sequence[Adoption], lines: Sequence[Pairs]) -> tupl
         return f"{span} {subject} {'saved' if saved >= 0 else 'lost'} {abs(saved):,.0f} a day{against}"
 
     for span, each in spans.items():
-        if _falls_short(each.cost, promised, _GONE_SHARE) and each.with_unserved.low <= _GONE_SHARE * (promised or 0):
+        if falls_short(each.cost, promised, GONE_SHARE) and each.with_unserved.low <= GONE_SHARE * (promised or 0):
             return GONE, in_words(span)
         if each.with_unserved.high < -_ROUNDING:
             unserved = f", and left {each.extra_unserved:,.1f} more a day unserved" if each.extra_unserved > 0 else ""
             return GONE, in_words(span) + unserved
     wait_min = adoptions[0].promised_wait_gain_min if len(adoptions) == 1 else None
     for span, each in spans.items():
-        if _falls_short(each.cost, promised, _SMALLER_SHARE):
+        if falls_short(each.cost, promised, SMALLER_SHARE):
             return SMALLER, in_words(span)
-        if wait_min and wait_min > _LEAST_WAIT_GAIN_MIN and _falls_short(each.wait_min, wait_min, _SMALLER_SHARE):
+        if wait_min and wait_min > _LEAST_WAIT_GAIN_MIN and falls_short(each.wait_min, wait_min, SMALLER_SHARE):
             waiting = f"it took {each.wait_min.mean:.1f} minutes off the mean wait, against a promised {wait_min:.1f}"
             return SMALLER, f"{span} {waiting}"
     if gain.cost.low > _ROUNDING or (gain.with_unserved.low > _ROUNDING and gain.extra_unserved < 0):
@@ -208,6 +208,6 @@ def judge_outcome(adoptions: Sequence[Adoption], lines: Sequence[Pairs]) -> tupl
     return UNCLEAR, f"{in_words(list(spans)[-1])}, which is within chance"
 
 
-def _falls_short(gain: Interval, promised: float | None, share: float) -> bool:
+def falls_short(gain: Interval, promised: float | None, share: float) -> bool:
     """Whether the gain is at most that share of the promise, and below the promise beyond chance."""
     return promised is not None and promised > _ROUNDING and gain.mean <= share * promised and gain.high < promised

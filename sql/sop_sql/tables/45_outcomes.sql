@@ -1,11 +1,11 @@
--- A row: adoption of a line and day type. The adopted timetable against the one that it replaced, on the days since. Positive is better.
+-- A row: adoption of a line and day type, or of a retiming on one day type, which has no terminal or line. The adopted timetable against the one that it replaced, on the days since. Positive is better.
 create table outcomes (
     terminal_id varchar,
     line_id varchar,
     day_type varchar,
     adopted_on date,  -- The first day that the adopted timetable ran.
     superseded_on date,  -- The first day of the line's next adoption. Empty while this one runs.
-    days integer,  -- Days that are compared: the latest history_days since the adoption that the fit never saw.
+    days integer,  -- Days that are compared: the latest history_days since the adoption that the fit never saw. With 0, a retiming's gain is worked out from the timetables.
     outcome varchar,  -- holds, smaller, gone, unclear (within chance), too early, or not compared.
     promised_wait_gain_min double,  -- Minutes of mean wait that the backtest said it would save.
     actual_wait_gain_min double,  -- Minutes of mean wait that it saved.
@@ -20,6 +20,19 @@ create table outcomes (
     verdict varchar,  -- The verdict when it was adopted.
     judged_as varchar,  -- line, terminal, link or region. Lines that were judged and adopted together share one outcome.
     adopted_run_id varchar  -- The run whose proposal was adopted.
+);
+
+-- A row: trip that an adopted retiming moved.
+create table adopted_shifts (
+    adopted_on date,
+    trip_id varchar,  -- Its id when it was adopted.
+    route_id varchar,
+    day_types varchar,  -- The day types that it was planned for.
+    replaced_start_s integer,  -- Seconds from the service day's origin: when it started before.
+    replaced_start_time varchar,  -- The same as HH:MM:SS.
+    adopted_start_s integer,  -- Seconds from the service day's origin: when it starts since.
+    adopted_start_time varchar,  -- The same as HH:MM:SS.
+    shift_s integer  -- Seconds by which it moved. Negative is earlier.
 );
 
 -- A row: departure of an adopted timetable, or of the one that it replaced.

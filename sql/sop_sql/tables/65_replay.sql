@@ -32,7 +32,8 @@ create table retiming_trips (
     current_start_s integer,
     current_end_s integer,  -- Seconds from the service day's origin: when it ends today.
     shift_s integer,  -- Seconds by which the proposal moves it, or 0.
-    max_shift_s integer,  -- Seconds by which it may move either way.
+    max_shift_s integer,  -- Seconds by which it may move either way, counted from before any adoption.
+    adopted_shift_s integer,  -- Seconds by which adoptions have moved it already. They count against both limits.
     held_because varchar,  -- Why it may not move. Empty if it may.
     next_trip_id varchar,  -- The trip that its vehicle runs next.
     least_layover_s double,  -- Seconds of layover to keep before that trip.

@@ -22,7 +22,9 @@ create table publication (
     title varchar,  -- The config's title.
     currency varchar,  -- The name of the config's unit of money.
     timezone varchar,  -- The time zone of all clock times.
-    job varchar  -- What the run did: rebuild, retime, or connections, which only scores today's.
+    job varchar,  -- What the run did: rebuild, retime, or connections, which only scores today's.
+    starts_on date,  -- The first date of the proposal. Empty if it holds on all dates.
+    recorded_until date  -- For a retiming: the last day of recorded riders or lateness that it was fitted to.
 );
 
 -- A row: thing that is new since the run published before. A quiet night has none, and a first run only its warnings.

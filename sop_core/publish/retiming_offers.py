@@ -1,0 +1,44 @@
+"""Reads what a published retiming offers for adoption."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import NamedTuple
+
+import polars as pl
+
+from sop_core.publish.offers import published_table
+from sop_core.publish.reading import read_table
+from sop_core.publish.run_store import RunStore
+from sop_core.transit.adopted_retimings import AdoptedRetiming, AdoptedTrip, Promise
+
+
+class RetimingOffer(NamedTuple):
+    """A retiming as it would be adopted, and the reason for each day type's verdict."""
+
+    adoption: AdoptedRetiming
+    reasons: Mapping[str, str]
+
+
+def read_retiming_offer(runs: RunStore, adopted_on: date) -> RetimingOffer:
+    """The published proposal, which must be that of a retiming."""
+    publication = published_table(runs, "publication").row(0, named=True)
+    verdicts = published_table(runs, "region_verdicts").to_dicts()
+    adoption = AdoptedRetiming(
+        adopted_on,
+        publication["run_id"],
+        publication.get("recorded_until"),
+        [Promise(row["day_type"], row["verdict"], row["wait_gain_min"], "wait") for row in verdicts],
+        _adopted_trips(published_table(runs, "trip_shifts")),
+    )
+    return RetimingOffer(adoption, {row["day_type"]: row["reason"] for row in verdicts})
+
+
+def adoptions_known_to(runs: RunStore) -> set[date]:
+    """The dates of the retimings that the published run took as adopted."""
+    shifts = read_table(runs.published, "adopted_shifts")
+    return set() if shifts is None else set(shifts["adopted_on"])
+
+
+def _adopted_trips(trip_shifts: pl.DataFrame) -> list[AdoptedTrip]:
+    names = ("trip_id", "route_id", "first_stop", "day_types", "current_start_s", "proposed_start_s")
+    return [AdoptedTrip._make((*row, row[-1])) for row in trip_shifts.select(names).sort("trip_id").iter_rows()]
