@@ -2,24 +2,22 @@
 
 import json
 
+import sop_sql
 from sop_core.evaluation.backtest.replay import compressed_text
 from sop_core.report.rows import Row, fetch_rows, grouped
+from sop_core.transit.clock import format_clock
 from sop_core.warehouse.database import Connection
 
 # The page must stay small enough to send by mail. Past this, the largest terminals' days are left to `sop score`.
 MOST_BYTES_OF_DAYS = 12_000_000
 
-_TRIPS = """
-select
-    day_type, trip_id as id, route_name as route, headsign, current_start_s as "startS", current_end_s as "endS",
-    shift_s as "shiftS", max_shift_s as "maxShiftS", held_because as "heldBecause", next_trip_id as "nextId",
-    least_layover_s as "leastLayoverS", following_trip_id as "followingId", max_headway_change_s as "maxHeadwayChangeS"
-from retiming_trips
-order by current_start_s, trip_id
-"""
+_MOVED = """select trip_id as id, route_name as route, current_start_s as "startS", shift_s as "shiftS",
+                   change_no as "changeNo", coalesce(string_split(nullif(needs_changes, ''), ', ')::int[], []) as needs
+            from trip_shifts"""
+_TIES = "select rule, first_trip_id, second_trip_id, slack_s from retiming_ties"
 
 
-def editor_data(connection: Connection) -> dict[str, list[dict[str, object]]]:
+def editor_data(connection: Connection) -> dict[str, object]:
     days = grouped(fetch_rows(connection, "from replay_days order by service_date"), "terminal_id", "day_type")
     terminals = fetch_rows(connection, "from replay_terminals")
     packed_days = _within_size(
@@ -34,9 +32,36 @@ def editor_data(connection: Connection) -> dict[str, list[dict[str, object]]]:
         "meetings": [{**_key(row), "packed": _packed(_meetings(row))} for row in meetings],
         "trips": [
             {"dayType": day_type, "packed": _packed([trip._asdict() for trip in trips])}
-            for day_type, trips in grouped(fetch_rows(connection, _TRIPS), "day_type").items()
+            for day_type, trips in grouped(
+                fetch_rows(connection, sop_sql.read("report/editor_trips")), "day_type"
+            ).items()
         ],
+        "retiming": _packed(
+            {
+                "moved": [trip._asdict() for trip in fetch_rows(connection, _MOVED)],
+                "ties": connection.execute(_TIES).fetchall(),
+                "decisions": [_as_in_file(row) for row in fetch_rows(connection, "from retiming_decisions")],
+            }
+        ),
     }
+
+
+def _as_in_file(decision: Row) -> dict[str, str]:
+    """The cells of a decision that are not empty."""
+    least, most = decision.min_shift_minutes, decision.max_shift_minutes
+    times_s = {
+        "current_start_time": decision.current_start_s,
+        "from_time": decision.from_s,
+        "until_time": decision.until_s,
+        "not_before": decision.not_before_s,
+        "not_after": decision.not_after_s,
+    }
+    cells = {
+        **{name: getattr(decision, name) for name in ("trip_id", "route_id", "route_name", "stop_id", "note")},
+        **({"shift_minutes": least} if least == most else {"min_shift_minutes": least, "max_shift_minutes": most}),
+        **{name: format_clock(time_s) for name, time_s in times_s.items() if time_s is not None},
+    }
+    return {name: str(value) for name, value in cells.items() if value is not None}
 
 
 def _key(row: Row) -> dict[str, object]:

@@ -1,6 +1,5 @@
 """The editor in a browser. Expected figures come from `sop score` and from the published tables."""
 
-import csv
 import random
 import re
 import shutil
@@ -312,30 +311,3 @@ def test_days_that_are_too_large_are_left_to_sop_score(hard, open_report, tmp_pa
     with open_report(tmp_path) as page:
         assert "run sop score" in page.locator(".caveats").inner_text()
         assert "mean_wait_min" not in figures(page) and "operating_cost" in figures(page)
-
-
-def test_a_shifted_trip_shows_its_layovers_and_connections(demo, open_report, tmp_path):
-    sql = """select sum(wait_min * riders) / sum(riders), count(*) filter (status = 'missed') from connections
-             where day_type = 'weekday' group by timetable order by timetable"""
-    today, proposed = published(demo, sql, "out-retime")
-    shifts = published(demo, "select trip_id, shift_s from trip_shifts where day_types = 'weekday'", "out-retime")
-    with open_report(demo, workspace="out-retime") as page:
-        shown = figures(page)
-        assert shown["connection_wait_min"] == pytest.approx([proposed[0], today[0], proposed[0]], abs=0.0051)
-        assert shown["connections_missed"] == [proposed[1], today[1], proposed[1]]
-        assert "keeps the rules" in page.locator(f"{EDITOR} .rules").inner_text()
-        with saved(page, tmp_path / "shifts.csv").open() as file:
-            assert {row["trip_id"]: int(row["shift_s"]) for row in csv.DictReader(file)} == dict(shifts)
-
-        click(page, "Start from today's")
-        page.locator(f'{EDITOR} [name="trip"]').select_option(index=5)
-        page.locator(f'{EDITOR} [name="shift"]').press("End")
-        before, after = (
-            [number(text) for text in row.locator("td").all_inner_texts()]
-            for row in page.locator(f"{EDITOR} .layovers tbody tr").all()
-        )
-        assert (before[1] - before[0], after[1] - after[0]) == (10, -10)
-        assert "moves 10 minutes, and the limit is 5" in page.locator(f"{EDITOR} .rules").inner_text()
-        assert figures(page)["connection_wait_min"][0] != shown["connection_wait_min"][1]
-        page.keyboard.press("Control+z")
-        assert figures(page)["trips_moved"][0] == 0

@@ -2,6 +2,7 @@
 import { DATA, draw, LINE_CHARTS, regionChart, spans } from "./charts.js";
 import { drawConnections } from "./connections.js";
 import { all, one } from "./dom.js";
+import { openChangeButtons } from "./editor/change_buttons.js";
 import { score } from "./editor/data.js";
 import { openLineEditor } from "./editor/line_controls.js";
 import { openPrices } from "./editor/prices.js";
@@ -86,6 +87,7 @@ addEventListener("beforeprint", () => {
 addEventListener("afterprint", () => delete document.body.dataset.printing);
 addEventListener("hashchange", () => followLink(location.hash));
 
+for (const section of all("#changes")) openChangeButtons(section);
 Object.assign(window, { sop: { score } });
 for (const day of all("[data-day]:not([hidden])")) showDay(day.dataset.day);
 followLink(location.hash);

@@ -148,19 +148,71 @@ interface Connection {
   status: "made" | "tight" | "missed" | "long";
 }
 
-interface Trip {
+interface NamedTrip {
   id: string;
   route: string;
-  headsign: string | null;
   startS: number;
+  maxShiftS?: number;
+  heldBecause?: string | null;
+}
+
+/** A trip of one day type. A rare one moves, but does not run on the commonest dates, so less is known of it. */
+interface Trip extends NamedTrip {
+  headsign: string | null;
   endS: number;
   shiftS: number;
   maxShiftS: number;
-  heldBecause: string | null;
   nextId: string | null;
   leastLayoverS: number | null;
-  followingId: string | null;
-  maxHeadwayChangeS: number | null;
+  isRare: boolean;
+}
+
+interface MovedTrip extends NamedTrip {
+  shiftS: number;
+  changeNo: number;
+  needs: number[];
+}
+
+interface Change {
+  number: number;
+  trips: MovedTrip[];
+  needs: Change[];
+  neededBy: Change[];
+}
+
+/** The first trip's shift may exceed the second's by the slack at most. Null is something that never moves. */
+type Tie = [rule: string, firstId: string | null, secondId: string | null, slackS: number];
+
+interface PackedRetiming {
+  moved: MovedTrip[];
+  ties: Tie[];
+  /** Those that the run kept. */
+  decisions: DecisionRow[];
+}
+
+interface Retiming extends Omit<PackedRetiming, "moved"> {
+  changes: Change[];
+  changeOf: ReadonlyMap<string, Change>;
+  trips: ReadonlyMap<string, NamedTrip>;
+}
+
+/** The cells of a row of decisions.csv that are not empty, by column. */
+type DecisionRow = Record<string, string>;
+type DecisionRows = ReadonlyMap<string, DecisionRow>;
+
+interface Decisions {
+  rows: DecisionRows;
+  makesUndecided: boolean;
+}
+
+type ChangeState = "open" | "accepted" | "rejected" | "edited" | "blocked" | "out of bounds";
+
+interface ShiftDraft {
+  shifts: Shifts;
+  /** Those of the shifts that no decision fixes. */
+  undecided: Shifts;
+  states: ReadonlyMap<Change, ChangeState>;
+  unkept: BrokenRule[];
 }
 
 /** Seconds by trip id. A trip that is not named stays. */
@@ -229,4 +281,5 @@ interface EditorData {
   terminals: { terminalId: string; dayType: string; settings: string; days: string | null }[];
   meetings: { terminalId: string; dayType: string; packed: string }[];
   trips: { dayType: string; packed: string }[];
+  retiming: string;
 }

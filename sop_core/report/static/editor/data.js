@@ -11,6 +11,10 @@ const PACKED = embeddedJson("editor-data");
 let recent = [];
 /** @type {Map<string, TerminalSettings>} */
 const knownSettings = new Map();
+/** @type {Map<string, Trip[]>} */
+const knownTrips = new Map();
+/** @type {Retiming | undefined} */
+let knownRetiming;
 
 /**
  * A terminal's settings, without the cost of unpacking its days.
@@ -59,8 +63,45 @@ export function findMeetings(dayType, terminalId) {
 }
 
 /** @type {(dayType: string) => Trip[]} */
-export const findTrips = (dayType) =>
-  PACKED.trips.filter((each) => each.dayType === dayType).flatMap((each) => unpackJson(each.packed));
+export function findTrips(dayType) {
+  const packed = PACKED.trips.find((each) => each.dayType === dayType)?.packed;
+  const trips = knownTrips.get(dayType) ?? (packed ? unpackJson(packed) : []);
+  knownTrips.set(dayType, trips);
+  return trips;
+}
+
+/**
+ * A retiming over all its day types.
+ * @returns {Retiming}
+ */
+export function findRetiming() {
+  if (knownRetiming) return knownRetiming;
+  /** @type {PackedRetiming} */
+  const { moved, ties, decisions } = unpackJson(PACKED.retiming);
+  /** @type {Map<number, Change>} */
+  const changes = new Map();
+  /** @param {number} number */
+  const numbered = (number) => {
+    const change = changes.get(number) ?? { number, trips: [], needs: [], neededBy: [] };
+    changes.set(number, change);
+    return change;
+  };
+  for (const trip of moved) {
+    const change = numbered(trip.changeNo);
+    if (change.trips.push(trip) > 1) continue;
+    change.needs = trip.needs.map(numbered);
+    for (const needed of change.needs) needed.neededBy.push(change);
+  }
+  const listed = [...moved, ...PACKED.trips.flatMap((each) => findTrips(each.dayType))];
+  knownRetiming = {
+    changes: [...changes.values()],
+    changeOf: new Map(moved.map((trip) => [trip.id, numbered(trip.changeNo)])),
+    trips: new Map(listed.map((trip) => [trip.id, trip])),
+    ties,
+    decisions,
+  };
+  return knownRetiming;
+}
 
 /**
  * Scores one line's departures on the backtest's days, as `sop score` does. The other lines run as they do today.

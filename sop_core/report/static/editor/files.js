@@ -1,4 +1,4 @@
-// What the planner takes away from the editor: a CSV file.
+// What the planner takes away from the editor, and brings back to it: a CSV file.
 import { element } from "../dom.js";
 
 /**
@@ -17,4 +17,23 @@ export function saveCsv(name, rows) {
   link.href = URL.createObjectURL(new Blob([text], { type: "text/csv;charset=utf-8" }));
   link.download = name;
   link.click();
+}
+
+/**
+ * The cells of a CSV file, as the page or a spreadsheet writes it. Throws if it is no text in UTF-8.
+ * @type {(bytes: ArrayBuffer) => string[][]}
+ */
+export function parseCsv(bytes) {
+  const text = new TextDecoder().decode(bytes).replace(/\r\n?/g, "\n");
+  if (/[\0\ufffd]/.test(text)) throw new Error("it is not text in UTF-8. Save it as “CSV UTF-8”");
+  const delimiter = /[,;\t]/.exec(text)?.[0] ?? ",";
+  const cells = new RegExp(`(?:"((?:[^"]|"")*)"|([^${delimiter}\\n]*))(${delimiter}|\\n)`, "g");
+  /** @type {string[][]} */
+  const rows = [[]];
+  for (const [, quoted, plain, end] of `${text}\n`.matchAll(cells)) {
+    const written = (quoted?.replaceAll('""', '"') ?? plain).trim();
+    rows[rows.length - 1].push(written.replace(/^'(?=[=+\-@])/, ""));
+    if (end === "\n") rows.push([]);
+  }
+  return rows;
 }

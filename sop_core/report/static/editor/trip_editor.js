@@ -1,138 +1,159 @@
-// The editor of a retiming: shift one trip at a time, and see its layovers and connections.
-import { element, fillFrom, one, tableRow } from "../dom.js";
+// The editor of a retiming: shift or bound one trip at a time, and see its layovers and connections.
+import { all, element, fillFrom, one, tableRow } from "../dom.js";
 import { connectionFigures } from "../scoring/connections.js";
-import { brokenShiftRules, layoverS, shiftedConnections, shiftOf, tripName } from "../scoring/shifts.js";
-import { clock, count, figure } from "../wording.js";
+import { layoverS, shiftedConnections, shiftInWords, shiftOf, tripName } from "../scoring/shifts.js";
+import { clock, count, figure, parseClock } from "../wording.js";
 import { findMeetings, findTrips } from "./data.js";
+import { decisionStore } from "./decision_store.js";
+import { brokenByDraft, listenToTools, showDecisions, showTools } from "./decision_tools.js";
+import { edited, rowOf } from "./decisions.js";
 import { showFigures, showRules } from "./figures.js";
-import { saveCsv } from "./files.js";
-import { historyKey, UndoHistory } from "./history.js";
 
 const BEYOND_LIMIT_MIN = 5; // the slider goes past the limit, to show what a looser one would give
+const RARE = "Not shown, since it does not run on the commonest dates.";
 /** @type {Shifts} */
 const TODAY = new Map();
-
-/** @param {number} shiftS */
-const shiftInWords = (shiftS) =>
-  shiftS ? `${count(Math.abs(shiftS) / 60)} min ${shiftS > 0 ? "later" : "earlier"}` : "as today";
+/** @type {Map<HTMLElement, TripEditor>} */
+const opened = new Map();
 
 /** @param {HTMLElement} holder */
 export function openTripEditor(holder) {
   const dayType = holder.dataset.tripEditor ?? "";
-  const trips = holder.hasChildNodes() ? [] : findTrips(dayType);
-  if (!trips.length) return;
-  fillFrom(holder, "trip-editor");
-  const places = findMeetings(dayType);
-  /** @type {Map<string | null, Trip>} */
-  const byId = new Map(trips.map((trip) => [trip.id, trip]));
-  /** @type {Shifts} */
-  const proposal = new Map(trips.filter((trip) => trip.shiftS).map((trip) => [trip.id, trip.shiftS]));
-  const history = new UndoHistory(proposal);
-  const [routes, chooser] = ["route", "trip"].map((name) => one(`[name="${name}"]`, holder, HTMLSelectElement));
-  const slider = one('[name="shift"]', holder, HTMLInputElement);
-  /** @param {Shifts} shifts */
-  const assess = (shifts) => {
-    const connections = shiftedConnections(places, shifts);
-    return {
-      connections,
-      figures: { ...connectionFigures(connections), trips_moved: [...shifts.values()].filter(Boolean).length },
-    };
-  };
-  const [today, proposed] = [TODAY, proposal].map(assess);
-  let trip = trips.find((each) => each.shiftS) ?? trips[0];
-  let isDragging = false;
+  if (!findTrips(dayType).length) return undefined;
+  const editor = opened.get(holder) ?? new TripEditor(holder, dayType);
+  opened.set(holder, editor);
+  decisionStore().views.set("trip", () => editor.show());
+  editor.show();
+  return editor;
+}
 
-  function show() {
-    const [shifts, shiftS] = [history.present, shiftOf(history.present, trip.id)];
-    const draft = assess(shifts);
-    const ofRoute = trips.filter((each) => each.route === trip.route);
-    routes.value = trip.route;
-    chooser.replaceChildren(
-      ...ofRoute.map(
-        (each) =>
-          new Option(
-            `${clock(each.startS)}${each.headsign ? ` ${each.headsign}` : ""}, ${shiftInWords(shiftOf(shifts, each.id))}`,
-            each.id,
-            false,
-            each === trip,
-          ),
-      ),
-    );
-    const reachMin = trip.maxShiftS / 60 + BEYOND_LIMIT_MIN;
+/**
+ * Brings a trip into the editor: that of the day type on show, or else of the first on which it runs.
+ * @param {string} tripId
+ */
+export function editTrip(tripId) {
+  const holders = all("[data-trip-editor]").filter((each) =>
+    findTrips(each.dataset.tripEditor ?? "").some((trip) => trip.id === tripId),
+  );
+  const holder = holders.find((each) => !each.closest("[hidden]")) ?? holders[0];
+  const hiddenDay = holder?.closest("[data-day][hidden]")?.getAttribute("data-day");
+  if (hiddenDay) one(`[data-show-day="${hiddenDay}"]`).click();
+  const editor = holder && openTripEditor(holder);
+  editor?.choose(tripId);
+  editor?.slider.focus({ preventScroll: true });
+  holder?.scrollIntoView();
+}
+
+class TripEditor {
+  /**
+   * @param {HTMLElement} holder
+   * @param {string} dayType
+   */
+  constructor(holder, dayType) {
+    fillFrom(holder, "trip-editor");
+    fillFrom(one("[data-decision-tools]", holder), "decision-tools");
+    this.holder = holder;
+    this.trips = findTrips(dayType);
+    this.places = findMeetings(dayType);
+    /** @type {Map<string | null, Trip>} */
+    this.byId = new Map(this.trips.map((trip) => [trip.id, trip]));
+    this.today = this.#assess(TODAY);
+    this.proposed = this.#assess(new Map(this.trips.map((trip) => [trip.id, trip.shiftS])));
+    this.trip = this.trips.find((each) => each.shiftS) ?? this.trips[0];
+    this.routes = one('[name="route"]', holder, HTMLSelectElement);
+    this.chooser = one('[name="trip"]', holder, HTMLSelectElement);
+    this.slider = one('[name="shift"]', holder, HTMLInputElement);
+    this.makesUndecided = one('[name="undecided"]', holder, HTMLInputElement);
+    this.fields = [...holder.querySelectorAll("input")].filter((each) => each.type === "text");
+    const names = [...new Set(this.trips.map((each) => each.route))];
+    names.sort(new Intl.Collator("en", { numeric: true }).compare);
+    this.routes.append(...names.map((name) => new Option(name, name)));
+    for (const each of all("[data-needs-feeders]", holder)) each.hidden = !this.places.length;
+    this.#listen();
+  }
+
+  /** @param {string | undefined} tripId */
+  choose(tripId) {
+    this.trip = this.byId.get(tripId ?? null) ?? this.trip;
+    this.show();
+  }
+
+  show() {
+    const { holder, trip } = this;
+    const store = decisionStore();
+    const draft = this.#assess(store.draft.shifts);
+    this.#showControls(store.draft.shifts, rowOf(store.rows, trip));
+    this.makesUndecided.checked = store.history.present.makesUndecided;
+    showTools(holder);
+    showFigures(one(".figures", holder), draft.figures, this.today.figures, this.proposed.figures);
+    showRules(one(".rules", holder), brokenByDraft(store.draft), "The draft keeps the rules that this page checks.");
+    showDecisions(one(".decisions", holder));
+    one(".layovers tbody", holder).replaceChildren(...layoverRows(trip, this.byId, store.draft.shifts));
+    one(".meetings tbody", holder).replaceChildren(...connectionRows(trip, this.today.connections, draft.connections));
+  }
+
+  /** @type {(shifts: Shifts, row: DecisionRow) => void} */
+  #showControls(shifts, row) {
+    const { holder, trip, slider } = this;
+    const shiftS = shiftOf(shifts, trip.id);
+    const label = (/** @type {Trip} */ each) =>
+      `${clock(each.startS)}${each.headsign ? ` ${each.headsign}` : ""}, ${shiftInWords(shiftOf(shifts, each.id))}`;
+    const ofRoute = this.trips.filter((each) => each.route === trip.route);
+    this.routes.value = trip.route;
+    this.chooser.replaceChildren(...ofRoute.map((each) => new Option(label(each), each.id, false, each === trip)));
+    const reachMin = Math.max(trip.maxShiftS / 60 + BEYOND_LIMIT_MIN, Math.abs(shiftS) / 60);
     Object.assign(slider, { min: -reachMin, max: reachMin, value: shiftS / 60 });
     slider.setAttribute("aria-valuetext", shiftInWords(shiftS));
-    one("output", holder).textContent = `${clock(trip.startS + shiftS)}, ${shiftInWords(shiftS)}`;
-    showFigures(one(".figures", holder), draft.figures, today.figures, proposed.figures);
-    showRules(
-      one(".rules", holder),
-      [...brokenShiftRules(byId, places, shifts)],
-      "The draft keeps the rules that this page checks.",
-    );
-    one(".layovers tbody", holder).replaceChildren(...layoverRows(trip, byId, shifts));
-    one(".meetings tbody", holder).replaceChildren(...connectionRows(trip, today.connections, draft.connections));
-    one('[data-action="undo"]', holder).setAttribute("aria-disabled", String(!history.past.length));
-    one('[data-action="redo"]', holder).setAttribute("aria-disabled", String(!history.future.length));
+    const isFixed = "shift_minutes" in row;
+    one("output", holder).textContent =
+      `${clock(trip.startS + shiftS)}, ${shiftInWords(shiftS)}, ${isFixed ? "fixed" : "undecided"}`;
+    one('[data-action="fix"]', holder).textContent = isFixed ? "Leave it undecided" : "Fix it there";
+    for (const field of this.fields) field.value = row[field.name] ?? "";
   }
 
-  /** @type {Record<string, () => void>} */
-  const actions = {
-    today: () => history.set(TODAY),
-    proposal: () => history.set(proposal),
-    undo: () => history.undo(),
-    redo: () => history.redo(),
-    save: () => {
-      const moved = trips
-        .map((each) => ({ ...each, shiftS: shiftOf(history.present, each.id) }))
-        .filter((each) => each.shiftS);
-      const rows = moved.map(({ id, route, startS, shiftS }) => [
-        id,
-        route,
-        clock(startS),
-        clock(startS + shiftS),
-        String(shiftS),
-      ]);
-      saveCsv("shifts.csv", [
-        ["trip_id", "route_name", "current_start_time", "proposed_start_time", "shift_s"],
-        ...rows,
-      ]);
-    },
-  };
-  for (const [name, action] of Object.entries(actions)) {
-    one(`[data-action="${name}"]`, holder).onclick = () => {
-      action();
-      show();
-    };
+  /**
+   * The connections under some shifts, and the figures that the page can work out.
+   * @param {Shifts} shifts
+   */
+  #assess(shifts) {
+    const connections = shiftedConnections(this.places, shifts);
+    const moved = this.trips.filter((trip) => !trip.isRare && shiftOf(shifts, trip.id)).length;
+    return { connections, figures: { ...(connections.length && connectionFigures(connections)), trips_moved: moved } };
   }
-  holder.addEventListener("keydown", (event) => {
-    const step = historyKey(event);
-    if (step) one(`[data-action="${step}"]`, holder).click();
-  });
-  routes.append(
-    ...[...new Set(trips.map((each) => each.route))]
-      .sort(new Intl.Collator("en", { numeric: true }).compare)
-      .map((name) => new Option(name, name)),
-  );
-  routes.onchange = () => {
-    trip = trips.find((each) => each.route === routes.value) ?? trip;
-    show();
-  };
-  chooser.onchange = () => {
-    trip = byId.get(chooser.value) ?? trip;
-    show();
-  };
-  slider.oninput = () => {
-    history.set(new Map(history.present).set(trip.id, 60 * slider.valueAsNumber), isDragging);
-    isDragging = true;
-    show();
-  };
-  slider.onchange = slider.onpointerup = () => {
-    isDragging = false;
-  };
-  show();
+
+  #listen() {
+    const { holder, slider } = this;
+    const store = decisionStore();
+    /** @type {(cells: DecisionRow, isSameStep?: boolean) => void} */
+    const decide = (cells, isSameStep) => store.set({ rows: edited(store.rows, [[this.trip, cells]]) }, "", isSameStep);
+    let isDragging = false;
+    listenToTools(holder);
+    this.routes.onchange = () => this.choose(this.trips.find((each) => each.route === this.routes.value)?.id);
+    this.chooser.onchange = () => this.choose(this.chooser.value);
+    this.makesUndecided.onchange = () => store.set({ makesUndecided: this.makesUndecided.checked });
+    slider.oninput = () => {
+      decide({ shift_minutes: slider.value }, isDragging);
+      isDragging = true;
+    };
+    slider.onchange = slider.onpointerup = () => {
+      isDragging = false;
+    };
+    one('[data-action="fix"]', holder).onclick = () =>
+      decide({ shift_minutes: "shift_minutes" in rowOf(store.rows, this.trip) ? "" : slider.value });
+    for (const field of this.fields) {
+      field.onchange = () => {
+        const text = field.value.trim();
+        if (field.name === "note" || !text) decide({ [field.name]: text });
+        else if (Number.isNaN(parseClock(text))) store.say(`“${text}” is not a time. Write it as 15:05.`);
+        else decide({ [field.name]: clock(parseClock(text)) });
+      };
+    }
+  }
 }
 
 /** @type {(trip: Trip, trips: ReadonlyMap<string | null, Trip>, shifts: Shifts) => HTMLElement[]} */
 function layoverRows(trip, trips, shifts) {
+  if (trip.isRare) return [tableRow(RARE, "", "", "")];
   const [before, after] = [[...trips.values()].find((each) => each.nextId === trip.id), trips.get(trip.nextId)];
   /** @type {(label: string, first: Trip, second: Trip) => HTMLElement} */
   const row = (label, first, second) =>
@@ -155,6 +176,7 @@ function layoverRows(trip, trips, shifts) {
  * @param {ReturnType<typeof shiftedConnections>} draft
  */
 function connectionRows(trip, today, draft) {
+  if (trip.isRare) return [tableRow(RARE, "", "")];
   const rows = today.flatMap(({ place, feeder, tripId }, no) => {
     if (tripId !== trip.id && draft[no].tripId !== trip.id) return [];
     const name = `${place.terminalName}: ${feeder.route ?? "the feeder"} ${place.direction === "from_feeder" ? "arrives" : "leaves"} ${clock(feeder.timeS)}`;

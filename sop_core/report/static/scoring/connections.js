@@ -5,7 +5,7 @@ import { countBelow, sum } from "./sorted.js";
 const LONGEST_WAIT_S = 3600;
 const NARROW_MISS_S = 5 * 60;
 const [SOMETIMES, USUALLY] = [0.05, 0.5];
-export const KEPT_SPARE_S = 15 * 60; // a connection with more time to spare than this is not a planned one
+const KEPT_SPARE_S = 15 * 60; // a connection with more time to spare than this is not a planned one
 
 /**
  * The connections of one line, if its options are at these times and its anchors at those.

@@ -1,13 +1,15 @@
-// Scores shifted trips, and checks them against the rules of evaluation/feeds/shift_rules.py that the page has the data for.
+// Scores shifted trips, and checks them against the rules.
 import { clock, count } from "../wording.js";
-import { KEPT_SPARE_S, scoreConnections } from "./connections.js";
-
-const ROUNDING_S = 1e-6;
+import { scoreConnections } from "./connections.js";
 
 /** @type {(shifts: Shifts, tripId: string | null) => number} */
 export const shiftOf = (shifts, tripId) => (tripId === null ? 0 : (shifts.get(tripId) ?? 0));
 
-/** @param {Trip} trip */
+/** @param {number} shiftS */
+export const shiftInWords = (shiftS) =>
+  shiftS ? `${count(Math.abs(shiftS) / 60)} min ${shiftS > 0 ? "later" : "earlier"}` : "as today";
+
+/** @param {NamedTrip} trip */
 export const tripName = (trip) => `the ${clock(trip.startS)} of route ${trip.route}`;
 
 /** @type {(first: Trip, second: Trip, shifts: Shifts) => number} */
@@ -34,61 +36,32 @@ export function shiftedConnections(places, shifts) {
 }
 
 /**
- * @param {ReadonlyMap<string | null, Trip>} trips By id.
- * @param {Meetings[]} places
- * @param {Shifts} shifts
- * @returns {Generator<BrokenRule>}
+ * The limits on single trips, and the ties that the run itself kept, which hold on every date.
+ * @type {(retiming: Retiming, shifts: Shifts) => Generator<BrokenRule>}
  */
-export function* brokenShiftRules(trips, places, shifts) {
-  for (const trip of trips.values()) {
-    const [shiftS, next, following] = [shiftOf(shifts, trip.id), trips.get(trip.nextId), trips.get(trip.followingId)];
-    if (shiftS && trip.heldBecause)
-      yield { rule: "hold", detail: `${tripName(trip)} may not move, since it ${trip.heldBecause}` };
-    if (Math.abs(shiftS) > trip.maxShiftS) {
-      yield {
-        rule: "max_shift_minutes",
-        detail: `${tripName(trip)} moves ${count(Math.abs(shiftS) / 60)} minutes, and the limit is ${count(trip.maxShiftS / 60)}`,
-      };
-    }
-    const leastS = trip.leastLayoverS ?? 0;
-    if (next && layoverS(trip, next, shifts) < leastS - ROUNDING_S) {
-      const has = count(layoverS(trip, next, shifts) / 60);
-      yield {
-        rule: "min_layover_minutes",
-        detail: `the vehicle has ${has} minutes between ${tripName(trip)} and ${tripName(next)}, and needs ${count(leastS / 60)}`,
-      };
-    }
-    const [changeS, mostS] = [Math.abs(shiftOf(shifts, trip.followingId) - shiftS), trip.maxHeadwayChangeS ?? 0];
-    if (following && changeS > mostS + ROUNDING_S) {
-      yield {
-        rule: "max_headway_change",
-        detail: `the gap after ${tripName(trip)} changes by ${count(changeS / 60)} minutes, and the limit is ${count(mostS / 60)}`,
-      };
-    }
+export function* brokenShiftRules({ trips, ties }, shifts) {
+  /** @param {string} id */
+  const named = (id) => {
+    const trip = trips.get(id);
+    return `${trip ? tripName(trip) : `trip ${id}`} (${shiftInWords(shiftOf(shifts, id))})`;
+  };
+  for (const [id, shiftS] of shifts) {
+    const { heldBecause, maxShiftS } = trips.get(id) ?? {};
+    if (shiftS && heldBecause) yield { rule: "The hold rule", detail: `${named(id)} stays, since it ${heldBecause}` };
+    else if (maxShiftS !== undefined && Math.abs(shiftS) > maxShiftS)
+      yield { rule: "The shift rule", detail: `${named(id)} may move ${count(maxShiftS / 60)} min at most` };
   }
-  for (const place of places) yield* lostConnections(trips, place, shifts);
-}
-
-/**
- * The changes that riders can make today and could not make any more.
- * @type {(trips: ReadonlyMap<string | null, Trip>, place: Meetings, shifts: Shifts) => Generator<BrokenRule>}
- */
-function* lostConnections(trips, place, shifts) {
-  for (const line of place.lines) {
-    for (const [no, anchorS] of line.anchorsS.entries()) {
-      if ((line.fixedWaitsS[no] ?? -1) >= 0) continue;
-      for (const [callNo, callS] of line.callsS.entries()) {
-        const [anchorId, callId] = [line.anchorTripIds[no] ?? null, line.tripIds[callNo]];
-        const spareS = line.sign * (callS - anchorS) - line.walkS - (line.extraWalksS[callNo] ?? 0);
-        const isKept = spareS >= 0 && (spareS <= KEPT_SPARE_S || line.waitingNos.includes(callNo));
-        const trip = trips.get(anchorId ?? callId);
-        if (trip && isKept && spareS + line.sign * (shiftOf(shifts, callId) - shiftOf(shifts, anchorId)) < 0) {
-          yield {
-            rule: "connection",
-            detail: `${tripName(trip)} no longer meets the feeder of ${clock(anchorId ? callS : anchorS)} at ${place.terminalName}`,
-          };
-        }
-      }
-    }
+  for (const [rule, firstId, secondId, slackS] of ties) {
+    const shortS = shiftOf(shifts, firstId) - shiftOf(shifts, secondId) - slackS;
+    if (shortS <= 0) continue;
+    const names = [firstId, secondId].flatMap((id) => (id === null ? [] : [named(id)]));
+    const way = secondId === null ? "late" : "early";
+    yield {
+      rule: `The ${rule.replaceAll("_", " ")} rule`,
+      detail:
+        names.length > 1
+          ? `it is ${count(shortS / 60)} min out between ${names.join(" and ")}`
+          : `${names[0]} is ${count(shortS / 60)} min too ${way}`,
+    };
   }
 }
