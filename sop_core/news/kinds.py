@@ -90,15 +90,16 @@ def on_one_screen(warnings: Sequence[str], said_below: Iterable[str] = ()) -> li
         said_below: The lines that follow on the screen. A warning whose finding is in one of them is left to it.
     """
     findings = [line.partition(": ")[2].partition(". ")[0] for line in said_below if line.startswith(" ")]
-    kinds = by_kind(each for each in warnings if not any(finding and finding in each for finding in findings))
+    unsaid = [each for each in warnings if not any(finding and finding in each for finding in findings)]
+    kinds = by_kind(unsaid)
     lines = [kind.whole() for kind in kinds]
     if len(lines) > _KINDS_SHOWN or sum(map(len, lines)) > _SCREEN_CHARACTERS:
         losses = sum(kind.need is Need.LOSS for kind in kinds)
         lines = [kind.brief() for kind in kinds[: min(max(_KINDS_SHOWN, losses), 3 * _KINDS_SHOWN)]]
-    if set(lines) != set(warnings):
+    if set(lines) != set(unsaid or warnings):
         hidden = sum(len(kind.notes) for kind in kinds[len(lines) :])
-        more = f"{hidden:,} more, of other kinds, {'is' if hidden == 1 else 'are'} not shown. " * bool(hidden)
-        lines.append(f"{more}The report and the table notes have every warning in full.")
+        more = f"Of those, {hidden:,} {'is' if hidden == 1 else 'are'} of kinds that are not shown. " * bool(hidden)
+        lines.append(f"{len(warnings):,} in all. {more}The report and the table notes have each in full.")
     return lines
 
 

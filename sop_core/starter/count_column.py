@@ -156,6 +156,7 @@ def _with_its_like(best: Column, named: list[Column]) -> list[Column]:
 
 
 def _add_up(parts: Sequence[Column], draft: Draft) -> None:
+    draft.trip_columns = None  # a whole line is drafted only from one column of boardings
     draft.repeats = [{"columns.passengers": each.name} for each in parts[1:]]
     draft.warnings.append(f"{shown([each.name for each in parts], 6)} are added up, each as a source of its own.")
 
@@ -171,9 +172,11 @@ def _offer_boardings(alightings: Column, named: list[Column], draft: Draft) -> N
             "recorded_at": "boarding",
         },
     }
+    way = f'set columns.passengers = "{ons}" and recorded_at = "boarding", and name its first stop in `stops`'
+    way = "start again with --line and its route" if draft.trip_columns else way
     warning = (
         f'The draft plans an onward line for the people who get off ("{alightings.name}"). To plan these vehicles\' '
-        f'own line, set columns.passengers = "{ons}" and recorded_at = "boarding", and name its first stop in `stops`.'
+        f"own line, {way}."
     )
     draft.doubt(Question("columns.passengers", "Which line do you want to plan?", options, warning))
 

@@ -3,7 +3,7 @@
 import json
 import re
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from sop_core.config.source import UNDECIDED, Source
 from sop_core.starter.questions import Ask, Keys, Question
@@ -28,6 +28,23 @@ class Setting:
         return f"{line:<{_COMMENT_COLUMN - 2}}  {comment(self.comment)}" if self.comment else line
 
 
+class TripColumns(NamedTuple):
+    """The names of the columns in a table of counts by route, trip and stop."""
+
+    trip: str
+    boardings: str
+    alightings: str | None
+    direction: str | None
+
+
+class OwnLine(NamedTuple):
+    """A route that is planned from the boardings at all its stops."""
+
+    id: str
+    first_stop: str
+    later_stops: dict[str, float]  # the minutes to each
+
+
 @dataclass
 class Draft:
     """The lines of one table, and what its reader should be warned of."""
@@ -42,6 +59,8 @@ class Draft:
     is_vague: bool = False  # no name says that it counts people, or at which stop
     has_stand_in_dates: bool = False
     are_rows_vehicles: bool = False  # each count is of one vehicle at one stop
+    trip_columns: TripColumns | None = None
+    own_line: OwnLine | None = None
 
     @property
     def has_count(self) -> bool:
@@ -84,8 +103,12 @@ class Draft:
         while ask and self.questions:
             question = self.questions.pop(0)
             if (keys := question.put(ask)) is not None:
-                self.warnings.remove(question.warning)
-                self.change(keys, "your answer")
+                self.answer(question, keys)
+
+    def answer(self, question: Question, keys: Keys) -> None:
+        self.questions = [each for each in self.questions if each is not question]
+        self.warnings.remove(question.warning)
+        self.change(keys, "your answer")
 
     def change(self, keys: Keys, why: str) -> None:
         """Sets each key in place of the line that it has, or takes that line out if its value is None."""

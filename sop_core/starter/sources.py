@@ -1,6 +1,7 @@
 """Chooses which of the drafted inputs become sources: those of passengers, and those of today's timetable."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, timedelta
 from itertools import permutations
@@ -8,36 +9,49 @@ from pathlib import Path
 
 import polars as pl
 
-from sop_core.errors import UnreadableFile
-from sop_core.ingest import Scope, read_file
-from sop_core.starter.draft import Draft
+from sop_core.errors import UnreadableFile, UsageError
 from sop_core.starter.grouping import Group
+from sop_core.starter.own_line import guess_own_line
 from sop_core.starter.questions import Ask
 from sop_core.starter.survey import Survey, guess_interval, survey
 
 Faults = dict[Path, UnreadableFile]  # why each file is not used
 Surveyed = tuple[Group, Survey]
 _MOST_NOTES = 8
+_NO_WHOLE_TRIPS = (
+    "--line needs one table of counts with a route, a trip, a stop, the time there and the boardings, in which most of "
+    "the route's trips start at one stop. Leave it out, and the busiest stops are planned."
+)
 _FOR_EVER_DAYS = 36_500
 # Judgements.
 _LONG_AGO = timedelta(days=60)  # an export that ends before this is one of the past, and not one that is late
 _FEWEST_SHARED_DAYS = 10  # of any stops
 _NEARLY_ALL, _NEARLY_EQUAL = 0.9, 0.1
-_KEYS_OF_RIDERS = ("columns.passengers", "columns.destination", "recorded_at", "interval_minutes", "missing_values")
 
 
-def survey_arrivals(groups: Sequence[Group], zone: str, faults: Faults, ask: Ask | None) -> list[Surveyed]:
-    """The sources of passengers, with what they hold. Why any other is not one goes to `faults`."""
+def survey_arrivals(
+    groups: Sequence[Group], zone: str, faults: Faults, line: str | None, ask: Ask | None
+) -> list[Surveyed]:
+    """The sources of passengers, with what they hold. Why any other is not one goes to `faults`.
+
+    `line` names a route whose own timetable is to be planned, from its boardings.
+    """
     groups = [group for group in groups if group.draft.get("role") != "departures"]
+    if line and not (len(groups) == 1 and groups[0].draft.trip_columns):
+        raise UsageError(_NO_WHOLE_TRIPS)
     has_plain_one = not all(group.draft.is_vague for group in groups)
     surveyed: list[Surveyed] = []
     for group in groups:
         try:
             if has_plain_one and group.draft.is_vague:
                 raise UnreadableFile("no column is named like a stop or a count of people. To use it, name it alone")
-            surveyed += _survey_group(group, zone, _about(group, ask) if len(groups) > 1 else ask)
+            if len(groups) > 1:
+                group.draft.trip_columns = None
+            surveyed += _survey_group(group, zone, line, _about(group, ask) if len(groups) > 1 else ask)
         except UnreadableFile as error:
             faults[group.paths[0]] = error
+    if line and surveyed and not surveyed[0][0].draft.own_line:
+        raise UsageError(_NO_WHOLE_TRIPS)
     return _each_count_once(surveyed, faults)
 
 
@@ -45,11 +59,20 @@ def _about(group: Group, ask: Ask | None) -> Ask | None:
     return None if ask is None else lambda question, options: ask(f"{group.pattern}: {question}", options)
 
 
-def _survey_group(group: Group, zone: str, ask: Ask | None) -> list[Surveyed]:
+def _survey_group(group: Group, zone: str, line: str | None, ask: Ask | None) -> list[Surveyed]:
     draft = group.draft
+    if line and draft.trip_columns:
+        for question in [each for each in draft.questions if each.key == "columns.passengers"]:
+            draft.answer(question, {"columns.passengers": draft.trip_columns.boardings, "recorded_at": "boarding"})
     draft.put_questions(ask)
     guess_interval(draft, group.paths, ask)
     found = survey(draft, group.paths, zone, ask)
+    if draft.trip_columns and draft.get("recorded_at") and not draft.get("interval_minutes"):
+        with suppress(UnreadableFile):  # then each busy stop is planned, as for other counts
+            guess_own_line(draft, group.paths, zone, line, ask)
+    if draft.own_line:
+        found = survey(draft, group.paths, zone, ask)
+        found.hours = found.hours.with_columns(stop=pl.lit(draft.own_line.first_stop))
     draft.warnings += list(dict.fromkeys(found.notes))[:_MOST_NOTES]
     if found.rows_rejected:
         draft.warnings.append(f"Unreadable rows: {found.rows_rejected:,}. `sop check` says why.")
@@ -95,48 +118,3 @@ def overlap_warnings(surveyed: list[Surveyed], stops: frozenset[str]) -> list[st
                     "If they count the same people, or one counts people who leave, remove that source."
                 ]
     return []
-
-
-def departure_groups(groups: Sequence[Group], stops: frozenset[str], days: pl.Series, faults: Faults) -> list[Group]:
-    """The sources that have departures from the terminals on the days with passengers."""
-    scope = Scope(stops, (days.sort()[0], days.sort()[-1]))
-    usable = [group for group in groups if group.paths[0] not in faults]
-    return list(_with_departures(usable, scope, faults)) or list(_boarded_vehicles(usable))
-
-
-def _with_departures(groups: Sequence[Group], scope: Scope, faults: Faults) -> Iterator[Group]:
-    for group in groups:
-        draft, is_timetable = group.draft, group.draft.get("role") == "departures"
-        if standard := draft.get("format"):
-            draft = Draft()
-            draft.state("format", standard)
-            draft.guess("role", "departures", "today's timetable, to compare with")
-        elif not is_timetable:
-            continue
-        try:
-            batches = (batch for path in group.paths for batch in read_file(draft.source(), path, scope))
-            if not sum(batch.records.height for batch in batches):
-                raise UnreadableFile("it has no departures from the busiest stops on the days with passengers")
-            yield replace(group, draft=draft)
-        except UnreadableFile as error:
-            if is_timetable:
-                faults[group.paths[0]] = error
-
-
-def _boarded_vehicles(groups: Sequence[Group]) -> Iterator[Group]:
-    """Where each row counts the people who board one vehicle, the rows are today's departures too."""
-    for group in groups:
-        draft = group.draft
-        if (
-            draft.are_rows_vehicles
-            and draft.get("recorded_at")
-            and not (draft.get("interval_minutes") or draft.is_open)
-        ):
-            warning = (
-                "Its rows are also taken as today's departures, to compare with. If it holds only some of the trips, "
-                "remove that source, and give `current` and `counted_share`."
-            )
-            today = Draft([each for each in draft.settings if each.state == "set"], [warning])
-            today.change(dict.fromkeys(_KEYS_OF_RIDERS), "")
-            today.guess("role", "departures", "each row is a vehicle that leaves")
-            yield replace(group, draft=today)

@@ -169,16 +169,22 @@ def _add_file(found: Survey, path: Path, zone: str, source: Source) -> None:
     found.rows_rejected += rejected
 
 
-def _by_hour(records: pl.DataFrame, zone: str) -> pl.DataFrame:
-    """By the wall clock: the hour that a clock change adds or drops matters little to a first window."""
+def on_service_days(records: pl.DataFrame, zone: str) -> pl.DataFrame:
+    """Adds `day` and `start_s`, by the wall clock: the hour that a clock change adds or drops matters little here."""
     wall = wall_time(zone)
     day = pl.coalesce("service_date", (wall - pl.duration(seconds=DAY_STARTS_S)).dt.date())
     start_s = pl.coalesce("service_s", (wall - day.cast(pl.Datetime("us"))).dt.total_seconds()).clip(0, 2 * DAY_S - 1)
+    return records.with_columns(day=day, start_s=start_s)
+
+
+def _by_hour(records: pl.DataFrame, zone: str) -> pl.DataFrame:
+    start_s = pl.col("start_s")
     end_s = (start_s + pl.col("interval_s").clip(lower_bound=1)).clip(upper_bound=2 * DAY_S)
     return (
-        records.lazy()
+        on_service_days(records, zone)
+        .lazy()
         .filter(pl.col("passengers") > 0)
-        .group_by("stop", day=day, first_hour=start_s // 3600, end_hour=(end_s / 3600).ceil())
+        .group_by("stop", "day", first_hour=start_s // 3600, end_hour=(end_s / 3600).ceil())
         .agg(pl.col("passengers").sum(), times=start_s.n_unique())
         .collect()
         .cast(_HOURS_SCHEMA)

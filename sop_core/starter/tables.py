@@ -180,6 +180,7 @@ def _guess_counted_rows(trips: TripRows, stand_in: str, draft: Draft) -> None:
     """For a table whose rows each hold one count, one person or one vehicle."""
     columns = list(trips.columns)
     parts = count_column.count_parts(columns)
+    draft.trip_columns = trips.trip_columns()
     counts = count_column.guess_count(columns, parts, trips.time, draft, wants_boardings=trips.has_only_start_times)
     if draft.get("role") == "departures" and draft.has_stand_in_dates:
         raise UnreadableFile("it counts no riders, and looks like a timetable. List its times as a line's `current`")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from sop_core.starter.draft import Draft, comment
+from sop_core.starter.draft import Draft, OwnLine, Setting, comment
 from sop_core.starter.tables import slug
 from sop_core.transit.clock import format_clock
 
@@ -43,7 +43,16 @@ def busiest_stops(hours: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def guess_defaults(stops: pl.DataFrame) -> Draft:
+def with_hours(stops: pl.DataFrame, hours: Mapping[str, tuple[int, int]]) -> pl.DataFrame:
+    """The stops with windows that also hold these hours, so that a first trip which nobody boards stays inside."""
+    first, end = (
+        pl.Series([hours[stop][side] if stop in hours else None for stop in stops["stop"]], dtype=pl.Int64)
+        for side in (0, 1)
+    )
+    return stops.with_columns(pl.min_horizontal("first_hour", first), pl.max_horizontal("end_hour", end))
+
+
+def guess_defaults(stops: pl.DataFrame, todays_gap_s: float) -> Draft:
     """Vehicles, prices and rules that suit the busiest stops."""
     peak_per_slot = max(stops["peak_per_hour"].head(TERMINALS_PLANNED)) * SLOT_MINUTES / 60
     needed = 1.5 * peak_per_slot  # people do not come evenly within the hour
@@ -54,7 +63,9 @@ def guess_defaults(stops: pl.DataFrame) -> Draft:
     draft.guess("wait_cost_per_hour", 12, "money per hour that one person waits")
     planned = stops.head(TERMINALS_PLANNED)
     is_busy = (planned["passengers"] / planned["days"] >= _BUSY_PER_DAY).all()
-    draft.guess("max_headway_minutes", 30 if is_busy else 60, "the longest gap, even in hours where nobody was counted")
+    gap_min, todays_min = 30 if is_busy else 60, SLOT_MINUTES * math.ceil(todays_gap_s / 60 / SLOT_MINUTES)
+    why = "as today's is" if todays_min > gap_min else "even in hours where nobody was counted"
+    draft.guess("max_headway_minutes", max(gap_min, todays_min), f"the longest gap, {why}")
     draft.state("keep_span", True, "start no later than today, and end no earlier")
     return draft
 
@@ -64,7 +75,7 @@ def terminal_lines(stops: pl.DataFrame, names: Mapping[str, str], unit: str, *, 
     lines: list[str] = []
     taken: set[str] = set()
     for rank, stop in enumerate(stops.iter_rows(named=True)):
-        terminal_id = unused_name(slug(stop["stop"]) or "terminal", taken)
+        terminal_id = unused_name(slug(names.get(stop["stop"], stop["stop"])) or "terminal", taken)
         draft = Draft()
         draft.state("id", terminal_id)
         if name := names.get(stop["stop"]):
@@ -79,6 +90,19 @@ def terminal_lines(stops: pl.DataFrame, names: Mapping[str, str], unit: str, *, 
             lines += ["", comment("The next busiest. Take out the # to plan one.")]
         lines += ["", *(table if rank < TERMINALS_PLANNED else map(comment, table))]
     return lines
+
+
+def own_line_lines(line: OwnLine) -> list[str]:
+    """The line of the terminal above."""
+    draft = Draft()
+    draft.state("id", line.id)
+    draft.offer("round_trip_minutes", 60, "with `fleet`, keeps the timetable within your vehicles")
+    draft.offer("fleet", 2, "the vehicles that the line has")
+    stops = Draft()
+    for stop_id, minutes in line.later_stops.items():
+        stops.settings.append(Setting((stop_id,), minutes))
+    heading = comment("The median minutes from the first stop to each later one, as the trips ran.")
+    return ["", "[[terminals.lines]]", *draft.lines(), "", heading, "[terminals.lines.later_stops]", *stops.lines()]
 
 
 def describe(stop: dict[str, float], unit: str) -> str:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from sop_core.ingest.vocabulary import ALIGHTINGS, EXITS, direction_of
+from sop_core.ingest.vocabulary import ALIGHTINGS, BOARDINGS, EXITS, direction_of
 from sop_core.starter import words
 from sop_core.starter.columns import Column
 from sop_core.starter.count_column import is_named_as_count, take_as_boardings
-from sop_core.starter.draft import Draft
+from sop_core.starter.draft import Draft, TripColumns
 from sop_core.starter.questions import Keys, Question
 from sop_core.starter.row_filters import keep_one
 from sop_core.starter.stop_column import labels_of, named_route, named_stop
@@ -70,6 +70,15 @@ class TripRows:
         draft.are_rows_vehicles = draft.has_count and (are_starts or self._has_a_row_for_each_call(stop))
         if are_starts and draft.has_count and not self.time.means(_PERIOD_START):
             draft.guess("interval_minutes", 0, "a count is of one trip, and not of a period")
+
+    def trip_columns(self) -> TripColumns | None:
+        """None unless the rows are the calls of whole trips, with the people who boarded."""
+        stop, trip, direction = named_stop(self.columns), self._named(words.TRIP), self._named(words.DIRECTION)
+        counts = {direction_of(each.name): each.name for each in reversed(self.columns) if is_named_as_count(each)}
+        if not (trip and BOARDINGS in counts and named_route(self.columns)) or self.has_only_start_times:
+            return None
+        names = TripColumns(trip.name, counts[BOARDINGS], counts.get(ALIGHTINGS), direction.name if direction else None)
+        return names if self._has_a_row_for_each_call(stop) else None
 
     def guess_boarding(self, draft: Draft) -> None:
         """People who are counted on a vehicle boarded it, unless the count or the kind of row says otherwise."""

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -17,9 +17,11 @@ from sop_core.starter.draft import Draft, comment
 from sop_core.starter.elsewhere import Named, gather
 from sop_core.starter.feeds import describe_place, draft_from_feeds
 from sop_core.starter.grouping import Group
+from sop_core.starter.own_line import along_the_line
 from sop_core.starter.questions import Ask
-from sop_core.starter.sources import Surveyed, departure_groups, overlap_warnings, survey_arrivals
+from sop_core.starter.sources import Surveyed, overlap_warnings, survey_arrivals
 from sop_core.starter.tables import stem_of
+from sop_core.starter.today import find_today
 from sop_core.starter.zones import ask_timezone, doubt_of_zone, guess_timezone, is_in_utc
 
 _OPENING = (
@@ -37,6 +39,7 @@ _WHAT_IS_NEEDED = (
     "A rebuild needs a table whose rows each have a stop, a date and a time of day, and either count people or are one "
     "person each. With no such counts, give `sop init` only your GTFS feed, and it drafts a retiming."
 )
+_SOURCE_NAMES = {"departures": "timetable", "along_line": "along-the-line"}  # by role
 _DAYS_FOR_A_VERDICT = 5  # of one day type
 
 
@@ -60,11 +63,13 @@ def write_starter(
     *,
     table: str | None = None,
     query: str | None = None,
+    line: str | None = None,
     ask: Ask | None = None,
 ) -> Starter:
     """Writes a commented config for the files, addresses and databases. It never replaces one.
 
     What the files leave to choose is put to `ask`. Without it, or without an answer, it is marked in the config.
+    `line` names a route in counts by trip and stop, whose own timetable is then planned.
     """
     if path.exists() or path.is_symlink():
         raise UsageError(f"{path} exists already, and is left as it is. Move it, or choose another name with --output.")
@@ -73,33 +78,39 @@ def write_starter(
     _check_timezone(timezone)
     with TemporaryDirectory(prefix="sop-init-") as scratch:
         named = gather(files, path.parent.resolve(), Path(scratch).resolve(), table, query)
-        return _write(named, path, timezone, ask)
+        return _write(named, path, timezone, line, ask)
 
 
-def _write(named: Named, path: Path, timezone: str | None, ask: Ask | None) -> Starter:
+def _write(named: Named, path: Path, timezone: str | None, line: str | None, ask: Ask | None) -> Starter:
     groups, faults = named.groups, named.faults
-    if groups and all(group.draft.get("format") == "gtfs" for group in groups):
+    if groups and not line and all(group.draft.get("format") == "gtfs" for group in groups):
         return _write_from_feeds(named, path, timezone)
     if ask and not timezone:
         timezone = ask_timezone([group.draft for group in groups], ask)
     zone, why = guess_timezone([stamp for group in groups for stamp in group.draft.stamps])
-    surveyed = survey_arrivals(groups, timezone or zone, faults, ask)
+    surveyed = survey_arrivals(groups, timezone or zone, faults, line, ask)
     hours = [found.hours for _, found in surveyed if found.hours.height]
     if not hours:
         raise _nothing_to_plan(faults, groups)
     stops = terminals.busiest_stops(pl.concat(hours))
     planned = frozenset(stops["stop"].head(terminals.TERMINALS_PLANNED))
-    today = departure_groups(groups, planned, pl.concat(hours)["day"], faults)
-    used = [group for group, _ in surveyed] + today
+    today = find_today(groups, planned, pl.concat(hours)["day"], timezone or zone, faults)
+    stops, knows_today = terminals.with_hours(stops, today.hours), bool(today.groups)
+    whole = [(group, group.draft.own_line) for group, _ in surveyed if group.draft.own_line]
+    along = [replace(group, draft=along_the_line(group.draft)) for group, _ in whole]
+    used = [*(group for group, _ in surveyed), *along, *today.groups]
     names = {stop: name for group in used for stop, name in group.draft.stop_names.items()}
     unit = "vehicles" if all(group.draft.get("riders_per_trip") == 1 for group, _ in surveyed) else "passengers"
+    unit += " along the line" * bool(whole)
 
     top = _top_keys(timezone, zone, why, surveyed)
     top.warnings += [*named.warnings, *overlap_warnings(surveyed, planned)]
     top.warnings += _unused_files(faults, used)
     lines = [*map(comment, _OPENING), "", *_warning_lines(top), *top.lines()]
-    lines += [*_PUBLISHING, "", "[defaults]", *terminals.guess_defaults(stops).lines(), *_source_lines(used)]
-    _create(path, "\n".join([*lines, *terminals.terminal_lines(stops, names, unit, knows_today=bool(today)), ""]))
+    lines += [*_PUBLISHING, "", "[defaults]", *terminals.guess_defaults(stops, today.longest_gap_s).lines()]
+    lines += [*_source_lines(used), *terminals.terminal_lines(stops, names, unit, knows_today=knows_today)]
+    lines += [text for _, own in whole for text in terminals.own_line_lines(own)]
+    _create(path, "\n".join([*lines, ""]))
     labels = {stop: f"{stop} ({name})" for stop, name in names.items()}
     subjects = {group.pattern: f"{group.pattern}: " for group in used}
     subjects = subjects if len(subjects) > 1 else dict.fromkeys(subjects, "")
@@ -109,7 +120,7 @@ def _write(named: Named, path: Path, timezone: str | None, ask: Ask | None) -> S
         len(planned),
         (*(subjects[group.pattern] + warning for group in used for warning in group.draft.warnings), *top.warnings),
         is_runnable=not any(group.draft.is_open for group in used),
-        lacking=tuple(_lacking_for_a_verdict(max(stops["days"]), knows_today=bool(today))),
+        lacking=tuple(_lacking_for_a_verdict(max(stops["days"]), knows_today=knows_today)),
     )
 
 
@@ -193,7 +204,7 @@ def _source_lines(groups: list[Group]) -> list[str]:
     taken: set[str] = set()
     for group in groups:
         head = Draft()
-        name = "timetable" if group.draft.get("role") == "departures" else stem_of(group.paths[0])
+        name = _SOURCE_NAMES.get(group.draft.get("role")) or stem_of(group.paths[0])
         head.state("name", terminals.unused_name(name, taken))
         for key, value in (group.location or {"path": group.pattern}).items():
             head.state(key, value)

@@ -6,7 +6,7 @@ from sop_core.news.kinds import by_kind, on_one_screen
 from sop_core.notes import Note
 from sop_core.pipeline.result import RunResult, warning_lines
 
-EVERY_WARNING = "The report and the table notes have every warning in full."
+IN_FULL = "The report and the table notes have each in full."
 
 
 def breaks(terminal, day_type, hours):
@@ -32,7 +32,7 @@ def test_one_kind_at_many_terminals_and_on_many_day_types_takes_one_line():
     warnings = [breaks(name, day, 5 + no) for no, name in enumerate("ABCDE") for day in ("weekday", "school term")]
     assert on_one_screen(warnings) == [
         f'{warnings[0]} [10 like this: "A", "B", "C" and 2 more; weekday, school term]',
-        EVERY_WARNING,
+        f"10 in all. {IN_FULL}",
     ]
 
 
@@ -55,7 +55,7 @@ def test_many_kinds_are_cut_to_finding_and_remedy_and_the_rest_are_counted():
             lost,
             'Terminal "A": weekday: The proposal for line "A1" takes away drivers\' breaks. Unless drivers change over, set `fleet`.',  # noqa: E501
             *idle[:4],
-            f"3 more, of other kinds, are not shown. {EVERY_WARNING}",
+            f"9 in all. Of those, 3 are of kinds that are not shown. {IN_FULL}",
         ]
     )
 
@@ -63,7 +63,8 @@ def test_many_kinds_are_cut_to_finding_and_remedy_and_the_rest_are_counted():
 def test_a_failed_check_is_not_said_twice():
     warning = 'Terminal "A": weekday: On line "1", demand is rising. Plan each season.'
     below = ["On paper, since the check season failed:", "  A 1 weekday: demand is rising.", "  Plan each season."]
-    assert on_one_screen([warning], below) == [EVERY_WARNING]
+    assert on_one_screen([warning], below) == [f"1 in all. {IN_FULL}"]
+    assert on_one_screen([warning, "Another."], below) == ["Another."]
 
 
 def test_warnings_that_no_table_holds_are_never_grouped():

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from sop_core.config import load_config
-from sop_core.errors import MappingMismatch, SopError
+from sop_core.errors import MappingMismatch, SopError, UsageError
 from sop_core.pipeline.preview import preview
 from sop_core.starter import write_starter
 from tests.starter.test_init import CONFIG, in_empty_folder, passengers, start  # noqa: F401
@@ -72,6 +72,21 @@ def test_with_only_a_trips_start_time_its_first_stop_is_planned_against_the_trip
     assert (config.sources[0].recorded_at, config.terminals[0].name) == ("boarding", "Quay")
     [terminal] = preview(load_config(CONFIG)).terminals
     assert [(day.recorded, day.departures) for day in terminal.days.values()] == [(14 * 5, 14)] * 5
+
+
+def test_counts_by_trip_and_stop_give_one_whole_line_and_allow_todays_gaps():
+    calls = ("4,T{h},A,{h}:07,0,0", "4,T{h},B,{h}:12,5,0", "4,T{h},C,{h}:30,0,5", "9,U{h},B,{h}:01,9,0")
+    path = hourly("date,route,trip,stop,time,ons,offs", *("{d}," + each for each in calls), hours=(6, 7, 9, 10))
+    with pytest.raises(UsageError, match='no rows are of a route "5"'):
+        start(path, line="5")
+    config, _ = start(path, line="4")
+    [terminal] = config.terminals
+    assert [source.role for source in config.sources] == ["arrivals", "along_line", "departures"]
+    assert (terminal.stop_ids, terminal.window) == (("A",), (6 * 3600, 11 * 3600))
+    assert [(each.id, each.later_stops, each.max_headway_minutes) for each in terminal.lines] == [
+        ("4", {"B": 5, "C": 23}, 120)
+    ]
+    assert passengers(config) == 5 * 4 * 5
 
 
 def test_a_row_for_each_trip_plans_each_route_in_one_direction():

@@ -27,6 +27,9 @@ def init(
     ] = None,
     table: Annotated[str | None, typer.Option(help="The database's table to read. Guessed when absent.")] = None,
     query: Annotated[str | None, typer.Option(help="A select to read from the database, in place of a table.")] = None,
+    line: Annotated[
+        str | None, typer.Option(help="In counts by trip and stop, the route to plan, as 12 or 12/Outbound.")
+    ] = None,
     no_questions: Annotated[bool, typer.Option("--no-questions", help="Mark each choice, and ask nothing.")] = False,
 ) -> None:
     """Look at your files and write a commented config for them. In a terminal, it asks what they leave open."""
@@ -34,7 +37,9 @@ def init(
     from sop_core.starter import write_starter
 
     has_person = bool(sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()) and not no_questions
-    starter = write_starter(files, output, timezone, table=table, query=query, ask=_ask if has_person else None)
+    starter = write_starter(
+        files, output, timezone, table=table, query=query, line=line, ask=_ask if has_person else None
+    )
     for kind in by_kind(starter.warnings):  # the config has each of them
         echo(f"Warning: {kind.whole()}", err=True)
     found = "The places where the routes meet" if starter.is_from_feeds else "The busiest stops"
