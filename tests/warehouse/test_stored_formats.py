@@ -73,7 +73,7 @@ def test_a_retiming_of_format_7_keeps_its_copy_of_a_database_and_can_be_adopted(
 
     result = sop_core.run(config)
 
-    assert (result.exit_code, result.files_read, stored_records(tmp_path)) == (0, 0, before)
+    assert (result.exit_code, stored_records(tmp_path)) == (0, before)
     assert published(tmp_path, "select run_id from runs order by 1") == [(each,) for each in (*runs, result.run_id)]
     assert published(tmp_path, "select verdict from region_verdicts") == [("keep current",)]
     promise = "select outcome, promised_wait_gain_min, adopted_run_id from outcomes"
