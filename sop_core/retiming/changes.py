@@ -10,10 +10,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from sop_core.evaluation.connections.model import Ints
+from sop_core.retiming.components import strong_components
 from sop_core.retiming.gaps import Tie
 from sop_core.retiming.problem import ShiftProblem, Waiting
 from sop_core.retiming.results import Change, Obstacle, first_few
@@ -78,8 +77,7 @@ class _Ranking:
     def __init__(self, problem: ShiftProblem[Waiting], shifts_min: Ints) -> None:
         self._problem, self._shifts_min, self._made_min = problem, shifts_min, np.zeros_like(shifts_min)
         pairs = np.array([each[:2] for each in needed_by(problem, shifts_min)], dtype=int).reshape(-1, 2)
-        arcs = csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(shifts_min),) * 2)
-        self._group_of = connected_components(arcs, connection="strong")[1]
+        self._group_of = strong_components(len(shifts_min), pairs[:, 0], pairs[:, 1])
         self._trips = defaultdict[int, list[int]](list)
         for trip_no in np.flatnonzero(shifts_min).tolist():
             self._trips[int(self._group_of[trip_no])].append(trip_no)
