@@ -15,7 +15,9 @@ def result_rows(folder):
 
 
 def table_rows(folder, names):
-    return dict(zip(names, published_each(folder, [f"from {name} order by all" for name in names]), strict=True))
+    """Without the run's id, which the dashboard's facts carry."""
+    queries = [f"select columns(lambda name: name <> 'run_id') from {name} order by all" for name in names]
+    return dict(zip(names, published_each(folder, queries), strict=True))
 
 
 def shown_files(folder):

@@ -10,6 +10,35 @@ CSV and a Parquet file there, and [`[publish]`](publishing.md) can put them in y
 `result.tables[name]` gives one as a frame, and `result.tables.describe(name)` gives its part of this page.
 [Queries](queries.md) shows how to read them.
 
+## Start here
+
+Five tables answer most questions, and are made for Power BI, Excel and Tableau. Every job fills all five.
+
+| table | key | in a rebuild | in a retiming |
+| --- | --- | --- | --- |
+| `dashboard_lines` | `line_key` | the config's lines | your feed's routes |
+| `dashboard_dates` | `service_date` | the recorded years | the planned years |
+| `dashboard_days` | line, date | riders, waiting, loads and cost | trips, and how many move |
+| `dashboard_verdicts` | line, day type | what to do, and the tested gain | what to do, and the connections' waits |
+| `dashboard_departures` | line, day type, timetable, number | today's and the proposed | trips today and as moved |
+
+The last three are the facts. Join each of them to the lines on `line_key`, and the days to the dates on
+`service_date`. For one filter on the day type, join [`dashboard_day_types`](#dashboard_day_types) on `day_type` to
+the dates, the verdicts and the departures. Every join is from many rows to one, and loses no fact.
+
+```sql
+select line_name, month_start, sum(passengers), sum(waiting_min) / sum(waiting_passengers) as mean_wait_min
+from dashboard_days join dashboard_lines using (line_key) join dashboard_dates using (service_date)
+group by line_key, line_name, month_start
+```
+
+The tables hold one run. Each fact carries its `run_id`, so you can add each night's rows to a history of your own, and
+check against `publication` that a refresh did not mix two runs. A run that only scores today's connections fills the
+tables as a retiming does, without a proposal. For counts by trip and stop, add [`stop_counts`](#stop_counts).
+
+## All the tables
+
+- Loads and waits are simulated. The tables `stop_counts` and `trip_lateness` hold what was recorded.
 - Gains come from the backtest: `verdicts`, `region_verdicts`, `backtest`, and rows whose `basis` is `scored`.
 - `tradeoff`, `allocation` and `regional_curve` are on the demand that the timetables were fitted to, so they flatter.
 - `hindsight` is each day's own optimum. It is a bound, and nobody can run it.

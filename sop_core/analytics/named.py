@@ -21,11 +21,17 @@ class Parameter:
 
 PARAMETERS = {
     "terminal": Parameter("Only this terminal id.", None, "select terminal_id from terminals"),
-    "line": Parameter("Only this line id.", None, "select line_id from lines"),
+    "line": Parameter(
+        "Only this line id.",
+        None,
+        "select line_id from lines union select line_name from dashboard_lines where line_id is null "
+        "union select route from stop_counts where line_id is null",
+    ),
     "day_type": Parameter(
         "Only this day type.",
         None,
-        "select day_type from daily_kpis union select day_type from timetables union select day_type from connections",
+        "select day_type from daily_kpis union select day_type from timetables union select day_type from connections "
+        "union select day_type from dashboard_day_types",
     ),
     "timetable": Parameter(
         "current, proposed, or another timetable of the backtest, such as even_headway or hindsight.",
@@ -40,7 +46,7 @@ PARAMETERS = {
 
 @dataclass(frozen=True)
 class NamedQuery:
-    """Its file opens with a line that says what it shows, and a line that gives its grain."""
+    """Its file opens with a line that says what it shows, a line that gives its grain, and maybe one on no rows."""
 
     name: str
     sql: str
@@ -48,6 +54,12 @@ class NamedQuery:
     @property
     def summary(self) -> str:
         return self.sql.partition("\n")[0].removeprefix("-- ")
+
+    @property
+    def why_empty(self) -> str:
+        """A sentence on what it needs to have any rows, or nothing."""
+        found = re.search(r"^-- Empty: (.)(.*)", self.sql, re.MULTILINE)
+        return found[1].upper() + found[2] if found else ""
 
     @property
     def defaults(self) -> dict[str, str | int | None]:

@@ -19,6 +19,7 @@ from sop_core.planning.region.plan import RegionPlan, each_proposal
 from sop_core.publish import (
     change_rows,
     connection_rows,
+    dashboard,
     decision_rows,
     frequency_rows,
     line_rows,
@@ -38,7 +39,15 @@ from sop_core.publish.frames import AnyRows, table_frame
 from sop_core.publish.manifest import EarlierRun, PublishedDays, kept_until
 from sop_core.publish.run_store import DATABASE_FILE
 from sop_core.publish.schema import creation_sql, published_tables, small_tables, sql_text
-from sop_core.warehouse.database import Connection, as_arrow, insert_arrow, registered, set_temp_table, transaction
+from sop_core.warehouse.database import (
+    Connection,
+    as_arrow,
+    insert_arrow,
+    registered,
+    scalar,
+    set_temp_table,
+    transaction,
+)
 from sop_core.warehouse.digests import DayHashes
 
 Part = TypeVar("Part")
@@ -92,6 +101,11 @@ class Snapshot:
                 self.add("lines", retiming_rows.lines(scored))
                 if isinstance(retiming, Retiming):
                     self._add_each(_OF_RETIMING, retiming)
+        with transaction(self._connection):
+            self.add("dashboard_day_types", dashboard.dashboard_day_types(config.calendar))
+            self.add("dashboard_dates", dashboard.dashboard_dates(self._connection, advice, config.calendar))
+            self._add_records(config)
+            dashboard.add_lines_and_facts(self._connection, advice)
 
     def renew(self, run_id: str) -> list[str]:
         """Makes the copy that of a later run with the same results. Returns the names of the tables that change.
@@ -101,7 +115,9 @@ class Snapshot:
         emptied = ["timetable_changes", "notes", "runs", "news"]
         self._empty(emptied)
         self._connection.execute("update published.publication set previous_run_id = run_id, run_id = ?", [run_id])
-        return [*emptied, "publication"]
+        for name in dashboard.FACTS:
+            self._connection.execute(f"update published.{name} set run_id = ?", [run_id])
+        return [*emptied, "publication", *dashboard.FACTS]
 
     def add(self, name: str, rows: AnyRows) -> None:
         """Adds rows to a table. Each `_time` column is made from its `_s` twin, and NaN becomes NULL."""
@@ -129,6 +145,13 @@ class Snapshot:
     def _add_each(self, tables: Iterable[Callable[[Part], AnyRows]], part: Part) -> None:
         for rows_of in tables:
             self.add(rows_of.__name__, rows_of(part))
+
+    def _add_records(self, config: Config) -> None:
+        """The counts along the lines and the lateness, as they were recorded."""
+        if any(source.role == "along_line" for source in config.sources):
+            self._connection.execute(sop_sql.read("publish/stop_counts"))
+        if scalar(self._connection, "select exists (from records where late_s is not null)"):
+            self._connection.execute(sop_sql.read("publish/trip_lateness"))
 
     def _add_kpis(self, plan: RegionPlan) -> None:
         scores = [(terminal.id, score) for terminal, _, each in each_proposal(plan) for score in each.scores]

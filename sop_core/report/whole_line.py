@@ -9,9 +9,10 @@ from math import ceil
 from operator import attrgetter
 from typing import NamedTuple
 
+import sop_sql
 from sop_core.report.rows import Row, fetch_rows, grouped
 from sop_core.transit.timetable import LineDayType
-from sop_core.warehouse.database import Connection
+from sop_core.warehouse.database import Connection, scalar
 
 _KEY_COLUMNS = ("terminal_id", "line_id", "day_type")
 # The chart's drawing area, in the units of its SVG.
@@ -43,6 +44,7 @@ class WholeLine:
     vehicles: list[Row]
     waits: dict[str, dict[str, Row]]  # by timetable and part
     chart: TimeDistance | None
+    counted: Row | None = None  # its first row of `busiest_sections`, if loads are recorded
 
 
 def read_whole_lines(connection: Connection) -> defaultdict[LineDayType, WholeLine]:
@@ -54,13 +56,23 @@ def read_whole_lines(connection: Connection) -> defaultdict[LineDayType, WholeLi
     sql = """select * exclude (section_no, from_stop_id, to_stop_id, boardings) from trip_sections
              where arrive_s is not null order by timetable, trip_no, section_no"""
     sections = grouped(fetch_rows(connection, sql), *_KEY_COLUMNS)
+    counted = _fullest_counted(connection)
     lines: defaultdict[LineDayType, WholeLine] = defaultdict(lambda: WholeLine([], {}, None))
     for key in {*vehicles, *waits, *sections}:
         by_timetable = {
             name: {row.part: row for row in rows} for name, rows in grouped(waits[key], "timetable").items()
         }
-        lines[key] = WholeLine(vehicles[key], by_timetable, time_distance(sections[key]) if sections[key] else None)
+        chart = time_distance(sections[key]) if sections[key] else None
+        lines[key] = WholeLine(vehicles[key], by_timetable, chart, counted.get(key))
     return lines
+
+
+def _fullest_counted(connection: Connection) -> dict[LineDayType, Row]:
+    if not scalar(connection, "select count(load) from stop_counts"):
+        return {}
+    every_trip = {"terminal": None, "line": None, "day_type": None, "top": 10**9}
+    rows = fetch_rows(connection, sop_sql.read("queries/busiest_sections"), every_trip)
+    return {(row.terminal_id, row.line, row.day_type): row for row in reversed(rows) if row.load_is == "recorded"}
 
 
 def time_distance(sections: Sequence[Row]) -> TimeDistance:

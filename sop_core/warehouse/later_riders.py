@@ -124,8 +124,10 @@ def open_later_riders(
     It needs the macros of `demand/thresholds.sql`. It always makes the temporary table `later_days`.
     """
     counted: defaultdict[tuple[int, int], dict[date, LineCount]] = defaultdict(dict)
-    if has_counts := bool(paths) and any(source.role == "along_line" for source in config.sources):
-        _describe_paths(connection, config, paths)
+    if has_source := any(source.role == "along_line" for source in config.sources):
+        _describe_paths(connection, config, paths)  # `stop_counts` needs these tables even if they are empty
+        connection.execute(sop_sql.read("line/fits"))
+    if has_counts := has_source and bool(paths):
         connection.execute(sop_sql.read("line/later_riders"))
         for terminal_no, line_no, day, *count in connection.execute(sop_sql.read("line/counted_days")).fetchall():
             counted[terminal_no, line_no][day] = LineCount(*count)

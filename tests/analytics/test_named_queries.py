@@ -111,3 +111,22 @@ def test_changes_between_runs_list_the_times_in_order(config):
 def test_a_mistyped_name_or_parameter_is_refused(config, name, parameters, message):
     with pytest.raises(UsageError, match=message):
         query(name, config, **parameters)
+
+
+def test_waiting_by_month_weighs_by_riders_and_compares_only_like_with_like(tmp_path):
+    rows = """insert into passenger_counts (terminal_id, service_date, recorded) values
+            ('a', '2025-01-06', 10), ('a', '2025-01-07', 30), ('a', '2025-02-03', 30), ('a', '2025-03-03', 30),
+            ('b', '2025-02-03', 10), ('b', '2025-03-03', 10);
+        insert into later_counts values ('a', '1', '2025-03-03', 70, true);
+        insert into daily_kpis (terminal_id, service_date, day_type, timetable, passengers, mean_wait_min)
+        select terminal_id, service_date, 'weekday', timetable, recorded, if(timetable = 'current', 120 / recorded, 1)
+        from passenger_counts, (values ('current'), ('hindsight')) as both_of(timetable)"""
+    months = query("waiting_by_month", publish_rows(tmp_path, rows)).drop("day_type").rows()
+    assert months[:6] == [
+        ("(all)", "2025-01", 2, 40, 20, None, 6, None, "terminal"),
+        ("(all)", "2025-02", 1, 40, 40, None, 6, None, "terminal"),
+        ("(all)", "2025-03", 1, 110, 110, None, 6, None, "mixed"),
+        ("a", "2025-01", 2, 40, 20, None, 6, None, "terminal"),
+        ("a", "2025-02", 1, 30, 30, 50, 4, -2, "terminal"),
+        ("a", "2025-03", 1, 100, 100, None, 4, None, "whole line"),
+    ]

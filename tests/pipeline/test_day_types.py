@@ -1,4 +1,4 @@
-"""Day types by date, through whole runs of both jobs."""
+"""Day types by date, through whole rebuilds."""
 
 from collections import defaultdict
 from datetime import date, timedelta
@@ -6,7 +6,6 @@ from datetime import date, timedelta
 import pytest
 
 import sop_core
-from sop_core.sample import write_sample
 from tests.gtfs_export.feeds import CALENDAR, CALLS, clock, departures_read, small_feed, validator_errors
 from tests.small_region import HEAD, MONDAY, write_arrivals, write_config
 
@@ -78,6 +77,10 @@ def test_a_break_gets_its_own_history_proposal_verdict_and_dates_in_the_agencys_
         ("break", 6, 2),
         ("term", 8, 4),
     ]
+    compared = sop_core.query("day_types_compared", result).select(
+        "day_type", "passengers_per_day", "simulated_wait_min"
+    )
+    assert compared.rows() == [("term", 80, pytest.approx(20)), ("break", 30, pytest.approx(15))]
     assert not [each for each in result.warnings if "the feed ran its" in each]
     feed, span = result.published / "gtfs.zip", (MONDAY, date(2025, 4, 30))
     in_break = {date(2025, 3, day) for day in range(10, 20)} | {date(2025, 4, day) for day in range(14, 19)}
@@ -95,14 +98,3 @@ def test_a_new_feed_runs_the_break_on_its_coming_dates_also_after_an_unchanged_n
         times = times_by_date(result.published / "gtfs.zip", "HUB", (monday - timedelta(3), monday + timedelta(7)))
         assert [each[0] for each in times.values()] == ["06:40", *["06:15"] * 5, "06:40"]
     assert result.proposals_fitted == 0
-
-
-def test_a_retiming_scores_a_break_apart(tmp_path):
-    config = write_sample(tmp_path).with_name("retime.toml")
-    with config.open("a") as text:
-        text.write(f"\n[calendar.day_types]\nbreak = {{ days = {WEEK}, dates = [[2026-10-19, 2026-10-30]] }}\n")
-    tables = sop_core.run(config).tables
-    days = dict(tables["connection_days"].select("day_type", "days").rows())
-    assert days == {"weekday": 30, "saturday": 8, "sunday": 8, "break": 10}
-    verdicts = dict(tables["region_verdicts"].select("day_type", "verdict").rows())
-    assert verdicts["break"] == verdicts["weekday"]

@@ -11,7 +11,8 @@ from tests.gtfs_export.feeds import departures_read, validator_errors
 from tests.small_region import published, write_config
 
 EMPTY_ON_A_CLEAN_FIRST_RUN = {"rejected_rows", "timetable_changes", "outcomes", "adopted_timetables"}
-ONLY_WITH_COUNTS_ALONG_A_LINE = {"line_waits", "later_counts", "later_demand", "departure_loads"}
+ONLY_WITH_COUNTS_ALONG_A_LINE = {"line_waits", "later_counts", "later_demand", "departure_loads", "stop_counts"}
+ONLY_WITH_SCHEDULED_TIMES = {"trip_lateness"}
 ONLY_IN_THE_RETIMING = {
     name for name in published_tables() if name.startswith(("connection", "retiming", "trip_shifts"))
 }
@@ -23,7 +24,9 @@ def test_every_table_is_published_three_ways(demo, table):
     folder = demo / "out" / "published"
     assert pl.read_parquet(folder / f"{table}.parquet").height == count
     assert pl.read_csv(folder / f"{table}.csv", infer_schema=False).height == count
-    empty = EMPTY_ON_A_CLEAN_FIRST_RUN | ONLY_WITH_COUNTS_ALONG_A_LINE | ONLY_IN_THE_RETIMING
+    empty = (
+        EMPTY_ON_A_CLEAN_FIRST_RUN | ONLY_WITH_COUNTS_ALONG_A_LINE | ONLY_WITH_SCHEDULED_TIMES | ONLY_IN_THE_RETIMING
+    )
     if table == "news":  # a first run's news is its warnings
         assert published(demo, "select count(*) from notes where level = 'warning'") == [(count,)]
     else:

@@ -74,7 +74,7 @@ def test_gtfs_ride_boardings_count_out_and_back_and_stand_in_for_days_without_co
     assert tables.sql("from notes where message like '1 of the 2 weekday days have no counts%'").fetchall()
     page = (published / "report.html").read_text()
     assert 'data-timetable="current"' in page
-    assert "the highest known load is 22, after Alder" in page
+    assert "the highest simulated load is 22, after Alder" in page
 
 
 @pytest.mark.slow

@@ -4,6 +4,7 @@ import os
 import shutil
 import zipfile
 from datetime import UTC, datetime, timedelta
+from itertools import product
 
 import duckdb
 import polars as pl
@@ -12,6 +13,7 @@ import pytest
 from sop_core import run
 from sop_core.gtfs_export.rebuilt_feed import rebuilt_feed
 from sop_core.pipeline import rebuild
+from sop_core.publish.dashboard import FACTS
 from sop_core.publish.manifest import MANIFEST_FILE
 from sop_core.publish.schema import DAY_TABLES
 from sop_core.report import write_report, write_workbook
@@ -47,6 +49,8 @@ def set_today(monkeypatch, today):
 
 def results(folder):
     files = {name: content for name, content in shown_files(folder).items() if not name.startswith(ABOUT_THE_RUN)}
+    for name, (kind, read) in product(FACTS, {"csv": pl.read_csv, "parquet": pl.read_parquet}.items()):
+        files[f"{name}.{kind}"] = read(folder / f"out/published/{name}.{kind}").drop("run_id").rows()
     # The large Parquet files are compared by their rows, since DuckDB may group them differently.
     return files | {
         f"{name}.parquet": pl.read_parquet(folder / f"out/published/{name}.parquet").rows() for name in DAY_TABLES

@@ -58,7 +58,8 @@ def query(
         return
     typer.echo(formats.as_table(frame.head(_ROWS_IN_A_TABLE)), nl=False)
     if frame.is_empty():
-        typer.echo("No rows.", err=True)
+        named = None if parameters else named_queries().get((sql_or_name or "").strip())
+        typer.echo(f"No rows. {named.why_empty if named else ''}".strip(), err=True)
     elif frame.height > _ROWS_IN_A_TABLE:
         typer.echo(f"The first {_ROWS_IN_A_TABLE:,} of {frame.height:,} rows. --format csv gives them all.", err=True)
 

@@ -1,4 +1,4 @@
--- Needs the macros of demand/thresholds.
+-- Needs the macros of demand/thresholds and line/fits.
 
 -- Grain: group of riders at a stop after the terminal, or a count of those who alight there. Times are still the stop's.
 -- People who boarded came at some time since the vehicle before. Records that follow closely are of one vehicle.
@@ -67,14 +67,7 @@ join vehicles
 
 -- Grain: such a group on one line, on the terminal's clock. One that fits several lines or ways is split evenly.
 create or replace temp table later_riders as
-with named_lines as (
-    -- A line with no routes of its own takes the route of its name, if the records have one, and else all.
-    select distinct terminal_no, line_no
-    from paths
-    join (select distinct route, route_name from riders_at_stops) on line_id in (route, route_name)
-),
-
-candidates as (
+with candidates as (
     select
         riders.*, terminal_no, line_no, stop_no, offset_s, may_alight, stop_count,
         list_position(stops_ahead, destination) as stops_to_ride,
@@ -82,18 +75,7 @@ candidates as (
     from riders_at_stops as riders
     join path_stops using (stop)
     join paths using (terminal_no, line_no)
-    where
-        (
-            route is null
-            or list_has_any(routes, [route, route_name])
-            or (len(routes) = 0 and (line_id in (route, route_name) or (terminal_no, line_no) not in (from named_lines)))
-        )
-        -- Directions are compared only if both are GTFS's numbers, or neither is.
-        and coalesce(
-            (riders.direction = paths.direction) <> is_back
-                or (riders.direction in ('0', '1')) <> (paths.direction in ('0', '1')),
-            true
-        )
+    where fits_route(route, route_name, routes) and fits_way(riders.direction, paths.direction, is_back)
 ),
 
 -- Of the ways that pass a stop, a rider takes those that lead to the destination.

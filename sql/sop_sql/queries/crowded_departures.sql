@@ -1,5 +1,5 @@
--- The fullest departures of today's timetable.
--- Grain: departure on a day. The load is simulated, on the busiest section where that is known, and is of the all-day capacity.
+-- The fullest single departures. Loads are as recorded, and simulated only for a line and day without any.
+-- Grain: departure on a day, with its busiest section where that is known. The percentage is of the all-day capacity.
 with stop_names as (
     select stop_id, min(stop_name) as stop_name
     from (
@@ -11,12 +11,28 @@ with stop_names as (
 ),
 
 -- A departure of a line with loads along it has a row in both tables, and that of departure_loads counts.
-loads as (
+simulated as (
     select *, 'whole line' || if(is_borrowed, ', from other days', '') as counted_at from departure_loads
     union all by name
     select *, boardings as load, 'terminal' as counted_at
     from current_departures
     anti join departure_loads using (terminal_id, line_id, service_date)
+),
+
+recorded as (
+    select
+        terminal_id, line_id, service_date, departure_s, departure_time, load,
+        first(boardings) over (partition by source, service_date, trip_no order by call_no) as boardings,
+        stop_id as from_stop_id, next_stop_id as to_stop_id, 'whole line' as counted_at
+    from stop_counts
+    where line_id is not null and load is not null and next_stop_id is not null
+    qualify row_number() over (partition by source, service_date, trip_no order by load desc, call_no) = 1
+),
+
+loads as (
+    select *, 'recorded' as load_is from recorded
+    union all by name
+    select *, 'simulated' as load_is from simulated anti join recorded using (terminal_id, line_id, service_date)
 )
 
 select
@@ -24,7 +40,7 @@ select
     capacity as all_day_capacity, 100 * load / capacity as load_pct, load,
     coalesce(first.stop_name, from_stop_id) || coalesce(' to ' || coalesce(next.stop_name, to_stop_id), ' onwards')
         as busiest_section,
-    counted_at
+    counted_at, load_is
 from loads
 join lines using (terminal_id, line_id)
 left join stop_names as first on first.stop_id = from_stop_id

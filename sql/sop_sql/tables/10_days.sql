@@ -67,7 +67,7 @@ create table daily_kpis (
     max_wait_min double,  -- Minutes of the longest wait.
     left_behind double,  -- Passengers who found a departure full, each counted once.
     unserved double,  -- Passengers who never leave. Their wait counts until the window's end.
-    max_load_pct double,  -- Percent of capacity on the fullest departure.
+    max_load_pct double,  -- Percent of capacity on the fullest departure, simulated. stop_counts has loads as recorded.
     operating_cost double,  -- Money per day for the departures.
     waiting_cost double,  -- Money per day for the waiting.
     total_cost double,  -- Money per day: operating, waiting, and the price of the unserved.

@@ -1,4 +1,4 @@
--- A row: line, day type and period. How often the line runs and how full it is, today and as published. The periods are the line's own, and else hours.
+-- A row: line, day type and period. How often the line runs and how full it is in the simulation, today and as published. The periods are the line's own, and else hours.
 create table frequencies (
     terminal_id varchar,
     line_id varchar,
@@ -17,8 +17,8 @@ create table frequencies (
     mean_load double,  -- The same for the proposal.
     current_max_load double,  -- Passengers aboard the fullest of today's departures, on a mean day.
     max_load double,  -- The same for the proposal.
-    current_max_load_pct double,  -- Today's highest load on a mean day, in percent of capacity.
+    current_max_load_pct double,  -- Today's highest simulated load on a mean day, in percent of capacity.
     max_load_pct double,  -- The same for the proposal.
-    is_whole_line boolean,  -- True if riders along the line are counted. Loads are then estimates, unless their destinations are recorded.
+    is_whole_line boolean,  -- True if riders along the line are counted. Unless their destinations are recorded, the simulated loads may then be far below those of stop_counts.
     counted_over_minutes double  -- The length of the periods that passengers are counted in. Empty if their own minutes are known.
 );

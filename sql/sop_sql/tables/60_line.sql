@@ -41,7 +41,7 @@ create table trip_sections (
     from_km double,  -- Kilometres from the terminal, in straight lines from stop to stop. Empty without coordinates.
     to_km double,  -- The same for the next stop.
     boardings double,  -- Passengers who board at the first of the two stops, on a mean day. Empty if not known.
-    load double,  -- Passengers aboard on a mean day. Empty if it is not known where riders alight.
+    load double,  -- Passengers aboard on a mean day, simulated. stop_counts has loads as recorded. Empty if it is not known where riders alight.
     load_pct double,  -- The same in percent of capacity.
     days integer  -- Days of the history that the mean is taken over.
 );
@@ -86,7 +86,7 @@ create table departure_loads (
     departure_s integer,
     departure_time varchar,
     boardings double,  -- Passengers who board at the terminal.
-    load double,  -- Passengers aboard on that section. It never passes the capacity.
+    load double,  -- Passengers aboard on that section, simulated. It never passes the capacity.
     from_stop_id varchar,
     to_stop_id varchar,
     is_borrowed boolean  -- True if the day has no counts along the line, and takes those of other days.
