@@ -48,6 +48,27 @@ path = "days/*.csv"
 columns = {{ stop = "stop_id", time = "stop_time", passengers = "alightings", route = "route" }}
 silent_after_days = 36500
 """
+FIVE_SCENARIOS = """
+[[scenarios]]
+name = "5% less"
+region = { budget = "95%" }
+
+[[scenarios]]
+name = "a tenth less"
+region = { budget = "90%" }
+
+[[scenarios]]
+name = "5% more departures"
+region = { departures = "105%" }
+
+[[scenarios]]
+name = "a tenth more riders"
+demand_growth = 0.1
+
+[[scenarios]]
+name = "three vehicles a line"
+fleet = 3
+"""
 
 
 def write_day(folder: Path, offset: int, terminals: int) -> None:
@@ -149,6 +170,28 @@ def what_time_depends_on(root: Path, terminals: int, days: int, cold_s: float) -
     print(f"Prefect's temporary server adds {first_s - start_up_s:.0f} s at first, then {later_s - start_up_s:.0f} s")
 
 
+def what_scenarios_add(root: Path, terminals: int, days: int, nights: int = 3) -> None:
+    """Nights that bring one more weekday, in turn without and with five scenarios that each change every terminal."""
+    tiny, plain, varied = root / "tiny", root / "plain", root / "varied"
+    write_region(tiny, 1, 7)
+    timed_run("compiling", tiny, "--direct")
+    write_region(plain, terminals, days)
+    shutil.copytree(plain, varied)
+    with (varied / "sop.toml").open("a") as config:
+        config.write(FIVE_SCENARIOS)
+    cold_s = [timed_run(f"{folder.name}, from cold", folder, "--direct")[0] for folder in (plain, varied)]
+    nights_s: dict[Path, list[float]] = {plain: [], varied: []}
+    weekdays = [offset for offset in range(days, days + 7) if (FIRST_DAY + timedelta(offset)).weekday() < 5]
+    for offset in weekdays[:nights]:
+        for folder, seconds in nights_s.items():
+            write_day(folder, offset, terminals)
+            seconds.append(timed_run(f"{folder.name}, one more day", folder, "--direct")[0])
+    night = np.median(nights_s[varied]) / np.median(nights_s[plain])
+    print(
+        f"with five scenarios, times the run without: one more day {night:.2f}, from cold {cold_s[1] / cold_s[0]:.2f}"
+    )
+
+
 def benchmark(root: Path, terminals: int, days: int, with_details: bool) -> None:
     tiny, daily, joined = root / "tiny", root / "daily", root / "joined"
     write_region(tiny, 1, 7)
@@ -167,6 +210,10 @@ if __name__ == "__main__":
     parser.add_argument("--terminals", type=int, default=50)
     parser.add_argument("--days", type=int, default=365)
     parser.add_argument("--details", action="store_true", help="also measure what the time depends on")
+    parser.add_argument("--scenarios", action="store_true", help="measure only what five scenarios add")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as temporary:
-        benchmark(Path(temporary), arguments.terminals, arguments.days, arguments.details)
+        if arguments.scenarios:
+            what_scenarios_add(Path(temporary), arguments.terminals, arguments.days)
+        else:
+            benchmark(Path(temporary), arguments.terminals, arguments.days, arguments.details)

@@ -24,8 +24,9 @@ def published_summary(result: RunResult) -> str:
         _list("Since the adoption", summary.headlines),
         _list("Set aside", result.set_aside),
         _list("Warnings", result.warnings),
-        _table(summary.title, summary.rows),
+        _table("Proposals", summary.title, summary.rows),
         _list("Failed checks and remarks", summary.doubts),
+        *(_table("Scenarios", *each) for each in summary.closing_tables),
     ]
     return "\n\n".join(filter(None, parts))
 
@@ -54,14 +55,14 @@ def _list(heading: str, items: Sequence[str]) -> str:
     return "\n".join([f"## {heading}", "", *lines]) if lines else ""
 
 
-def _table(title: str, rows: Sequence[Mapping[str, object]]) -> str:
+def _table(heading: str, title: str, rows: Sequence[Mapping[str, object]]) -> str:
     if not rows:
         return ""
     # A table is split at its bars before code spans are read.
     body = [[_literal(value).replace("|", "\N{BROKEN BAR}") for value in row.values()] for row in rows[:_ROWS_SHOWN]]
     lines = [f"| {' | '.join(cells)} |" for cells in (list(rows[0]), ["---"] * len(rows[0]), *body)]
     more = ["", f"{len(rows) - _ROWS_SHOWN:,} more rows are in the report."] if len(rows) > _ROWS_SHOWN else []
-    return "\n".join(["## Proposals", "", title, "", *lines, *more])
+    return "\n".join([f"## {heading}", "", title, "", *lines, *more])
 
 
 def _literal(value: object) -> str:

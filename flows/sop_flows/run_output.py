@@ -29,5 +29,11 @@ def print_summary(result: RunResult) -> None:
     for title, rows in summary.leading_tables:
         print_table(title, rows)
     print_table(summary.title, summary.rows)
-    for sentence in (*summary.doubts, work_done(result), where_published(result)):
+    for sentence in summary.doubts:
+        echo(sentence)
+    for title, rows in summary.closing_tables:
+        if summary.doubts:
+            echo("")
+        print_table(title, rows)
+    for sentence in (work_done(result), where_published(result)):
         echo(sentence)

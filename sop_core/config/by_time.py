@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from sop_core.config.terminal import Line, Period, Terminal
 
 _UNSERVED_FACTOR = 100
+_HOUR_S = 3600
 
 
 def in_period(terminal: Terminal, period: Period, times_s: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -28,6 +29,14 @@ def change_times_s(terminal: Terminal, line: Line) -> NDArray[np.float64]:
     start_s, end_s = terminal.window
     edges_s = {edge_s for period in line.periods for edge_s in period.window if start_s < edge_s <= end_s}
     return np.array(sorted({start_s, *edges_s}), dtype=float)
+
+
+def period_edges_s(terminal: Terminal, line: Line) -> list[int]:
+    """The window, cut into the line's own periods, and elsewhere into the hours of the clock."""
+    (start_s, end_s), own = terminal.window, [period.window for period in line.periods]
+    hours_s = (each for each in range(0, end_s, _HOUR_S) if not any(first < each < last for first, last in own))
+    cuts_s = {*hours_s, *(edge_s for window in own for edge_s in window)}
+    return [start_s, *sorted(each for each in cuts_s if start_s < each < end_s), end_s]
 
 
 def slot_times_s(terminal: Terminal) -> NDArray[np.float64]:

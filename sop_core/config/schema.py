@@ -1,15 +1,14 @@
 """The top level of the config file and its smaller tables."""
 
 from datetime import date, datetime
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
 from cronsim import CronSim, CronSimError
-from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
+from pydantic import AfterValidator, Field, StrictBool
 
 from sop_core.config.calendar import Calendar
 from sop_core.config.fields import (
     ClockSeconds,
-    Count,
     NonNegative,
     Positive,
     PositiveCount,
@@ -17,10 +16,10 @@ from sop_core.config.fields import (
     Text,
     Texts,
     Timezone,
-    per_day_type,
 )
 from sop_core.config.outputs import Notifying, Publishing
 from sop_core.config.pins import Pins
+from sop_core.config.region import Region
 from sop_core.config.retime import Journeys, Retime
 from sop_core.config.source import Columns, Constants, Source
 from sop_core.config.terminal import Minutes, Terminal, TerminalKeys
@@ -36,19 +35,6 @@ def _valid_cron(expression: str) -> str:
     except CronSimError as error:
         raise ValueError(f'"{expression}" is no cron expression ({error}). "30 2 * * *" is 02:30 every night') from None
     return expression
-
-
-class Region(Section):
-    """One daily total for all lines."""
-
-    departures: Annotated[dict[str, Count], BeforeValidator(per_day_type)] = Field(default_factory=dict)
-    budget: Annotated[dict[str, NonNegative], BeforeValidator(per_day_type)] = Field(default_factory=dict)
-
-    @model_validator(mode="after")
-    def _one_total(self) -> Self:
-        if self.departures and self.budget:
-            raise ValueError("it sets both departures and budget. Keep one")
-        return self
 
 
 class Scenario(Section):

@@ -1,8 +1,10 @@
 """The stage that fits the proposals."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
+from sop_core.config.schema import Scenario
 from sop_core.errors import Failure, SopError, UsageError, listing
 from sop_core.execution.progress import Tally
 from sop_core.pipeline.context import EVERY_DATE, RunContext
@@ -13,6 +15,7 @@ from sop_core.pipeline.inputs import (
 from sop_core.planning.proposals import proposing
 from sop_core.planning.region.plan import RegionPlan
 from sop_core.planning.region.planner import RegionPlanner
+from sop_core.planning.region.scenarios import ScenarioPlan
 from sop_core.planning.results import Proposal
 from sop_core.publish.previous import PreviousRun
 from sop_core.warehouse.adoptions import read_adoptions
@@ -25,7 +28,7 @@ class Proposals:
     """The plan of the config and of each of its scenarios, and how many proposals had to be fitted for them."""
 
     plan: RegionPlan
-    scenarios: dict[str, RegionPlan | Failure]
+    scenarios: dict[str, ScenarioPlan | Failure]
     failed_terminals: dict[str, str]  # with the reason
     fitted: int
 
@@ -47,14 +50,24 @@ def propose(run: RunContext, days: DayStore, previous: PreviousRun) -> Proposals
     failed = with_failures(without_records, [(key[0], failure) for key, failure in plan.failures.items()])
     if plan.failures and not plan.proposals:
         raise SopError(listing("No terminal could be planned", by_terminal(failed)))
-    scenarios: dict[str, RegionPlan | Failure] = {}
-    for scenario in config.scenarios:
-        try:
-            scenarios[scenario.name] = planner.plan(scenario)
-        except UsageError as error:
-            scenarios[scenario.name] = Failure(str(error))
+    scenarios = {scenario.name: _plan_scenario(planner, scenario) for scenario in config.scenarios}
     cache.drop_unused()
     return Proposals(plan, scenarios, failed, tally.total)
+
+
+def _plan_scenario(planner: RegionPlanner, scenario: Scenario) -> ScenarioPlan | Failure:
+    """A share of today's total is also planned at 100%, which parts its own effect from that of better times."""
+    try:
+        planned = ScenarioPlan(planner.plan(scenario))
+    except UsageError as error:
+        return Failure(str(error))
+    region = planned.plan.demand.config.region
+    with suppress(UsageError):  # today's total may be too small for the rules
+        if region.as_today() != region:
+            return planned._replace(
+                with_todays_total=planner.plan(scenario.model_copy(update={"region": region.as_today()}))
+            )
+    return planned
 
 
 def with_failures(reasons: Mapping[str, str], failures: Sequence[tuple[str, Failure]]) -> dict[str, str]:

@@ -21,6 +21,7 @@ from sop_core.pipeline.publishing import settings_digest
 from sop_core.pipeline.rebuilt_connections import rebuilt_connections
 from sop_core.planning.region.judging import judge_plan
 from sop_core.planning.region.plan import PlannedTimetable, RegionPlan, choose_timetables
+from sop_core.planning.region.scenarios import ScenarioPlan, compare_scenarios
 from sop_core.planning.whole_line.following import follow_lines
 from sop_core.planning.workings.results import FeedPlan
 from sop_core.publish.advice import Advice, FailedTerminal, Rebuild
@@ -76,11 +77,13 @@ def judge(
     feed_plan = plan_feed(in_feed, timetables)
     feed = _checked_feed(run, feed_plan, timetables)
     connections, notes = rebuilt_connections(run, plan, timetables, feed_plan)
+    verdicts = judge_plan(plan, run.project, feed_plan, feed.fault)
     rebuild = Rebuild(
         plan=plan,
         scenarios=proposals.scenarios,
+        scenario_days=compare_scenarios(plan, proposals.scenarios, run.project, verdicts),
         timetables=timetables,
-        verdicts=judge_plan(plan, run.project, feed_plan, feed.fault),
+        verdicts=verdicts,
         workings=feed_plan.workings,
         lines=follow_lines(plan, feed_plan, in_feed.found_paths),
         outcomes=follow_adoptions(plan.config, read_adoptions(run.connection), plan.demand.source),
@@ -90,7 +93,9 @@ def judge(
     notes += rebuild_notes(run.connection, run.project, rebuild, failed)
     notes += connection_notes(connections.interchanges) if connections else ()
     # A failure may not happen again, and the account of a new feed's fault names a date.
-    has_scenarios = all(isinstance(each, RegionPlan) and not each.failures for each in proposals.scenarios.values())
+    has_scenarios = all(
+        isinstance(each, ScenarioPlan) and not each.plan.failures for each in proposals.scenarios.values()
+    )
     may_repeat = has_scenarios and not failed and not (feed.fault and feed_plan.workings.days and not feed_plan.base)
     may_repeat &= not (connections and connections.interchanges.network.is_planned_from_today)
     return Advice(rebuild, feed, connections, notes, failed, may_repeat)

@@ -18,6 +18,7 @@ from sop_core.transit.timetable import Timetable
 Stage = Literal["backtest", "final"]
 STAGES: tuple[Stage, ...] = ("final", "backtest")
 FITTED = "fitted"  # the method of a line on which no simple rule did better
+Step = Literal["one more departure", "one fewer departure", "one more vehicle", "one fewer vehicle"]
 Question = Literal["same_departures", "same_waiting"]
 
 
@@ -105,6 +106,23 @@ class FewChanges(NamedTuple):
     finding: Literal["beyond chance", "within chance"]
 
 
+class MarginStep(NamedTuple):
+    """One departure or vehicle more or fewer than today, with all else as it is, and what that changes in a day."""
+
+    line_id: str
+    change: Step
+    period_s: tuple[int, int]  # a vehicle's is the window
+    times_s: list[int]  # the departures that are added or removed
+    vehicles: float  # NaN without a round trip
+    operating_cost: float
+    waiting_hours: Interval
+    unserved: float
+    net_gain: Interval  # money, with the price of the unserved
+    breaks: list[str]  # the keys of the rules that it breaks, or breaks further than today
+    basis: Basis
+    days: int
+
+
 class LastTrip(NamedTuple):
     """How long a line's last departure waits for the last feeder that it meets, and what decided that."""
 
@@ -159,6 +177,7 @@ class Proposal(_Stored):
     answers: list[Answer]
     doubts: list[Doubt]
     changes: list[FewChanges]
+    margin: list[MarginStep] = []
     current: Timetable  # the latest schedule of the lines that have one
     standing: Standing
     partly_recorded: dict[str, list[date]]  # by line: days on which the current timetable is not compared
@@ -176,6 +195,6 @@ class Proposal(_Stored):
         return self.final.proposed[line_id] == self.current.get(line_id)
 
     def with_curves_of(self, other: "Proposal") -> "Proposal":
-        """This proposal with the other's trade-off curves, and with the answers that were read from them."""
+        """This proposal with the other's trade-off curves, the answers that were read from them, and its margin."""
         final = self.final.model_copy(update={"curves": other.final.curves})
-        return self.model_copy(update={"final": final, "answers": other.answers})
+        return self.model_copy(update={"final": final, "answers": other.answers, "margin": other.margin})

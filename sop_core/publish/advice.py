@@ -15,6 +15,7 @@ from sop_core.evaluation.verdict.shift_outcomes import ShiftOutcome
 from sop_core.gtfs_export.checked_feed import CheckedFeed
 from sop_core.notes import Note
 from sop_core.planning.region.plan import PlannedTimetable, RegionPlan
+from sop_core.planning.region.scenarios import ScenarioDay, ScenarioPlan
 from sop_core.planning.whole_line.following import WholeLines
 from sop_core.planning.workings.results import Workings
 from sop_core.publish.previous import PreviousRun
@@ -31,7 +32,8 @@ class Rebuild:
     """The proposed timetables, the trips that run them, and how those that were adopted have done."""
 
     plan: RegionPlan
-    scenarios: Mapping[str, RegionPlan | Failure]
+    scenarios: Mapping[str, ScenarioPlan | Failure]
+    scenario_days: Sequence[ScenarioDay]  # with the base's
     timetables: Sequence[PlannedTimetable]
     verdicts: Verdicts
     workings: Workings

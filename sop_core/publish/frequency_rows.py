@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sop_core.config.by_time import values_at
+from sop_core.config.by_time import period_edges_s, values_at
 from sop_core.config.terminal import Line, Terminal
 from sop_core.planning.region.plan import each_proposal
 from sop_core.planning.whole_line.loads import MeanLoads
 from sop_core.publish.advice import Rebuild
 from sop_core.publish.frames import Row
 from sop_core.transit.days import Floats
-
-_HOUR_S = 3600
 
 
 def frequencies(rebuild: Rebuild) -> Iterator[Row]:
@@ -37,14 +35,6 @@ def frequencies(rebuild: Rebuild) -> Iterator[Row]:
             for no, (start_s, end_s) in enumerate(pairwise(edges_s)):
                 figures = {name: values[no].item() for name, values in columns.items()}
                 yield {**key, "period_start_s": start_s, "period_end_s": end_s, **figures, **counted}
-
-
-def period_edges_s(terminal: Terminal, line: Line) -> list[int]:
-    """The window, cut into the line's own periods, and elsewhere into the hours of the clock."""
-    (start_s, end_s), own = terminal.window, [period.window for period in line.periods]
-    hours_s = (each for each in range(0, end_s, _HOUR_S) if not any(first < each < last for first, last in own))
-    cuts_s = {*hours_s, *(edge_s for window in own for edge_s in window)}
-    return [start_s, *sorted(each for each in cuts_s if start_s < each < end_s), end_s]
 
 
 def _columns(

@@ -5,13 +5,13 @@ from statistics import fmean
 
 import numpy as np
 
-from sop_core.config.fields import for_day_type
 from sop_core.config.terminal import Line, Terminal
 from sop_core.errors import some_of
 from sop_core.evaluation.backtest.comparison import Pair, day_pairs
 from sop_core.evaluation.queues.rules import broken_max_wait
 from sop_core.evaluation.verdict.judge import KEEP_CURRENT
 from sop_core.notes import Level, Note
+from sop_core.planning.region.idle_limits import idle_total
 from sop_core.planning.region.plan import each_proposal
 from sop_core.planning.results import FitResult, Proposal
 from sop_core.publish.advice import Rebuild
@@ -134,14 +134,9 @@ def _long_waits(line: Line, proposal: Proposal) -> Iterator[str]:
 
 
 def _budget_notes(rebuild: Rebuild, day_type: str) -> Iterator[Note]:
-    region, allocation = rebuild.config.region, rebuild.plan.allotments[day_type].final
+    total = rebuild.plan.allotments[day_type].total
     proposals = [(terminal, each) for terminal, name, each in each_proposal(rebuild.plan) if name == day_type]
-    total, budget = (for_day_type(limit, day_type) for limit in (region.departures, region.budget))
-    if total is not None and allocation.total_departures < total:
-        message = (
-            f"The lines' rules leave room for {allocation.total_departures:,} of the {total:,} {day_type} departures."
-        )
-        yield Note("warning", message)
+    yield from (Note("warning", message) for message in idle_total(rebuild.plan, day_type))
     today = np.zeros(2)
     for terminal, proposal in proposals:
         if rebuild.plan.share((terminal.id, day_type), "final").is_settled:
@@ -149,10 +144,10 @@ def _budget_notes(rebuild: Rebuild, day_type: str) -> Iterator[Note]:
             yield Note("assumption", message, None, terminal.id)
         for pairs in day_pairs(proposal.scores, "scored").values():
             today += np.median([(each.current.departures, each.current.operating_cost) for each in pairs.values()], 0)
-    for key, limit, used in zip(("departures", "budget"), (total, budget), today, strict=True):
-        if limit is not None and used > limit + 0.5:
-            yield Note(
-                "warning",
-                f"Today's {day_type} timetables use {used:,.0f}, over [region] {key} = {limit:,.0f}. The verdict "
-                "compares costs alone, so keeping them may not be an option.",
-            )
+    key, used = ("budget", today[1]) if total.is_money else ("departures", today[0])
+    if used > total.amount + 0.5:
+        yield Note(
+            "warning",
+            f"Today's {day_type} timetables use {used:,.0f}, over [region] {key} = {total.amount:,.0f}. The verdict "
+            "compares costs alone, so keeping them may not be an option.",
+        )

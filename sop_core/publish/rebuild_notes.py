@@ -5,7 +5,7 @@ from datetime import date
 
 from sop_core.config import Project
 from sop_core.config.schema import Config
-from sop_core.errors import Failure, some_of
+from sop_core.errors import some_of
 from sop_core.notes import Note
 from sop_core.publish.advice import FailedTerminal, Rebuild
 from sop_core.publish.calendar_notes import calendar_notes
@@ -13,6 +13,7 @@ from sop_core.publish.config_notes import config_notes
 from sop_core.publish.line_rows import line_notes
 from sop_core.publish.outcome_rows import outcome_notes
 from sop_core.publish.plan_notes import plan_notes
+from sop_core.publish.scenario_rows import scenario_notes
 from sop_core.publish.service_notes import service_notes
 from sop_core.publish.source_notes import notes_on_lines_in_sources
 from sop_core.publish.stop_notes import stop_notes
@@ -34,6 +35,7 @@ def rebuild_notes(
         *line_notes(rebuild.lines),
         *calendar_notes(config.calendar, set[date]().union(*rebuild.summaries.values())),
         *_failures(rebuild, failed),
+        *scenario_notes(rebuild),
         *_passenger_notes(connection, config),
         *_lost_passengers(connection, config),
         *_solve_notes(connection),
@@ -47,12 +49,6 @@ def _failures(rebuild: Rebuild, failed: Mapping[str, FailedTerminal]) -> Iterato
     for terminal_id, (reason, is_stale) in failed.items():
         kept = " It keeps its last good timetable, marked stale." if is_stale else ""
         yield Note("warning", f"Set aside: {reason}{kept}", terminal_id=terminal_id)
-    for name, plan in rebuild.scenarios.items():
-        if isinstance(plan, Failure):
-            yield Note("warning", f'Scenario "{name}" has no result. {plan.reason}')
-            continue
-        for (terminal_id, _), failure in plan.failures.items():
-            yield Note("warning", f'In scenario "{name}", {failure.reason}', terminal_id=terminal_id)
 
 
 def _passenger_notes(connection: Connection, config: Config) -> Iterator[Note]:

@@ -14,7 +14,10 @@ from sop_core.transit.clock import DAY_S
 from sop_core.transit.timetable import LineId
 
 Sheet = Callable[["Book"], None]  # one of the methods of `Book` that add a sheet, with its arguments
-_WIDTHS = {"line_name": 30, **dict.fromkeys(("reason", "message", "limited_by", "changes", "detail"), 60)}
+_WIDTHS = {
+    "line_name": 30,
+    **dict.fromkeys(("reason", "message", "limited_by", "changes", "detail", "cautions", "note"), 60),
+}
 _ABOUT_SHEET = "About"
 _RESERVED_SHEET = "History"  # by Excel
 _LONGEST_SHEET_NAME = 31

@@ -23,12 +23,14 @@ from sop_core.publish import (
     decision_rows,
     frequency_rows,
     line_rows,
+    margin_rows,
     outcome_rows,
     proposal_rows,
     region_rows,
     replay_rows,
     retiming_rows,
     run_rows,
+    scenario_rows,
     shift_outcome_rows,
     verdict_rows,
 )
@@ -59,6 +61,7 @@ _OF_CONNECTIONS: tuple[Callable[[ScoredConnections], AnyRows], ...] = (
 )
 _OF_REBUILD: tuple[Callable[[Rebuild], AnyRows], ...] = (
     *(*proposal_rows.TABLES, *region_rows.TABLES, *line_rows.TABLES, *change_rows.TABLES, *outcome_rows.TABLES),
+    *(*scenario_rows.TABLES, *margin_rows.TABLES),
     *(frequency_rows.frequencies, replay_rows.replay_terminals, replay_rows.replay_days),
 )
 _OF_RETIMING: tuple[Callable[[Retiming], AnyRows], ...] = (

@@ -29,6 +29,7 @@ class Summary(NamedTuple):
     doubts: list[str]
     headlines: Sequence[str] = ()  # to read first
     leading_tables: Sequence[tuple[str, list[dict[str, object]]]] = ()  # each with its title
+    closing_tables: Sequence[tuple[str, list[dict[str, object]]]] = ()
 
 
 def connection_summary(published: Path) -> Summary | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import sop_sql
+from sop_core.report.board_contents import BoardPage, board_pages
 from sop_core.report.connection_contents import ConnectionsPage, connection_pages
 from sop_core.report.editor_contents import editor_data
 from sop_core.report.layouts import LAYOUTS
@@ -76,8 +77,7 @@ class DayTypePage:
     unplanned: list[Row]
     allocation: list[Row]
     curve: list[Row]
-    scenarios: list[Row]
-    scenario_lines: list[Row]
+    board: BoardPage
     connections: ConnectionsPage | None
 
     @property
@@ -124,6 +124,7 @@ def read_contents(connection: Connection) -> dict[str, Any]:
             "lines": [line.chart_data() for day in days for line in day.lines],
             "terminals": {terminal.number: terminal.chart_data() for terminal in terminals},
             "changes": [[each.trips_moved, each.saved_pct, each.is_proposed] for each in curve],
+            "services": [day.board.chart_data() for day in days],
             "regions": [[[each.departures, each.total_cost, each.chosen] for each in day.curve] for day in days],
         },
     }
@@ -175,10 +176,11 @@ def _line_pages(connection: Connection, notes: list[Row]) -> list[LinePage]:
 
 
 def _day_type_pages(connection: Connection, lines: list[LinePage]) -> list[DayTypePage]:
-    recommended, unplanned, allocations, curves, scenarios, scenario_lines = (
+    recommended, unplanned, allocations, curves = (
         grouped(_read(connection, name), "day_type")
-        for name in ("recommended", "unplanned", "allocation", "regional_curve", "scenario_totals", "scenario_lines")
+        for name in ("recommended", "unplanned", "allocation", "regional_curve")
     )
+    boards = board_pages(connection)
     connections, outcomes = connection_pages(connection), grouped(_read(connection, "running_outcomes"), "day_type")
     return [
         DayTypePage(
@@ -189,8 +191,7 @@ def _day_type_pages(connection: Connection, lines: list[LinePage]) -> list[DayTy
             unplanned=unplanned[name],
             allocation=allocations[name],
             curve=curves[name],
-            scenarios=scenarios[name],
-            scenario_lines=scenario_lines[name],
+            board=boards[name],
             connections=connections.get(name),
         )
         for name in dict.fromkeys([*(line.row.day_type for line in lines), *connections])

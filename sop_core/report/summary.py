@@ -14,6 +14,7 @@ from sop_core.evaluation.queues.kpis import CURRENT_EVENED, CURRENT_SCHEDULED
 from sop_core.evaluation.verdict.judge import ADOPT, ON_PAPER
 from sop_core.publish.run_store import DATABASE_FILE
 from sop_core.report.connection_summary import Summary, connection_summary
+from sop_core.report.scenario_summary import scenario_tables
 from sop_core.report.wording import OUTCOMES, sentence
 from sop_core.warehouse.database import fetch_frame
 
@@ -26,12 +27,13 @@ TITLE = "Today -> the tested timetable, on days that its fit did not see. The pu
 
 def run_summary(folder: Path) -> Summary:
     """The summary of the run in a folder, whatever its job."""
-    with duckdb.connect(folder / DATABASE_FILE, read_only=True):  # so that the file is opened only once
+    with duckdb.connect(folder / DATABASE_FILE, read_only=True) as connection:  # so that the file is opened only once
         if summary := connection_summary(folder):
             return summary
         lines = _lines(folder)
         remarks = [*_remarks(lines), *why_on_paper(folder)]
-        return Summary(TITLE, list(map(_summary_row, lines)), remarks, _headlines(folder), _frequency_tables(folder))
+        rows, scenarios = list(map(_summary_row, lines)), scenario_tables(connection)
+        return Summary(TITLE, rows, remarks, _headlines(folder), _frequency_tables(folder), scenarios)
 
 
 def summary_rows(folder: Path) -> list[dict[str, Any]]:

@@ -54,6 +54,11 @@ def money(value: float | None) -> str:
     return count(value) if value is not None and abs(value) < 10 else figure(value, 0)
 
 
+def signed(text: str) -> str:
+    """A figure that is a change, with a plus where it has no minus and is not nothing."""
+    return f"+{text}" if text[0].isdigit() and text.strip("0.,") else text
+
+
 def setting(value: float | None) -> str:
     """A number of the config, as the user gave it."""
     return NO_FIGURE if value is None else f"{value:,.10g}"
@@ -108,5 +113,5 @@ def hours(proposed_s: Sequence[int], added_s: Sequence[int], current_s: Sequence
 
 FILTERS = {
     each.__name__: each
-    for each in (figure, count, money, setting, plural, percent, prose, sentence, hours, format_clock)
+    for each in (figure, count, money, signed, setting, plural, percent, prose, sentence, hours, format_clock)
 }

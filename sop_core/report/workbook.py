@@ -21,6 +21,10 @@ _OPTIONAL_SHEETS = {
     "Changes": "trip_shifts",
     "Frequencies": "frequencies",
     "Best changes": "best_changes",
+    "Scenarios": "scenario_summary",
+    "Scenarios by line": "scenarios",
+    "Scenarios by period": "scenario_periods",
+    "Margin": "margin",
     "Outcomes": "outcomes",
     "Connections": "connections",
 }

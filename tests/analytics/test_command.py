@@ -18,7 +18,7 @@ def sop_query(*arguments):
 def test_with_no_argument_it_lists_the_queries_and_needs_no_config(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     listed = {row["name"]: row["parameters"] for row in json.loads(sop_query("--format", "json").stdout)}
-    assert len(listed) == 9
+    assert len(listed) == 15
     assert listed["crowded_departures"] == "terminal, line, top=20"
 
 

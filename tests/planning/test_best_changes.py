@@ -10,6 +10,7 @@ from sop_core.evaluation.queues.simulation import Simulator
 from sop_core.evaluation.verdict.trial import Trial
 from sop_core.planning.changes.best_changes import apply_moves, best_changes
 from sop_core.planning.changes.moves import mean_day
+from sop_core.planning.changes.today import Today
 from sop_core.planning.results import Move
 from sop_core.transit.timetable import Timetable
 from tests.paper_days import arrivals_of, day_of, terminal_of
@@ -34,7 +35,7 @@ def changes_of(terminal, fitted, scored, current=TODAY, tested=TODAY, **options)
     simulator = Simulator(terminal)
     history = play_current(simulator, BacktestDays(days, days[:5], days[5:]))
     trial = Trial(simulator, history, Timetable.of({"t": [60 * minute for minute in tested]}))
-    return best_changes(trial, "weekday", 0, **options)
+    return best_changes(Today(trial, "weekday", 0), **options)
 
 
 def every_move(times_s, made):

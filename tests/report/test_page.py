@@ -42,13 +42,13 @@ def whole(*values):
 
 def test_only_the_charts_on_show_are_drawn_and_a_link_shows_another_line(demo, open_report):
     with open_report(demo) as page:
-        assert page.evaluate("Object.keys(Chart.instances).length") == 5
-        assert [each.evaluate(PAINTED) for each in page.locator("canvas:visible").all()] == [True] * 5
+        assert page.evaluate("Object.keys(Chart.instances).length") == 6
+        assert [each.evaluate(PAINTED) for each in page.locator("canvas:visible").all()] == [True] * 6
         page.get_by_role("link", name="Harbour, line 30").click()
         page.get_by_role("button", name="sunday").click()
         assert page.locator(".line:visible h2").inner_text().startswith("Harbour, line 30: Sunday")
-        assert [each.evaluate(PAINTED) for each in page.locator("canvas:visible").all()] == [True] * 4
-        assert page.evaluate("Object.keys(Chart.instances).length") == 4
+        assert [each.evaluate(PAINTED) for each in page.locator("canvas:visible").all()] == [True] * 5
+        assert page.evaluate("Object.keys(Chart.instances).length") == 5
 
 
 def test_the_first_screen_equals_the_backtest_and_the_verdicts(demo, open_report):
@@ -125,11 +125,17 @@ def test_a_lines_timetable_and_charts_equal_the_tables(demo, open_report):
 
 def test_the_regions_figures_equal_the_tables_and_fitted_ones_say_so(demo, open_report):
     allocation = published(demo, "select departures from allocation order by line_id")
-    costs = published(demo, "select scenario, sum(operating_cost) from scenarios where day_type = 'weekday' group by 1")
+    costs = published(demo, "select scenario, operating_cost from scenario_summary where day_type = 'weekday'")
     with open_report(demo) as page:
         assert [(numbers(row[1])[1],) for row in cells(page, ".allocation tbody tr")] == allocation
         scenarios = cells(page, f"{SHOWN} .scenarios > .scroll tbody tr")
-        assert {row[0]: numbers(row[6])[0] for row in scenarios} == pytest.approx(dict(costs), abs=0.501)
+        assert {row[0]: numbers(row[2])[0] for row in scenarios} == pytest.approx(dict(costs), abs=0.501)
+        drawn = series(page, "service")
+        assert drawn["Today"][0][0] == pytest.approx(dict(costs)["today"])
+        assert drawn["Best sharing"][0][0] < drawn["5% less on weekdays"][0][0] < drawn["Best sharing"][-1][0]
+        shown = cells(page, f'{SHOWN} [data-change="one more departure"] tbody tr')
+        sql = "select net_gain from margin where (day_type, change) = ('weekday', 'one more departure') order by 1 desc"
+        assert [numbers(row[3])[0] for row in shown] == whole(*(gain for (gain,) in published(demo, sql)[:5]))
         for part in (".allocation", 'figure:has([data-chart="tradeoff"]):visible'):
             assert "On the fitted demand, not tested" in page.locator(part).inner_text()
 
@@ -181,11 +187,10 @@ def test_no_gain_is_shown_for_a_stale_an_uncompared_or_an_untested_line(awkward,
         assert numbers(unused[3]) == [], "nobody rides it, so it has no mean wait"
         assert "Vehicles" not in page.locator(f"{SHOWN} .cards thead").inner_text()
         assert "in none of these totals" in page.locator(f"{SHOWN} .scenarios").inner_text()
-        base, _, impossible = cells(page, f"{SHOWN} .scenarios > .scroll tbody tr")
-        assert [(int(base[2]),)] == published(
-            awkward, "select sum(departures) from proposals where day_type = 'weekday'"
-        )
-        assert impossible[1].startswith("No result for 3 lines")
+        _, base, _, impossible = cells(page, f"{SHOWN} .scenarios > .scroll tbody tr")
+        tested = "select sum(departures) from scenarios where (scenario, day_type) = ('base', 'weekday')"
+        assert [(numbers(base[1])[0],)] == published(awkward, tested)
+        assert impossible[1].startswith("No result. [region] is too small")
         for index in (3, 1, 2):
             page.locator("[data-choose-line]:visible").select_option(index=index)
             assert page.locator('[data-chart="cumulative"]:visible').evaluate(PAINTED)

@@ -21,6 +21,10 @@ def test_each_terminal_has_a_sheet_of_its_departures_and_vehicles(demo):
     assert book.sheetnames[3:] == [
         "Frequencies",
         "Best changes",
+        "Scenarios",
+        "Scenarios by line",
+        "Scenarios by period",
+        "Margin",
         "About",
         "Rail Station",
         "Campus Gate",

@@ -50,3 +50,8 @@ def mean_wait_min(days: Iterable[Kpis]) -> float:
     counted = [kpis for kpis in days if not math.isnan(kpis.mean_wait_min)]
     passengers = sum(kpis.passengers for kpis in counted)
     return sum(kpis.mean_wait_min * kpis.passengers for kpis in counted) / passengers if passengers else math.nan
+
+
+def waiting_minutes(kpis: Kpis) -> float:
+    """The minutes that all the passengers wait together."""
+    return 0.0 if math.isnan(kpis.mean_wait_min) else kpis.mean_wait_min * kpis.passengers

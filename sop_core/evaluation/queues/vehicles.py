@@ -21,6 +21,20 @@ def vehicles_needed(departures_s: Floats, round_trip_minutes: float | None) -> f
     return float((np.arange(1, len(departures_s) + 1) - back_before).max(initial=0))
 
 
+def fleet_needed(terminal: Terminal, timetable: Timetable) -> float:
+    """The vehicles that the timetable's lines need together. NaN if one of them has no round trip."""
+    lines = [
+        (np.array(timetable[line.id], float), line.round_trip_minutes)
+        for line in terminal.lines
+        if line.id in timetable
+    ]
+    if not (terminal.shared_fleet and lines):
+        return sum(vehicles_needed(*each) for each in lines)
+    leave_s = np.sort(np.concatenate([times_s for times_s, _ in lines]))
+    back_s = np.sort(np.concatenate([times_s + round((minutes or 0) * 60, 3) for times_s, minutes in lines]))
+    return float((np.arange(1, len(leave_s) + 1) - back_s.searchsorted(leave_s, "right")).max(initial=0))
+
+
 def assign_vehicles(terminal: Terminal, timetable: Timetable) -> VehicleNumbers:
     """Numbers the fewest vehicles that run the timetable. Each departure takes the one that has rested longest.
 

@@ -1,20 +1,17 @@
 """The best few changes to today's timetable: chosen on the backtest's earlier days, and scored on its later ones."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from statistics import fmean
 
 import numpy as np
 
 from sop_core.evaluation.backtest.comparison import Gain, Pair, measure_gain
 from sop_core.evaluation.backtest.current import opening_cost
 from sop_core.evaluation.backtest.drafts import play_draft, play_evened
-from sop_core.evaluation.backtest.periods import in_time_for_the_last
-from sop_core.evaluation.backtest.scoring import PlayedDay, Results, all_departures_s, latest_current
-from sop_core.evaluation.queues.timeline import Timeline
+from sop_core.evaluation.backtest.scoring import Results
 from sop_core.evaluation.verdict.judge import ADOPT, Evidence, Saving, judge
 from sop_core.evaluation.verdict.trial import Trial
-from sop_core.planning.changes.move_rules import move_rules
-from sop_core.planning.changes.moves import LEAST_CARRIED, best_moves, line_prices, mean_day
+from sop_core.planning.changes.moves import LEAST_CARRIED, best_moves
+from sop_core.planning.changes.today import Today
 from sop_core.planning.results import FewChanges, Move
 from sop_core.transit.timetable import Timetable
 
@@ -22,19 +19,14 @@ _MOVE_COUNTS = (1, 3, 5, 10)  # a judgement: round numbers, up to what one meeti
 _LEAST_GAIN = 1e-6  # money a day; less is rounding
 
 
-def best_changes(trial: Trial, day_type: str, smoothing_minutes: float, *, may_grow: bool = True) -> list[FewChanges]:
+def best_changes(today: Today, *, may_grow: bool = True) -> list[FewChanges]:
     """The first 1, 3, 5 and 10 moves of each line that has a current timetable, each with its gain.
 
     Moves that lose on the scored days, or gain no more than fewer moves do, are not offered.
     Unless `may_grow`, a line never has more departures than today.
     """
-    simulator, history = trial.simulator, trial.history
-    current = latest_current(simulator.terminal, history.scored)
-    moves = {
-        no: line_moves
-        for no, line_moves in _choose(trial, day_type, current, smoothing_minutes, may_grow)
-        if line_moves
-    }
+    trial, simulator, current = today.trial, today.trial.simulator, today.timetable
+    moves = {no: line_moves for no, line_moves in _choose(today, may_grow) if line_moves}
     if not moves:
         return []
     before = _played(trial, current)
@@ -59,46 +51,11 @@ def apply_moves(times_s: Sequence[int], moves: Sequence[Move]) -> list[int]:
     return sorted(changed)
 
 
-def _choose(
-    trial: Trial, day_type: str, current: Timetable, smoothing_minutes: float, may_grow: bool
-) -> Iterator[tuple[int, list[Move]]]:
-    simulator, fitted, terminal = trial.simulator, trial.history.fitted, trial.simulator.terminal
-    if not current:
-        return
-    timelines = [_timeline_today(trial, each) for each in fitted]
-    running = current  # with the trips after the window, which take those who are still waiting
-    for line, times_s in zip(terminal.lines, trial.history.scored[-1].day.current_s, strict=True):
-        if line.id in current and times_s is not None:
-            after_s = [round(each) for each in times_s.tolist() if round(each) > terminal.window[1]]
-            running = running.with_line(line.id, [*current[line.id], *after_s])
-    day = mean_day(simulator, timelines, running, smoothing_minutes)
-    for no, line in enumerate(terminal.lines):
-        if line.id in current:
-            prices = line_prices(simulator, day, running, no, _opening_rate(trial, no))
-            # Counts over periods cannot tell one minute of a period from another.
-            least_s = trial.period_s or 0.0
-            rules = move_rules(simulator, day_type, no, current, timelines, least_shift_s=least_s, may_grow=may_grow)
-            yield no, best_moves(prices, rules, current[line.id], _MOVE_COUNTS[-1])
-
-
-def _timeline_today(trial: Trial, played: PlayedDay) -> Timeline:
-    """A day's passengers as today's timetable meets them. Counts over periods cannot show that anyone misses it."""
-    day = played.day
-    if trial.period_s is not None:
-        arrivals = in_time_for_the_last(day.current_arrivals, all_departures_s(day.current_s))
-        return trial.simulator.timeline(arrivals, day.later)
-    return trial.simulator.timeline(day.current_arrivals, day.later) if day.fed else played.timeline
-
-
-def _opening_rate(trial: Trial, line_no: int) -> float:
-    """What each second of delay to the first departure costs those who come before the window opens."""
-    line_id = trial.simulator.terminal.lines[line_no].id
-    rates = [
-        opening_cost(trial.simulator, each.day, line_no, Timetable({line_id: (round(result.departures_s[0]) + 60,)}))
-        for each in trial.history.fitted
-        if (result := each.current[line_no]) and len(result.departures_s)
-    ]
-    return fmean(rates or [0.0]) / 60
+def _choose(today: Today, may_grow: bool) -> Iterator[tuple[int, list[Move]]]:
+    for no, prices in today.prices.items():
+        # Counts over periods cannot tell one minute of a period from another.
+        rules = today.rules(no, least_shift_s=today.trial.period_s or 0.0, may_grow=may_grow)
+        yield no, best_moves(prices, rules, today.timetable[rules.line_id], _MOVE_COUNTS[-1])
 
 
 def _played(trial: Trial, timetable: Timetable) -> list[list[Results]]:

@@ -47,6 +47,11 @@ class MoveRules:
     slots_s: Floats
     least_shift_s: float  # a shift must be longer than this
 
+    @property
+    def names(self) -> list[str]:
+        """The key of each rule, in the order of `excess`."""
+        return [rule.name for rule in self.rules] + (["max_wait_minutes"] if self.deadlines else [])
+
     def excess(self, timetables_s: Floats) -> Floats:
         """How far each row of rising times breaks each rule, as [row, rule]. It is 0 where the rule is kept."""
         by_rule = [self._excess(rule, timetables_s) for rule in self.rules]

@@ -215,7 +215,16 @@ def _candidates(day: MeanDay, rules: MoveRules, now: Places, made: Sequence[Move
     yield _Candidates(now_s[moved], slots_s[to], shifted)
 
     if len(now):
-        is_before = np.arange(len(now) - 1) < np.flatnonzero(is_free)[:, None]
-        yield _Candidates(now_s[is_free], None, np.where(is_before, now[:-1], now[1:]))
+        yield _Candidates(now_s[is_free], None, without_each(now)[is_free])
+    yield _Candidates(None, slots_s, with_each(now, slots))
+
+
+def without_each(now: Places) -> Places:
+    """A row for each departure of a timetable, which is left out of it."""
+    return np.where(np.arange(len(now) - 1) < np.arange(len(now))[:, None], now[:-1], now[1:])
+
+
+def with_each(now: Places, added: Places) -> Places:
+    """A row for each added departure: the timetable with that one in it."""
     # In a rising row with one more departure, each place holds the new one, kept between its two old neighbours.
-    yield _Candidates(None, slots_s, slots[:, None].clip(np.append(0, now), np.append(now, len(day.times_s))))
+    return added[:, None].clip(np.append(0, now), np.append(now, np.iinfo(np.intp).max))

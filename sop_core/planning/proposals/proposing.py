@@ -25,6 +25,8 @@ from sop_core.evaluation.queues.streams import is_coupled
 from sop_core.evaluation.verdict.doubts import measure_doubts
 from sop_core.evaluation.verdict.trial import Trial, evened_scores
 from sop_core.planning.changes.best_changes import best_changes
+from sop_core.planning.changes.margin import measure_margin
+from sop_core.planning.changes.today import Today
 from sop_core.planning.demand.turnover import turnover
 from sop_core.planning.proposals.baselines import simple_timetables
 from sop_core.planning.proposals.curves import (
@@ -58,12 +60,14 @@ class FitOptions:
     day_type: str
     planning: Planning
     with_curves: bool = True
-    has_budget: bool = False  # the backtest's budget is then shared by curves of its own
+    with_tested_curves: bool = False  # a backtest's budget is shared by curves of its own
+    has_budget: bool = False  # the fit then only draws the curves
     most_departures: int | None = None  # how far the curves must reach
     shares: Mapping[Stage, BudgetShare] | None = None  # None without a regional budget
     counted_share: float = 1.0
     changed_on: date | None = None  # when the pattern of arrivals last changed
     settings_hash: str = ""
+    is_scenario: bool = False  # only its timetables and their scores are published
 
 
 @dataclass(frozen=True)
@@ -100,17 +104,22 @@ def propose(job: ProposalJob) -> Proposal | Failure:
         trial = Trial(simulator, history, tested.proposed)
         scores += [*score_timetables(simulator, tested.timetables, scored, "scored"), *evened_scores(trial)]
         doubts = measure_doubts(trial, options.counted_share)
-        if options.with_curves or options.shares:  # else it is a scenario's, which publishes none
-            changes = best_changes(trial, options.day_type, tested.smoothing_minutes, may_grow=not options.shares)
+        today = Today(trial, options.day_type, tested.smoothing_minutes)
+        if not (options.is_scenario or options.has_budget):
+            changes = best_changes(today, may_grow=not options.shares)
         asked = earlier_fit
     else:
         asked, fitted, scored = fit, every_day, []
+        untested = Trial(simulator, replace(history, fitted=every_day, scored=every_day), final.proposed)
+        today = Today(untested, options.day_type, final.smoothing_minutes)
+    has_answers = options.with_curves and not options.is_scenario
     lines = options.terminal.lines
     return Proposal(
         final=final,
         backtest=tested,
         scores=scores,
-        answers=_answers(options, asked, fitted, scored) if options.with_curves else [],
+        answers=_answers(options, asked, fitted, scored) if has_answers else [],
+        margin=measure_margin(today, "scored" if scored else "fitted") if has_answers else [],
         doubts=doubts,
         changes=changes,
         current=latest_current(options.terminal, every_day),
@@ -123,7 +132,7 @@ def propose(job: ProposalJob) -> Proposal | Failure:
         },
         broken_by_current=rules_broken_by_current(as_configured, options.day_type, every_day),
         loads=measure_loads(simulator, final.proposed, job.days.final, every_day),
-        replay=tuple(replay_days(simulator, history)) if tested else (),
+        replay=tuple(replay_days(simulator, history)) if tested and not options.is_scenario else (),
         current_since={lines[no].id: day for no, day in history.current_since.items()},
         period_s=counting_period_s([each.day for each in every_day]),
     )
@@ -198,8 +207,8 @@ def _final_fit(job: ProposalJob, simulator: Simulator, days: Sequence[PlayedDay]
 
 
 def _curve_length(options: FitOptions, fit: Fit, days: Sequence[PlayedDay], line_no: int) -> int:
-    most, count = options.most_departures, len(fit.plans[options.terminal.lines[line_no].id].departures_s)
-    return curve_length(count, usual_departures(days, line_no)) if most is None else max(most, count)
+    count = len(fit.plans[options.terminal.lines[line_no].id].departures_s)
+    return max(curve_length(count, usual_departures(days, line_no)), options.most_departures or 0)
 
 
 def _answers(options: FitOptions, fit: Fit, fitted: Sequence[PlayedDay], scored: Sequence[PlayedDay]) -> list[Answer]:
@@ -220,18 +229,18 @@ def _result(options: FitOptions, stage: Stage, fit: Fit, days: Sequence[PlayedDa
     for no, line in enumerate(options.terminal.lines):
         unsaved = wait_for_slot(model, fit, timelines, no)
         slot_wait_costs[line.id] = unsaved.cost
-        if options.with_curves and (stage == "final" or options.has_budget):
+        if options.with_curves and (stage == "final" or options.with_tested_curves):
             curves[line.id] = tradeoff_curve(model, fit, no, unsaved, _curve_length(options, fit, days, no))
+    simple = (
+        {} if options.is_scenario else simple_timetables(model, fit.recorded, proposed, [each.day for each in days])
+    )
     return FitResult(
         smoothing_minutes=fit.problem.smoothing_minutes,
         plans=fit.plans,
-        timetables={
-            "proposed": proposed,
-            **simple_timetables(model, fit.recorded, proposed, [each.day for each in days]),
-        },
+        timetables={"proposed": proposed, **simple},
         curves=curves,
         slot_wait_costs=slot_wait_costs,
-        clock_face_premium=clock_face_premium(model, fit, share),
+        clock_face_premium={} if options.is_scenario else clock_face_premium(model, fit, share),
         notes=list(fit.notes),
         rules_used=dict(fit.rules_used),
         last_trips=last_trips(options.terminal, fit.forecast, [each.day for each in days], proposed),

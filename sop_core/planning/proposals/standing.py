@@ -42,7 +42,7 @@ class Incumbent(NamedTuple):
     rules_used: Mapping[str, str] = {}  # by line: the simple rule that made it
 
 
-def settings_hash(config: Config, terminal: Terminal, growth: float) -> str:
+def settings_hash(config: Config, terminal: Terminal) -> str:
     """A digest of the settings that a terminal's proposal depends on. A proposal stands only while they do."""
     parts = [
         terminal.model_dump_json(exclude={*_NOT_FITTED, "lines"}, exclude_defaults=True),
@@ -56,7 +56,7 @@ def settings_hash(config: Config, terminal: Terminal, growth: float) -> str:
             if source.role != "departures"
         ),
     ]
-    return digest(parts, growth)
+    return digest(parts, 0.0)  # the form that published proposals have, so that they stand after an upgrade
 
 
 def reason_to_drop(

@@ -6,13 +6,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
 
-import numpy as np
-
-from sop_core.config.by_time import values_at
-from sop_core.config.fields import for_day_type
 from sop_core.config.schema import Config
 from sop_core.config.terminal import Line, Terminal
 from sop_core.evaluation.queues.streams import is_coupled
+from sop_core.planning.region.totals import Total, operating_cost
 from sop_core.planning.results import STAGES, BudgetShare, FitResult, Proposal, Stage
 from sop_core.solver.region import Allocation, BudgetTooSmall, CurvePoint, share_budget
 from sop_core.transit.timetable import LineId, PlanKey, Timetable
@@ -21,23 +18,27 @@ Curves = dict[LineId, list[CurvePoint]]
 # What lines that had to be planned together took of their share. Their own curves would promise more than they can do.
 Settled = Mapping[tuple[PlanKey, Stage], FitResult]
 _LEAST_GAIN_SHARE = 0.02  # of the cost. A judgement: less is not worth sharing the budget anew
+_URGE_TO_SPEND = 1e-6  # of the money: so that of two sharings with equal waiting, the one that spends more wins
 
 
 @dataclass(frozen=True)
 class Allotment:
     """How one day type's budget is shared. The backtest has its own sharing, made without the scored days."""
 
+    total: Total
+    is_slack: bool  # whether it is a ceiling that the lines' own best timetables stay under
     final: Allocation[LineId]
     shares: dict[str, dict[Stage, BudgetShare]]  # by terminal id
 
 
 def has_budget(config: Config, day_type: str) -> bool:
-    return any(for_day_type(total, day_type) is not None for total in (config.region.departures, config.region.budget))
+    return config.region.total_on(day_type) is not None
 
 
 def allot(
     config: Config,
     day_type: str,
+    total: Total,
     free: Mapping[PlanKey, Proposal],
     last_good: Mapping[PlanKey, Timetable],
     settled: Settled,
@@ -62,7 +63,7 @@ def allot(
             ]
     if not curves["final"]:
         return None
-    allocations = {"final": _share(config, day_type, curves["final"], taken)}
+    allocations = {"final": _share(total, curves["final"], taken)}
     held = {
         (key[0], line_id): len(departures_s)
         for key, each in standing.items()
@@ -70,17 +71,20 @@ def allot(
         for line_id, departures_s in each.items()
     }
     is_held = False
-    if kept := _as_held(config, day_type, curves["final"], taken, held, allocations["final"]):
+    if kept := _as_held(total, curves["final"], taken, held, allocations["final"]):
         allocations["final"], is_held = kept, True
+    is_slack = (
+        not total.is_spent
+        and total.amount >= _share(total._replace(amount=math.inf), curves["final"], taken).operating_cost
+    )
     taken += [
         _chosen(curves["final"], allocations["final"], key) for key in curves["final"] if key not in curves["backtest"]
     ]
     with suppress(BudgetTooSmall):
         if curves["backtest"]:
-            allocations["backtest"] = _share(config, day_type, curves["backtest"], taken)
+            allocations["backtest"] = _share(total, curves["backtest"], taken)
 
-    is_money = for_day_type(config.region.budget, day_type) is not None
-    may_give_back = is_money or not all(map(is_coupled, config.terminals))
+    may_give_back = not total.is_spent or not all(map(is_coupled, config.terminals))
     shares: dict[str, dict[Stage, BudgetShare]] = {terminal.id: {} for terminal in config.terminals}
     for terminal, stage in product(config.terminals, STAGES):
         if stage in allocations and (terminal.id, terminal.lines[0].id) in curves[stage]:
@@ -89,16 +93,15 @@ def allot(
             }
             shares[terminal.id][stage] = BudgetShare(
                 {line_id: point.departures for line_id, point in points.items()},
-                math.fsum(point.operating_cost for point in points.values()) if is_money else None,
+                math.fsum(point.operating_cost for point in points.values()) if total.is_money else None,
                 ((terminal.id, day_type), stage) in settled or (is_held and stage == "final" and is_coupled(terminal)),
                 may_give_back,
             )
-    return Allotment(allocations["final"], shares)
+    return Allotment(total, is_slack, allocations["final"], shares)
 
 
 def _as_held(
-    config: Config,
-    day_type: str,
+    total: Total,
     curves: Curves,
     taken: list[CurvePoint],
     held: Mapping[LineId, int],
@@ -109,10 +112,10 @@ def _as_held(
     if not all(points.values()):
         return None
     try:
-        kept = _share(config, day_type, points, taken)
+        kept = _share(total, points, taken)
     except BudgetTooSmall:
         return None
-    if kept.total_departures < best.total_departures and for_day_type(config.region.departures, day_type) is not None:
+    if kept.total_departures < best.total_departures and total.is_spent:
         return None
     return replace(kept, curve=best.curve) if kept.cost <= (1 + _LEAST_GAIN_SHARE) * best.cost else None
 
@@ -132,20 +135,29 @@ def _choices(terminal: Terminal, day_type: str, free: FitResult, settled: FitRes
 
 
 def _point(terminal: Terminal, line: Line, departures_s: Sequence[int], cost: float) -> CurvePoint:
-    operating_cost = float(values_at(terminal, line, "departure_cost", np.array(departures_s, dtype=float)).sum())
-    return CurvePoint(len(departures_s), operating_cost, max(cost, operating_cost))
+    to_run = operating_cost(terminal, line, departures_s)
+    return CurvePoint(len(departures_s), to_run, max(cost, to_run))
 
 
 def _chosen(curves: Curves, allocation: Allocation[LineId], key: LineId) -> CurvePoint:
     return next(point for point in curves[key] if point.departures == allocation.departures[key])
 
 
-def _share(config: Config, day_type: str, curves: Curves, taken: list[CurvePoint]) -> Allocation[LineId]:
+def _share(total: Total, curves: Curves, taken: list[CurvePoint]) -> Allocation[LineId]:
     rest = CurvePoint(*(sum(column) for column in zip(CurvePoint(0, 0.0, 0.0), *taken, strict=True)))
     # No id is empty, so this key is no line's.
-    others = {("", ""): [rest]} if rest.departures else {}
-    return share_budget(
-        {**curves, **others},
-        departures=for_day_type(config.region.departures, day_type),
-        budget=for_day_type(config.region.budget, day_type),
-    )
+    curves = {**curves, ("", ""): [rest]} if rest.departures else curves
+    if not total.is_money:
+        return share_budget(curves, departures=round(total.amount))
+    return _spend(curves, total.amount) if total.is_spent else share_budget(curves, budget=total.amount)
+
+
+def _spend(curves: Curves, budget: float) -> Allocation[LineId]:
+    """The least waiting that the money buys, whether or not the last departures are worth their price."""
+    waiting = {
+        key: [point._replace(cost=point.cost - (1 + _URGE_TO_SPEND) * point.operating_cost) for point in curve]
+        for key, curve in curves.items()
+    }
+    spent = share_budget(waiting, budget=budget)
+    cost = math.fsum(_chosen(curves, spent, key).cost for key in curves)
+    return replace(spent, cost=cost, next_saving={}, curve=share_budget(curves).curve)

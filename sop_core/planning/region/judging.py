@@ -9,6 +9,7 @@ from sop_core.config.terminal import Terminal
 from sop_core.evaluation.backtest.comparison import day_pairs
 from sop_core.evaluation.queues.kpis import CURRENT
 from sop_core.evaluation.queues.streams import is_coupled
+from sop_core.evaluation.verdict.checks import Check
 from sop_core.evaluation.verdict.judge import DayTypeVerdicts
 from sop_core.evaluation.verdict.line_checks import LineFacts, check_line
 from sop_core.evaluation.verdict.line_evidence import LineEvidence, judge_lines
@@ -16,6 +17,7 @@ from sop_core.planning.region.plan import RegionPlan, each_proposal
 from sop_core.planning.results import Proposal
 from sop_core.planning.workings.results import FeedPlan
 from sop_core.transit.days import DaySummary
+from sop_core.transit.timetable import LineDayType
 
 _FEW_RIDERS = 0.05  # of all the line's; a judgement of what is a scrap of a count
 
@@ -24,6 +26,20 @@ def judge_plan(
     plan: RegionPlan, project: Project, feed: FeedPlan, feed_fault: str | None
 ) -> dict[str, DayTypeVerdicts]:
     """The verdicts of each day type that has a proposal. `feed_fault` says why the planned feed is not written."""
+    evidence = _gather(plan, project, feed, feed_fault)
+    return {name: judge_lines(lines, share_a_budget=name in plan.allotments) for name, lines in evidence.items()}
+
+
+def check_lines(plan: RegionPlan, project: Project) -> dict[LineDayType, tuple[Check, ...]]:
+    """The checks of each line of a plan that gets no feed and no verdict."""
+    evidence = _gather(plan, project, FeedPlan(), None)
+    return {(*line.id, day_type): line.checks for day_type, lines in evidence.items() for line in lines}
+
+
+def _gather(
+    plan: RegionPlan, project: Project, feed: FeedPlan, feed_fault: str | None
+) -> dict[str, list[LineEvidence]]:
+    """By day type."""
     refusals, shortages = feed.base.in_feed.refusals if feed.base else {}, feed.workings.short_of_vehicles
     calendar = plan.config.calendar
     day_type_of = cache(calendar.day_type)
@@ -41,7 +57,7 @@ def judge_plan(
         }
         lines = _evidence(plan, project, terminal, day_type, proposal, same_type, cannot_run, feed_fault)
         evidence.setdefault(day_type, []).extend(lines)
-    return {name: judge_lines(lines, share_a_budget=name in plan.allotments) for name, lines in evidence.items()}
+    return evidence
 
 
 def _evidence(

@@ -23,9 +23,12 @@ class RegionPlan:
     demand: LinkedDemand
     allotments: Mapping[str, Allotment] = field(default_factory=dict)  # by day type
 
-    @property
+    @cached_property
     def config(self) -> Config:
-        return self.demand.config
+        """With the region's totals as the numbers that were shared out."""
+        config, totals = self.demand.config, {name: each.total for name, each in self.allotments.items()}
+        amounts = {name: each.amount if each.is_money else round(each.amount) for name, each in totals.items()}
+        return config.model_copy(update={"region": config.region.model_copy(update={config.region.key: amounts})})
 
     @property
     def histories(self) -> Mapping[PlanKey, History]:

@@ -14,11 +14,14 @@ from sop_core.errors import Failure, UsageError
 from sop_core.fingerprints import code_digest, digest
 from sop_core.planning.demand.history import History, choose_histories
 from sop_core.planning.demand.linked_demand import LinkedDemand
+from sop_core.planning.proposals.curves import curve_length
 from sop_core.planning.proposals.proposing import FitOptions, ProposalJob
 from sop_core.planning.proposals.standing import Incumbent, settings_hash
 from sop_core.planning.region.allotment import Allotment, Settled, allot, has_budget
-from sop_core.planning.region.plan import RegionPlan
-from sop_core.planning.results import FitResult, Proposal, Stage
+from sop_core.planning.region.plan import RegionPlan, each_proposal
+from sop_core.planning.region.reuse import KnownProposals
+from sop_core.planning.region.totals import total_of
+from sop_core.planning.results import STAGES, FitResult, Proposal, Stage
 from sop_core.solver.region import BudgetTooSmall
 from sop_core.transit.adoptions import Adoption
 from sop_core.transit.days import DaySource
@@ -53,8 +56,15 @@ class RegionPlanner:
         """By whether there is a budget, which is all of a scenario that they depend on."""
         return {}
 
+    @cached_property
+    def _known(self) -> KnownProposals:
+        return KnownProposals()
+
     def plan(self, scenario: Scenario | None = None) -> RegionPlan:
-        """The plan of the config, or of one of its scenarios. Raises `UsageError` if the budget is too small."""
+        """The plan of the config, or of one of its scenarios. Raises `UsageError` if the budget is too small.
+
+        Plan the config first: a scenario takes from the plans before it all that it leaves alone.
+        """
         self._refuse_double_counting()
         config = apply_scenario(self.config, scenario) if scenario else self.config
         changed = {terminal.id for terminal in self.config.terminals if scenario and in_scenario(scenario, terminal)}
@@ -62,34 +72,46 @@ class RegionPlanner:
         if (shares := bool(config.region.departures or config.region.budget)) not in self._histories:
             self._histories[shares] = choose_histories(config, self.days)
         recorded = LinkedDemand(self.days, config, self._histories[shares], growth, adoptions=self.adoptions)
+        is_scenario, reach = scenario is not None, dict[PlanKey, int]()
 
         def free(terminal: Terminal, day_type: str) -> FitOptions:
-            # A scenario publishes no curves. An unchanged terminal asks for them to find the base's stored proposal.
             is_shared = has_budget(config, day_type)
+            options = replace(_options(recorded, terminal, day_type, is_scenario), has_budget=is_shared)
+            most = reach.get((terminal.id, day_type))
+            if is_scenario:
+                return replace(options, with_curves=is_shared, with_tested_curves=is_shared, most_departures=most)
+            total = for_day_type(config.region.departures, day_type)
+            regions = [config.region, *(each.region for each in config.scenarios if each.region)]
             return replace(
-                _options(recorded, terminal, day_type),
-                with_curves=is_shared or terminal.id not in changed,
-                has_budget=is_shared,
-                most_departures=for_day_type(config.region.departures, day_type),
+                options,
+                with_tested_curves=any(each.total_on(day_type) is not None for each in regions),
+                most_departures=total if isinstance(total, int) else most,
             )
 
         plan = RegionPlan(self._propose(recorded, free))
-        return self._within_budgets(plan) if any(has_budget(config, name) for name in config.calendar.names) else plan
+        if not any(has_budget(config, name) for name in config.calendar.names):
+            return plan
+        while further := _further_reach(plan, self._allot(plan, {}, is_scenario), free):
+            reach |= further
+            plan = RegionPlan(self._propose(recorded, free))
+        return self._within_budgets(plan, is_scenario)
 
-    def _within_budgets(self, free: RegionPlan) -> RegionPlan:
+    def _within_budgets(self, free: RegionPlan, is_scenario: bool) -> RegionPlan:
         """The plan fitted again, each line to its share of the budget.
 
         Lines that must be planned together take what they can use of their share, and the rest is shared again.
         """
         settled: dict[tuple[PlanKey, Stage], FitResult] = {}
-        plan = RegionPlan(free.demand, self._allot(free, settled))
+        plan = RegionPlan(free.demand, self._allot(free, settled, is_scenario))
         while True:
-            plan = RegionPlan(self._propose(plan.demand, _to_shares(free, plan.allotments)), plan.allotments)
+            plan = RegionPlan(
+                self._propose(plan.demand, _to_shares(free, plan.allotments, is_scenario)), plan.allotments
+            )
             fits = _fits_within_budget(plan)
             if not (joint := {key: fit for key, fit in fits.items() if fit.is_joint and key not in settled}):
                 break
             settled |= joint
-            plan = RegionPlan(plan.demand, {**plan.allotments, **self._allot(free, settled)})
+            plan = RegionPlan(plan.demand, {**plan.allotments, **self._allot(free, settled, is_scenario)})
             fits = _fits_within_budget(plan)
             if all(plan.share(*key).departures == fit.proposed.departure_counts for key, fit in fits.items()):
                 break
@@ -100,17 +122,18 @@ class RegionPlanner:
         }
         return RegionPlan(plan.demand.with_proposals(with_curves), plan.allotments)
 
-    def _allot(self, free: RegionPlan, settled: Settled) -> dict[str, Allotment]:
-        allotments = {}
+    def _allot(self, free: RegionPlan, settled: Settled, is_scenario: bool) -> dict[str, Allotment]:
+        config, allotments = free.demand.config, {}
         standing = {
             key: incumbent.timetable
-            for key, incumbent in self.incumbents.items()
+            for key, incumbent in ({} if is_scenario else self.incumbents).items()
             if key in free.proposals and incumbent.standing.settings_hash == free.proposals[key].standing.settings_hash
         }
-        for day_type in free.config.calendar.names:
-            if has_budget(free.config, day_type):
+        for day_type in config.calendar.names:
+            if has_budget(config, day_type):
+                total = total_of(config.region, day_type, self.config, free.proposals, self.last_good)
                 try:
-                    if allotment := allot(free.config, day_type, free.proposals, self.last_good, settled, standing):
+                    if allotment := allot(config, day_type, total, free.proposals, self.last_good, settled, standing):
                         allotments[day_type] = allotment
                 except BudgetTooSmall as error:
                     raise UsageError(f"[region] is too small for a {day_type}. {error}") from None
@@ -131,18 +154,26 @@ class RegionPlanner:
         """The demand with every terminal's proposal in it. Each round's proposals feed the next round."""
         for terminals in upstream_first(demand.config.terminals):
             found: dict[PlanKey, Proposal | Failure] = {}
+            asked: dict[PlanKey, tuple[str, FitOptions]] = {}
             missing: list[tuple[str, FitOptions]] = []
             for day_type in demand.config.calendar.names:
                 for terminal in terminals:
                     history = demand.histories.get((terminal.id, day_type))
                     if history and history.final and (options := options_for(terminal, day_type)):
-                        fingerprint = _fingerprint(demand, options)
-                        if proposal := self.stored.get(fingerprint):
+                        days_digest = _days_digest(demand, terminal.id, day_type)
+                        if options.is_scenario and (proposal := self._known.find(days_digest, options)):
+                            found[terminal.id, day_type] = proposal
+                            continue
+                        asked[terminal.id, day_type] = days_digest, options
+                        if proposal := self.stored.get(fingerprint := _fingerprint(days_digest, options)):
                             found[terminal.id, day_type] = proposal
                         else:
                             missing.append((fingerprint, options))
             for start in range(0, len(missing), _JOBS_IN_MEMORY):
                 found |= self._fit(demand, dict(missing[start : start + _JOBS_IN_MEMORY]))
+            for key, request in asked.items():
+                if isinstance(result := found[key], Proposal):
+                    self._known.add(*request, result)
             demand = demand.with_proposals(found)
         return demand
 
@@ -151,7 +182,7 @@ class RegionPlanner:
         # Under a budget the free fits only draw the curves. The incumbent is not in the fingerprint: while the days and
         # the settings stay the same, so does the choice between it and a new fit.
         incumbents = [
-            self.incumbents.get(key) if options.shares or not has_budget(demand.config, key[1]) else None
+            self.incumbents.get(key) if not options.is_scenario and (options.shares or not options.has_budget) else None
             for key, options in zip(keys, by_fingerprint.values(), strict=True)
         ]
         results = self.run_jobs(list(map(ProposalJob, by_fingerprint.values(), demand.backtest_days(keys), incumbents)))
@@ -160,7 +191,7 @@ class RegionPlanner:
         return dict(zip(keys, results, strict=True))
 
 
-def _options(demand: LinkedDemand, terminal: Terminal, day_type: str) -> FitOptions:
+def _options(demand: LinkedDemand, terminal: Terminal, day_type: str, is_scenario: bool) -> FitOptions:
     config = demand.config
     counted = (
         each.counted_share for each in config.sources if each.role == "arrivals" and terminal.stops_in(each.name)
@@ -171,16 +202,17 @@ def _options(demand: LinkedDemand, terminal: Terminal, day_type: str) -> FitOpti
         config.planning,
         counted_share=min(counted, default=1.0),
         changed_on=demand.histories[terminal.id, day_type].changed_on,
-        settings_hash=settings_hash(config, terminal, demand.growth.get(terminal.id, 0.0)),
+        settings_hash="" if is_scenario else settings_hash(config, terminal),
+        is_scenario=is_scenario,
     )
 
 
-def _to_shares(free: RegionPlan, allotments: Mapping[str, Allotment]) -> OptionsFor:
+def _to_shares(free: RegionPlan, allotments: Mapping[str, Allotment], is_scenario: bool) -> OptionsFor:
     def options_for(terminal: Terminal, day_type: str) -> FitOptions | None:
         if day_type not in allotments or (terminal.id, day_type) not in free.proposals:
             return None
         shares = allotments[day_type].shares[terminal.id]
-        return replace(_options(free.demand, terminal, day_type), with_curves=False, shares=shares)
+        return replace(_options(free.demand, terminal, day_type, is_scenario), with_curves=False, shares=shares)
 
     return options_for
 
@@ -195,11 +227,33 @@ def _fits_within_budget(plan: RegionPlan) -> dict[tuple[PlanKey, Stage], FitResu
     }
 
 
-def _fingerprint(demand: LinkedDemand, options: FitOptions) -> str:
-    terminal_id = options.terminal.id
-    history = demand.histories[terminal_id, options.day_type]
+def _further_reach(free: RegionPlan, allotments: Mapping[str, Allotment], asked: OptionsFor) -> dict[PlanKey, int]:
+    """How far to draw the curves of the terminals where a line's share is as large as its curve let it be."""
+    reach: dict[PlanKey, int] = {}
+    for terminal, day_type, proposal in each_proposal(free):
+        if day_type not in allotments or not (options := asked(terminal, day_type)):
+            continue
+        key, shares = (terminal.id, day_type), allotments[day_type].shares[terminal.id]
+        if (options.most_departures or 0) >= allotments[day_type].final.total_departures:
+            continue
+        for fit, share in ((fit, shares[each]) for each in STAGES if each in shares and (fit := proposal.fit(each))):
+            for line_id, count in share.departures.items():
+                counts = [0, *(point.departures for point in fit.curves[line_id])]
+                drawn = curve_length(len(fit.proposed[line_id]), len(proposal.current.get(line_id, ())))
+                drawn = max(drawn, options.most_departures or 0)
+                if count == counts[-1] and count + (count - counts[-2]) > drawn:  # a clock face grows in steps
+                    reach[key] = max(reach.get(key, 0), 2 * drawn)
+    return reach
+
+
+def _days_digest(demand: LinkedDemand, terminal_id: str, day_type: str) -> str:
+    """A digest of a terminal's config, its days, and all that is upstream of them."""
+    history = demand.histories[terminal_id, day_type]
     final = [demand.fingerprint((terminal_id, day), "final") for day in history.final]
     backtest = [demand.fingerprint((terminal_id, day), "backtest") for day in history.fitted + history.scored]
+    return digest(day_type, final, backtest, len(history.fitted), demand.adoptions_at((terminal_id, day_type)))
+
+
+def _fingerprint(days_digest: str, options: FitOptions) -> str:
     settings = [getattr(options, each.name) for each in fields(options) if each.name != "terminal"]
-    adoptions = demand.adoptions_at((terminal_id, options.day_type))
-    return digest(code_digest(), settings, final, backtest, len(history.fitted), adoptions)
+    return digest(code_digest(), settings, days_digest)

@@ -7,6 +7,7 @@ import { score } from "./editor/data.js";
 import { openLineEditor } from "./editor/line_controls.js";
 import { openPrices } from "./editor/prices.js";
 import { openTripEditor } from "./editor/trip_editor.js";
+import { serviceChart } from "./service_chart.js";
 
 /** @type {HTMLElement | undefined} */
 let shownLine;
@@ -49,6 +50,8 @@ function showLine(article) {
   one("[data-choose-line]", day, HTMLSelectElement).value = article.dataset.line ?? "";
   for (const canvas of all('[data-chart="region"]', day))
     draw(canvas, regionChart(DATA.regions[Number(day.dataset.day)]));
+  for (const canvas of all('[data-chart="service"]', day))
+    draw(canvas, serviceChart(DATA.services[Number(day.dataset.day)]));
   drawLine(article);
 }
 

@@ -274,6 +274,8 @@ interface ChartData {
   terminals: Record<string, ConnectionMarks[]>;
   changes: [number, number, boolean][];
   regions: [number, number, boolean][][];
+  /** By day type. A point is the operating cost, the mean wait and the unserved. */
+  services: { curve: [number, number, number][]; today: [number, number] | null; plans: [string, number, number][] }[];
 }
 
 /** Each text is compressed JSON, so that only what is on show is unpacked. */

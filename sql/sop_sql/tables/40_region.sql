@@ -17,33 +17,3 @@ create table regional_curve (
     total_cost double,
     chosen boolean  -- True for the allocation's total.
 );
-
--- A row: scenario, line and day type. The scenario `base` is the config as it stands.
-create table scenarios (
-    scenario varchar,  -- The scenario's name in the config.
-    terminal_id varchar,
-    line_id varchar,
-    day_type varchar,
-    status varchar,  -- optimal, feasible, or failed.
-    reason varchar,
-    departures integer,  -- Departures of the scenario's proposal.
-    vehicles integer,
-    basis varchar,  -- scored: the figures that follow are from the scenario's backtest. fitted: they are not tested.
-    passengers double,  -- Passengers per day.
-    mean_wait_min double,
-    left_behind double,
-    unserved double,
-    operating_cost double,
-    waiting_cost double,
-    total_cost double
-);
-
--- A row: departure that a scenario proposes.
-create table scenario_timetables (
-    scenario varchar,
-    terminal_id varchar,
-    line_id varchar,
-    day_type varchar,
-    departure_s integer,
-    departure_time varchar
-);
