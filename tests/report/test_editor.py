@@ -178,6 +178,9 @@ def test_the_keyboard_alone_edits_and_pins(hard, open_report):
         [pins] = tomllib.loads(page.locator(".pins pre").inner_text())["pins"]
         assert (pins["line"], pins["times"], pins["slot_minutes"]) == (ODD_NAME, ["07:49"], 1)
 
+        page.reload()
+        show_line(page, f"crowded, line {ODD_NAME}")
+        assert times(page) == edited and "an earlier visit" in page.get_by_role("status").inner_text()
         click(page, "Start from the proposal")
         show_line(page, "timed, line 1")
         show_line(page, f"crowded, line {ODD_NAME}")

@@ -109,7 +109,7 @@ def test_a_row_that_cannot_be_used_is_named(tmp_path, text, fault):
 
 def test_decisions_are_read_as_spreadsheets_write_them(tmp_path):
     expected = [("=a", -2, None), ("école", 3, 54_300)]
-    text = "Trip ID;Shift minutes;Not before;Why\r\n'=a;\u22122;;x\r\nécole;+3,0;3:05 PM;bell\r\nopen;;;\r\n"
+    text = "Trip ID;Shift minutes;Not before;Route\r\n'=a;\u22122;;x\r\nécole;+3,0;3:05 PM;bell\r\nopen;;;\r\n"
     (tmp_path / "a.csv").write_text(text, encoding="utf-16")
     book = openpyxl.Workbook()
     for row in (["Decided in March"], ["trip_id", "shift_minutes", "not_before"], ["'=a", -2], ["école", 3.0, "15:05"]):

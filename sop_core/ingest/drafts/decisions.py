@@ -19,12 +19,13 @@ _NAMES = ("trip_id", "route_id", "stop_id")
 _SHIFTS = ("shift_minutes", "shift_s", "min_shift_minutes", "max_shift_minutes", "proposed_shift_minutes")
 _TIMES = ("not_before", "not_after", "from_time", "until_time", "current_start_time")
 _DECIDING = (*_SHIFTS, "not_before", "not_after")
+_NARROWING = ("stop_id", "from_time", "until_time")
 COLUMNS = (*_NAMES, *_SHIFTS, *_TIMES, "note")
 _FORMAT = (
     "It needs the column trip_id, with shift_minutes, or min_shift_minutes and max_shift_minutes, or not_before and "
     "not_after. A stop_id may stand in place of the trip_id."
 )
-_MISTYPED = 0.8  # difflib's likeness: "max_shift_min" has 0.85 with its column, and "route_name" 0.63
+_MISTYPED = 0.8  # difflib's likeness: "max_shift_min" has 0.85 with its column, and "first_stop" 0.53
 
 
 def read_decisions(path: Path) -> tuple[Decision, ...]:
@@ -56,7 +57,7 @@ def _tables(path: Path) -> list[Table]:
 def _refuse_mistyped_columns(table: Table) -> None:
     """Other columns are the planner's own. But a mistyped one would let a trip move in silence."""
     known = {name_key(name): name for name in COLUMNS}
-    absent = [name_key(name) for name in (*_NAMES, *_SHIFTS, *_TIMES) if not table.has(name)]
+    absent = [name_key(name) for name in (*_DECIDING, *_NARROWING) if not table.has(name)]
     for column in (each for each in table.columns if name_key(each) not in known):
         if close := get_close_matches(name_key(column), absent, n=1, cutoff=_MISTYPED):
             raise UnreadableFile(f'its column "{column}" would be ignored. Did you mean "{known[close[0]]}"?')

@@ -153,6 +153,8 @@ interface NamedTrip {
   route: string;
   startS: number;
   maxShiftS?: number;
+  /** How far it has moved under adopted retimings, which counts towards the limit. Null if that is not known. */
+  adoptedS?: number | null;
   heldBecause?: string | null;
 }
 

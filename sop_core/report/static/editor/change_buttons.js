@@ -78,8 +78,8 @@ function decide(change, how) {
   for (const state of new Set(others.map((each) => after.get(each) ?? "open"))) {
     const numbers = others.filter((each) => after.get(each) === state).map((each) => each.number);
     const named = numbers.slice(0, NAMES_SHOWN).join(", ") + (numbers.length > NAMES_SHOWN ? " and more" : "");
-    const why = state === "accepted" ? "Accepted too, since it needs them" : "Left out, since they need it";
-    sentences.push(`${state === "open" ? "Undecided again" : why}: ${named}.`);
+    const why = state === "accepted" ? "Accepted with it" : "Left out with it";
+    sentences.push(`${state === "open" ? "Undecided again" : why}: change${numbers.length > 1 ? "s" : ""} ${named}.`);
   }
   store.set({ rows }, sentences.join(" "));
 }

@@ -16,6 +16,10 @@ const knownTrips = new Map();
 /** @type {Retiming | undefined} */
 let knownRetiming;
 
+/** @type {(terminalId: string, dayType: string) => boolean} */
+export const hasProposal = (terminalId, dayType) =>
+  PACKED.terminals.some((each) => each.terminalId === terminalId && each.dayType === dayType);
+
 /**
  * A terminal's settings, without the cost of unpacking its days.
  * @type {(terminalId: string, dayType: string) => TerminalSettings}

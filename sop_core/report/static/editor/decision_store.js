@@ -3,10 +3,8 @@ import { findRetiming } from "./data.js";
 import { readDecisions, saveDecisions } from "./decision_file.js";
 import { byKey, withSameEdits } from "./decisions.js";
 import { UndoHistory } from "./history.js";
+import { recall, remember, storageKey } from "./memory.js";
 import { draftOf } from "./shift_draft.js";
-
-// Every run of a workspace has the same key.
-const STORAGE_KEY = `sop decisions ${document.title} ${location.pathname.replace(/\/runs\/[^/]+\//, "/published/")}`;
 
 class DecisionStore {
   /** @type {Map<string, () => void>} What to draw after each edit, by the name of the part of the page. */
@@ -22,7 +20,7 @@ class DecisionStore {
     this.draft = draftOf(this.history.present);
     // Two tabs of one report would else overwrite each other.
     addEventListener("storage", (event) => {
-      const theirs = event.key === STORAGE_KEY && this.#remembered();
+      const theirs = event.key === storageKey("decisions") && this.#remembered();
       if (!theirs) return;
       this.history.set(theirs);
       this.say("These decisions were changed in another tab.");
@@ -70,12 +68,7 @@ class DecisionStore {
   /** @param {string} message */
   #changed(message) {
     const [inForce, filed, rows] = [this.inForce, this.filed, this.rows].map((each) => [...each]);
-    try {
-      localStorage.setItem(STORAGE_KEY, JSON.stringify({ ...this.history.present, inForce, filed, rows }));
-      this.isRemembered = true;
-    } catch {
-      this.isRemembered = false;
-    }
+    this.isRemembered = remember("decisions", { ...this.history.present, inForce, filed, rows });
     this.say(message);
   }
 
@@ -91,16 +84,13 @@ class DecisionStore {
    * @returns {Decisions | undefined}
    */
   #remembered() {
-    try {
-      const { inForce, filed, rows, makesUndecided } = JSON.parse(localStorage.getItem(STORAGE_KEY) ?? "");
-      const [before, after] = [new Map(filed), new Map(rows)];
-      if (JSON.stringify(inForce) !== JSON.stringify([...this.inForce]))
-        return { rows: withSameEdits(this.inForce, before, after), makesUndecided: true };
-      this.filed = before;
-      return { rows: after, makesUndecided };
-    } catch {
-      return undefined;
-    }
+    const kept = recall("decisions");
+    if (!kept) return undefined;
+    const [filed, rows] = [new Map(kept.filed), new Map(kept.rows)];
+    if (JSON.stringify(kept.inForce) !== JSON.stringify([...this.inForce]))
+      return { rows: withSameEdits(this.inForce, filed, rows), makesUndecided: true };
+    this.filed = filed;
+    return { rows, makesUndecided: kept.makesUndecided };
   }
 }
 

@@ -53,7 +53,7 @@ export function showTools(holder) {
     return number ? [`${count(number)} ${words}`] : [];
   });
   const broken = brokenByDraft(draft).length;
-  const unsaved = isRemembered ? "Not saved to a file yet." : "Not saved, and this browser will not keep it.";
+  const unsaved = isRemembered ? "Not saved yet." : "Not saved, and this browser will not keep it.";
   one(".tally", holder).replaceChildren(
     parts.length ? `Changes of all day types: ${parts.join(", ")}. ` : "",
     element("b", "caution", broken ? `The draft breaks ${plural(broken, "rule")}. ` : ""),

@@ -53,8 +53,9 @@ function afterStartS(trip, text) {
  */
 export function rowOf(rows, trip) {
   const row = { ...rows.get(keyOf({ trip_id: trip.id })) };
-  const earlierMin = row.current_start_time ? afterStartS(trip, row.current_start_time) / 60 : 0;
-  for (const name of SHIFT_COLUMNS) if (name in row) row[name] = String(Number(row[name]) + earlierMin);
+  // A row that names no start counts from the timetable before any adoption.
+  const fromS = row.current_start_time ? afterStartS(trip, row.current_start_time) : -(trip.adoptedS ?? 0);
+  for (const name of SHIFT_COLUMNS) if (name in row) row[name] = String(Number(row[name]) + fromS / 60);
   return { ...row, trip_id: trip.id, route_name: trip.route, current_start_time: clock(trip.startS) };
 }
 

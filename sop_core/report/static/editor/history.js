@@ -5,6 +5,7 @@
 export class UndoHistory {
   /** @type {T[]} */ past = [];
   /** @type {T[]} */ future = [];
+  /** @type {T | undefined} The value that an earlier visit to the page left. */ recalled;
 
   /** @param {T} first */
   constructor(first) {

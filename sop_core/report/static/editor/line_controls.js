@@ -1,7 +1,7 @@
 // Opens a line's editor, and ties the pointer, the keys and the buttons to its actions.
 import { all, fillFrom, one } from "../dom.js";
 import { findMeetings, findTerminal } from "./data.js";
-import { editedDrafts } from "./drafts.js";
+import { editedDrafts, recallDrafts, rememberDrafts } from "./drafts.js";
 import { historyKey } from "./history.js";
 import { LineEditor } from "./line_editor.js";
 
@@ -24,6 +24,8 @@ export function openLineEditor(article, charts) {
   const editor = new LineEditor(one(".editor", article), terminal, line, findMeetings(dayType, terminalId));
   editor.strip.drawDay(line, charts);
   editor.show();
+  if (editor.history.present === editor.history.recalled)
+    editor.say("This is your draft from an earlier visit, and not the proposal.", true);
   listenToButtons(editor);
   listenToKeys(editor);
   listenToPointer(editor);
@@ -142,6 +144,8 @@ function listenToPointer(editor) {
   };
 }
 
+recallDrafts();
 addEventListener("beforeunload", (event) => {
-  if (editedDrafts().some(({ history }) => history.present !== history.saved)) event.preventDefault();
+  const isUnsaved = editedDrafts().some(({ history }) => history.present !== history.saved);
+  if (isUnsaved && !rememberDrafts()) event.preventDefault();
 });

@@ -8,6 +8,7 @@ import {
   editedDrafts,
   linesEditedWith,
   newDeparture,
+  rememberDrafts,
   restarted,
   timetableOf,
   withLine,
@@ -176,6 +177,7 @@ export class LineEditor {
     this.strip.drawDepartures(departures, loads, selected?.id);
     this.strip.drawConnections(connections);
     this.#showControls();
+    if (this.history.past.length || this.history.future.length) rememberDrafts();
     const rows = departures.map(({ timeS }, no) => {
       const gap = no ? count((timeS - departures[no - 1].timeS) / 60) : NO_FIGURE;
       return tableRow(clock(timeS), gap, ...[loads[no]?.mean, loads[no]?.capacity, loads[no]?.daysFull].map(count));

@@ -46,10 +46,12 @@ export function* brokenShiftRules({ trips, ties }, shifts) {
     return `${trip ? tripName(trip) : `trip ${id}`} (${shiftInWords(shiftOf(shifts, id))})`;
   };
   for (const [id, shiftS] of shifts) {
-    const { heldBecause, maxShiftS } = trips.get(id) ?? {};
+    const { heldBecause, maxShiftS = 0, adoptedS = null } = trips.get(id) ?? {};
     if (shiftS && heldBecause) yield { rule: "The hold rule", detail: `${named(id)} stays, since it ${heldBecause}` };
-    else if (maxShiftS !== undefined && Math.abs(shiftS) > maxShiftS)
-      yield { rule: "The shift rule", detail: `${named(id)} may move ${count(maxShiftS / 60)} min at most` };
+    else if (adoptedS !== null && Math.abs(shiftS + adoptedS) > Math.max(maxShiftS, Math.abs(adoptedS))) {
+      const before = adoptedS ? `, and was already adopted ${shiftInWords(adoptedS)}` : "";
+      yield { rule: "The shift rule", detail: `${named(id)} may move ${count(maxShiftS / 60)} min at most${before}` };
+    }
   }
   for (const [rule, firstId, secondId, slackS] of ties) {
     const shortS = shiftOf(shifts, firstId) - shiftOf(shifts, secondId) - slackS;
