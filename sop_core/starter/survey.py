@@ -17,13 +17,13 @@ from sop_core.ingest.service_days import wall_time
 from sop_core.ingest.vocabulary import means
 from sop_core.starter.draft import Draft
 from sop_core.starter.questions import Ask, Keys, Question
-from sop_core.starter.terminals import STRAY_SHARE
 from sop_core.starter.time_column import SERVICE_DATE, WHOLE_DAYS
 from sop_core.tabular.counts import AmbiguousValue
 from sop_core.transit.clock import DAY_S
 
 _Result = TypeVar("_Result")
 DAY_STARTS_S: int = Config.model_fields["day_starts"].default
+STRAY_SHARE = 0.0005  # of the passengers, who may lie outside the window at each end of the day
 _HOURS_SCHEMA = pl.Schema(
     {
         "stop": pl.String,

@@ -5,15 +5,18 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from sop_core.config.fields import EVERY_SOURCE
 from sop_core.starter.draft import Draft, OwnLine, Setting, comment
+from sop_core.starter.survey import STRAY_SHARE
 from sop_core.starter.tables import slug
+from sop_core.starter.today import Today
 from sop_core.transit.clock import format_clock
 
+TIMETABLE = "timetable"  # the name of the first source of departures
 SLOT_MINUTES = 5
 TERMINALS_PLANNED = 3
 _TERMINALS_LISTED = 10
 _CAPACITIES = (80, 150, 300, 600, 1000, 1500, 2500)  # from a bus to a long train
-STRAY_SHARE = 0.0005  # at each end of the day
 _COST_PER_PLACE = 1.5
 _BUSY_PER_DAY = 500  # passengers
 
@@ -70,7 +73,7 @@ def guess_defaults(stops: pl.DataFrame, todays_gap_s: float) -> Draft:
     return draft
 
 
-def terminal_lines(stops: pl.DataFrame, names: Mapping[str, str], unit: str, *, knows_today: bool) -> list[str]:
+def terminal_lines(stops: pl.DataFrame, names: Mapping[str, str], unit: str, today: Today) -> list[str]:
     """The first few as tables, and the others commented out. `names` are by stop id, and `unit` is what was counted."""
     lines: list[str] = []
     taken: set[str] = set()
@@ -80,10 +83,15 @@ def terminal_lines(stops: pl.DataFrame, names: Mapping[str, str], unit: str, *, 
         draft.state("id", terminal_id)
         if name := names.get(stop["stop"]):
             draft.state("name", name)
-        draft.guess("stops", [stop["stop"]], describe(stop, unit))
+        if today.feed_stops:
+            draft.guess(f"stops.{EVERY_SOURCE}", [stop["stop"]], describe(stop, unit))
+            in_feed = today.feed_stops.ids.get(stop["stop"], [])
+            draft.guess(f"stops.{TIMETABLE}", in_feed, f"the feed's stops with that {today.feed_stops.column}")
+        else:
+            draft.guess("stops", [stop["stop"]], describe(stop, unit))
         window = [format_clock(stop[key] * 3600) for key in ("first_hour", "end_hour")]
         draft.guess("window", window, f"holds {1 - 2 * STRAY_SHARE:.1%} or more of them; others are counted apart")
-        if not knows_today and rank < TERMINALS_PLANNED:
+        if not today.groups and rank < TERMINALS_PLANNED:
             draft.offer("current", [{"every_minutes": 15, "window": window}], 'today\'s departures; or ["06:10", ...]')
         table = ["[[terminals]]", *draft.lines()]
         if rank == TERMINALS_PLANNED:

@@ -39,7 +39,7 @@ _WHAT_IS_NEEDED = (
     "A rebuild needs a table whose rows each have a stop, a date and a time of day, and either count people or are one "
     "person each. With no such counts, give `sop init` only your GTFS feed, and it drafts a retiming."
 )
-_SOURCE_NAMES = {"departures": "timetable", "along_line": "along-the-line"}  # by role
+_SOURCE_NAMES = {"departures": terminals.TIMETABLE, "along_line": "along-the-line"}  # by role
 _DAYS_FOR_A_VERDICT = 5  # of one day type
 
 
@@ -94,8 +94,8 @@ def _write(named: Named, path: Path, timezone: str | None, line: str | None, ask
         raise _nothing_to_plan(faults, groups)
     stops = terminals.busiest_stops(pl.concat(hours))
     planned = frozenset(stops["stop"].head(terminals.TERMINALS_PLANNED))
-    today = find_today(groups, planned, pl.concat(hours)["day"], timezone or zone, faults)
-    stops, knows_today = terminals.with_hours(stops, today.hours), bool(today.groups)
+    today = find_today(groups, planned, pl.concat(hours), timezone or zone, faults)
+    stops = terminals.with_hours(stops, today.hours)
     whole = [(group, group.draft.own_line) for group, _ in surveyed if group.draft.own_line]
     along = [replace(group, draft=along_the_line(group.draft)) for group, _ in whole]
     used = [*(group for group, _ in surveyed), *along, *today.groups]
@@ -108,7 +108,7 @@ def _write(named: Named, path: Path, timezone: str | None, line: str | None, ask
     top.warnings += _unused_files(faults, used)
     lines = [*map(comment, _OPENING), "", *_warning_lines(top), *top.lines()]
     lines += [*_PUBLISHING, "", "[defaults]", *terminals.guess_defaults(stops, today.longest_gap_s).lines()]
-    lines += [*_source_lines(used), *terminals.terminal_lines(stops, names, unit, knows_today=knows_today)]
+    lines += [*_source_lines(used), *terminals.terminal_lines(stops, names, unit, today)]
     lines += [text for _, own in whole for text in terminals.own_line_lines(own)]
     _create(path, "\n".join([*lines, ""]))
     labels = {stop: f"{stop} ({name})" for stop, name in names.items()}
@@ -120,7 +120,7 @@ def _write(named: Named, path: Path, timezone: str | None, line: str | None, ask
         len(planned),
         (*(subjects[group.pattern] + warning for group in used for warning in group.draft.warnings), *top.warnings),
         is_runnable=not any(group.draft.is_open for group in used),
-        lacking=tuple(_lacking_for_a_verdict(max(stops["days"]), knows_today=knows_today)),
+        lacking=tuple(_lacking_for_a_verdict(max(stops["days"]), knows_today=bool(today.groups))),
     )
 
 
@@ -134,7 +134,7 @@ def _lacking_for_a_verdict(days: int, *, knows_today: bool) -> Iterator[str]:
     if not knows_today:
         yield (
             "Today's timetable is not known, so a run can show no gain. Give it as each terminal's `current`, or "
-            "start again and name your GTFS feed as well."
+            "start again with a GTFS feed of the same stops and dates."
         )
     if days < _DAYS_FOR_A_VERDICT:
         yield (
@@ -204,7 +204,8 @@ def _source_lines(groups: list[Group]) -> list[str]:
     taken: set[str] = set()
     for group in groups:
         head = Draft()
-        name = _SOURCE_NAMES.get(group.draft.get("role")) or stem_of(group.paths[0])
+        stem = stem_of(group.paths[0])
+        name = _SOURCE_NAMES.get(group.draft.get("role")) or ("counts" if stem == terminals.TIMETABLE else stem)
         head.state("name", terminals.unused_name(name, taken))
         for key, value in (group.location or {"path": group.pattern}).items():
             head.state(key, value)

@@ -12,6 +12,7 @@ from sop_core.config import load_config
 from sop_core.errors import MappingMismatch, SopError, UsageError
 from sop_core.pipeline.preview import preview
 from sop_core.starter import write_starter
+from tests.gtfs_export.feeds import CALLS, SMALL_FEED, write_tables
 from tests.starter.test_init import CONFIG, in_empty_folder, passengers, start  # noqa: F401
 
 
@@ -102,6 +103,20 @@ def test_a_log_of_departures_beside_the_counts_is_todays_timetable():
         ["arrivals", "departures"],
         (),
     )
+
+
+@pytest.mark.parametrize("counted_as", ["B", "QUAY  st."], ids=["a code that is another stop's id", "a name"])
+def test_a_feed_knows_the_counted_stops_by_their_code_or_name(counted_as):
+    tables = {
+        "stops": "stop_id,stop_code,stop_name,stop_lat,stop_lon\nA,B,Quay St,40.7,-74\nB,C,Mill,40.8,-74",
+        "trips": "route_id,service_id,trip_id\nr1,wk,one",
+        "stop_times": CALLS + "one,8:10:00,,A,1\none,8:20:00,,B,2",
+    }
+    other = "C" if counted_as == "B" else "Mill"
+    counts = hourly("time,stop,entries", f"{{d}} {{h}}:00,{counted_as},9", f"{{d}} {{h}}:00,{other},1")
+    start(counts, write_tables(Path("feed"), SMALL_FEED | tables))
+    quay = preview(load_config(CONFIG)).terminals[0]
+    assert [(day.recorded, day.departures) for day in quay.days.values()] == [(14 * 9, 1)] * 5
 
 
 def test_the_same_people_in_two_tables_count_once():
