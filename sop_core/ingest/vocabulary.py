@@ -20,7 +20,7 @@ ENTRIES = (
 EXITS = r"\bexits?\b|\bouts?\b|\bsaidas?\b|\bsalidas?\b|\bsorties?\b|\buscit|出站"
 PEOPLE = (
     r"passenger|\bpax\b|\brider|\bcounts?\b|people|persons?\b|pasajer|passageir|passeg|voyageur|fahrg|anzahl"
-    r"|reiziger|\bqty\b|quantity|volume|demand|pasazer|resande|matkustaj|yolcu|пассажир|客流|人数|人次|인원"
+    r"|reiziger|\bqty\b|quantity|volume|demand|viajer|pasazer|resande|matkustaj|yolcu|пассажир|客流|人数|人次|인원"
 )
 IDENTIFIER = r"\b(id|code|no|nr|key|ref|serial)$|[a-z]{4}(id|code)$|^id\b"
 _AMOUNT = r"^(n|num|number|total|value|sum|cnt|flow|users|customers|visitors|tickets|journeys|transactions|swipes)$"

@@ -13,6 +13,7 @@ from sop_core.tabular.values import CountParser, DateParser, TimeParser
 from sop_core.transit.days import Floats
 
 MISSING_WORDS = ("NA", "N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan", "None", "-", r"\N")
+HIDDEN_COUNT = r"^(<=? ?[0-9]+|\*+)$"  # a small count that is withheld, for privacy
 _SAMPLE_ROWS = 2_000
 _JUDGED_VALUES = 200
 _MOST_COLUMNS = 200
@@ -40,7 +41,7 @@ class Column:
     @cached_property
     def numbers(self) -> pl.Series:
         """Empty unless the column holds numbers."""
-        given = self.values.filter(~self.values.is_in(MISSING_WORDS))
+        given = self.values.filter(~self.values.is_in(MISSING_WORDS) & ~self.values.str.contains(HIDDEN_COUNT))
         found = max((CountParser("", decimal_mark=mark).numbers(given).drop_nulls() for mark in ".,"), key=len)
         return found if found.len() >= _ENOUGH * given.len() else found.clear()
 

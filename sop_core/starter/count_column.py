@@ -9,7 +9,7 @@ from sop_core.errors import UnreadableFile
 from sop_core.ingest import vocabulary
 from sop_core.ingest.vocabulary import EXITS, IDENTIFIER, direction_of, fitness_as_arrivals, means, words_of
 from sop_core.starter import words
-from sop_core.starter.columns import MISSING_WORDS, Column
+from sop_core.starter.columns import HIDDEN_COUNT, MISSING_WORDS, Column
 from sop_core.starter.draft import Draft
 from sop_core.starter.questions import Keys, Question
 from sop_core.starter.totals import parts_of_a_total
@@ -125,9 +125,10 @@ def _guess_among_named(
     others = f"; or {shown([each.name for each in rivals], 4)}" * bool(rivals)
     draft.guess("columns.passengers", best.name, f"people who arrive{others}")
     fitness = fitness_as_arrivals(best.name)
+    equals = [each.name for each in rivals if fitness_as_arrivals(each.name) == fitness]
     if len(parts) > 1:
         _add_up(parts, draft)
-    elif equals := [each.name for each in rivals if fitness_as_arrivals(each.name) == fitness]:
+    elif equals and not best.means("total"):
         draft.warnings.append(
             f'Only "{best.name}" is counted, not {shown(equals, 4)}. To add one, repeat the source with that column.'
         )
@@ -141,7 +142,12 @@ def _guess_among_named(
 
 
 def _guess_missing_values(count: Column, draft: Draft) -> None:
-    if found := [word for word in MISSING_WORDS if word in count.distinct]:
+    if hidden := [value for value in count.distinct if re.match(HIDDEN_COUNT, value)]:
+        draft.warnings.append(
+            f"Counts written as {shown(hidden, 3)} are taken as not counted, so the quiet hours will be wrong. If you "
+            "can, get the real counts, or put a number in their place."
+        )
+    if found := [*(word for word in MISSING_WORDS if word in count.distinct), *hidden]:
         draft.guess("missing_values", found, "these mean that nobody counted")
 
 

@@ -43,6 +43,7 @@ class OwnLine(NamedTuple):
     id: str
     first_stop: str
     later_stops: dict[str, float]  # the minutes to each
+    starting_share: float  # of its trips, those that start at the first stop
 
 
 @dataclass

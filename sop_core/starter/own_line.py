@@ -16,6 +16,7 @@ from sop_core.tabular.headers import shown
 # Judgements.
 _MOST_ROWS = 2_000_000  # enough to find a line's stops
 _USUAL = 0.5  # of a line's trips start at its first stop
+_NEARLY_ALL = 0.9
 _LONGEST_TRIP_S = 6 * 3600  # if a "trip" lasts longer, the column names something else, such as a duty
 _TRIP = ("label", "day", "trip_id")
 
@@ -32,16 +33,23 @@ def guess_own_line(draft: Draft, paths: list[Path], zone: str, wanted: str | Non
     ways = {label: (route, way) for label, route, way, _ in lines.sort("passengers", "label", descending=True).rows()}
     if not ways:
         return
-    label = _chosen(ways, wanted, ask)
-    if not (line := _pattern(calls.filter(label=label), ways[label][0])):
+    patterns = ((each, _pattern(calls.filter(label=each), ways[each][0])) for each in _chosen(ways, wanted, ask))
+    label, line = next((pair for pair in patterns if pair[1]), ("", None))
+    if not line:
         return
+    if line.starting_share < _NEARLY_ALL:
+        draft.warnings.append(
+            f'Only {line.starting_share:.0%} of the trips of "{label}" start at "{line.first_stop}". Today\'s '
+            "timetable is taken to be those alone, which overstates the gain. Check that before you quote it."
+        )
     draft.own_line = line
     draft.guess(f"where.{draft.get('columns.route')}", line.id, "the line that is planned")
     if columns.direction and (way := ways[label][1]):
         draft.guess(f"where.{columns.direction}", way, "each direction has a timetable of its own")
-    if (others := [each for each in ways if each != label]) and not (ask or wanted == label):
+    others = [each for each, (route, _) in ways.items() if each != label and wanted in (None, route)]
+    if others and not ask:
         draft.warnings.append(
-            f'Only "{label}" is planned. For {shown(others, 4)}, start again with --line and its name.'
+            f'Only "{label}" is planned, and not {shown(others, 4)}. To choose, start again with --line.'
         )
 
 
@@ -69,15 +77,15 @@ def _calls(draft: Draft, columns: TripColumns, paths: list[Path], zone: str) -> 
     return pl.concat(parts).drop_nulls(["route", "trip_id"]).with_columns(label=label)
 
 
-def _chosen(ways: dict[str, tuple[str, str | None]], wanted: str | None, ask: Ask | None) -> str:
-    """`ways` has each label's route and direction, the busiest first."""
+def _chosen(ways: dict[str, tuple[str, str | None]], wanted: str | None, ask: Ask | None) -> list[str]:
+    """The labels to try. `ways` has each label's route and direction, the busiest first."""
     labels = [label for label, (route, _) in ways.items() if wanted in (None, label, route)]
     if not labels:
         raise UsageError(f'--line: no rows are of a route "{wanted}". {nearest(wanted or "", list(ways))}'.strip())
     options: dict[str, Keys] = {label: {"line": label} for label in labels}
     question = Question("line", "Which route do you want to plan? These are the busiest, or type another.", options)
     answer = question.put(ask) if ask and len(labels) > 1 else None
-    return str(answer["line"]) if answer else labels[0]
+    return [str(answer["line"])] if answer else labels
 
 
 def _pattern(calls: pl.DataFrame, route: str) -> OwnLine | None:
@@ -97,4 +105,4 @@ def _pattern(calls: pl.DataFrame, route: str) -> OwnLine | None:
     too_long = (trips["after_s"] > _LONGEST_TRIP_S).sum()
     if later.is_empty() or count < _USUAL * trips.height or too_long > _USUAL * trips.height:
         return None
-    return OwnLine(route, first_stop, dict(later.rows()))
+    return OwnLine(route, first_stop, dict(later.rows()), count / trips.height)

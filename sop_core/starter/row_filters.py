@@ -8,12 +8,17 @@ from sop_core.starter.columns import Column
 from sop_core.starter.count_column import has_direction, mark_boardings
 from sop_core.starter.draft import Draft
 from sop_core.starter.questions import Keys, Question
-from sop_core.starter.words import DAY, ROUTE, SEASON, STOP
+from sop_core.starter.words import DAY, ROUTE, SEASON, STOP, VEHICLE
 from sop_core.tabular.headers import shown
 
 _MOST_CATEGORIES = 8
-_KINDS_OF_RIDER = rf"fare|payment|ticket|product|card|transfer|operator|mode|name|{DAY}|{SEASON}|{STOP}|{ROUTE}"
-_NO_JOURNEY = r"top ?up|add value|reload|recharge|recarga|refund|declined|rejected|\bvoid|failed|inspection|balance"
+_AVERAGE = r"\bavg|average|mean|typical|daily|moyen|promedio|\bmedia\b|mittel|schnitt"
+_KINDS_OF_RIDER = (
+    rf"fare|payment|ticket|product|card|transfer|operator|mode|name|{DAY}|{SEASON}|{STOP}|{ROUTE}|{VEHICLE}"
+)
+_NO_JOURNEY = (
+    r"top ?up|add value|reload|recharge|recarga|refund|declined|rejected|\bvoid|failed|inspection|cancel|no show"
+)
 
 
 def guess_filters(columns: list[Column], count: Column | None, draft: Draft) -> None:
@@ -41,8 +46,14 @@ def guess_filters(columns: list[Column], count: Column | None, draft: Draft) -> 
             )
 
 
-def keep_days_apart(columns: list[Column], draft: Draft) -> None:
+def keep_days_apart(columns: list[Column], count: Column | None, draft: Draft) -> None:
     """Without real dates, the rows of several months or kinds of day would pile up on one stand-in date."""
+    month = next((column.name for column in columns if column.means(SEASON)), None)
+    if month and count and not count.means(_AVERAGE) and (count.numbers % 1 == 0).all():
+        draft.warnings.append(
+            f'"{count.name}" is taken as the people of one day, but the rows have a "{month}" and no date. If it is '
+            "the total of many days, divide it by their number first, or the timetable will be far too dense."
+        )
     for column in columns:
         is_of_days = column.means(SEASON) or (column.means(DAY) and draft.has("constants.date"))
         if is_of_days and column.kind in ("text", "number") and 1 < len(column.distinct) <= column.values.len() / 2:
@@ -54,7 +65,7 @@ def keep_one(column: Column, values: Sequence[str], question: str, why: str, dra
     """Leaves open which value's rows are read. Until then the first stands in."""
     key = f"where.{column.name}"
     options: dict[str, Keys] = {value: {key: value} for value in values}
-    draft.leave_open(Question(key, question, options), values[0], f"{why}. Set {key} to one of {shown(values, 6)}")
+    draft.leave_open(Question(key, question, options), values[0], f"{why}. Give `where` one of {shown(values, 7)}")
 
 
 def offer_id(columns: list[Column], draft: Draft) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from sop_core.errors import UnreadableFile
 from sop_core.ingest.vocabulary import IDENTIFIER
 from sop_core.starter.columns import Column
 from sop_core.starter.count_column import has_direction, is_named_as_count
@@ -19,6 +20,8 @@ _NO_STOP = (
     r"gate|door|turnstile|lane|platform|hour|minute|week|\b(bus|train|run|block|seq|temp)|price|amount|humid|\bwind\b"
     rf"|{LOAD_OR_SHARE}"
 )
+_SPOT = r"address|^lat(itude)?$|\blatitude\b"
+_MOST_SPOTS = 20  # a judgement: one terminal has no more bays or doors
 _MOST_ZEROS = 0.8  # a judgement: of two stops that are numbered 0 and 1, each has about half the rows
 _FEWEST_TALLIES = 6  # a judgement: routes are not numbered 0, 1, 2, 3, 4, 5
 
@@ -105,6 +108,10 @@ def _guess_stop(columns: list[Column], stand_in: str, draft: Draft) -> list[Colu
         )
         draft.leave_open(question, numbered[0].name, doubt)
         return numbered[:1]
+    if spots := [each.name for each in columns if each.means(_SPOT) and len(each.distinct) > _MOST_SPOTS]:
+        raise UnreadableFile(
+            f"its rows are at many places, by {shown(spots, 2)}, and name no stop. Add a column with each row's stop"
+        )
     draft.guess("constants.stop", stand_in, "no column names a stop, so the file is one terminal")
     if names:
         draft.warnings.append(f"All rows are taken as one stop. If {shown(names, 6)} tells stops apart, map it.")

@@ -194,10 +194,10 @@ def _guess_places_and_filters(
 ) -> None:
     rest = [column for column in columns if column not in (*counts, *parts)]
     places = stop_column.guess_places(rest, stand_in, draft)
-    rest = [column for column in rest if column not in places]
+    rest, count = [column for column in rest if column not in places], counts[0] if counts else None
     if draft.has_stand_in_dates:
-        row_filters.keep_days_apart(rest, draft)
-    row_filters.guess_filters(rest, counts[0] if counts else None, draft)
+        row_filters.keep_days_apart(rest, count, draft)
+    row_filters.guess_filters(rest, count, draft)
     row_filters.offer_id(rest, draft)
 
 

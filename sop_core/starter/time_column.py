@@ -27,6 +27,7 @@ _LENGTH_OF_TIME = (
 )
 _LONGEST_TRIP_S = 4 * 3600  # a judgement: few trips last longer, and few start earlier in the day
 _FEWEST_HOURS = 10  # a judgement of the hours that a day of service has
+_SLOT = r"interval|\bslot|\bband\b|\bbin\b|time ?period|^time$"
 _PART_OF_THE_DAY = r"peak|midday|morning|afternoon|evening|night|\bpointe|\bpunta\b|\bpico\b"
 _TIME_HINTS = (
     (_TIME, 1),
@@ -36,7 +37,7 @@ _TIME_HINTS = (
     (r"estimat|predict|forecast|\bw?et\b|\bet[ad]\b", -4),
     (r"\bpass(ing)?\b|\bwtp\b", -6),  # a vehicle that passes a place does not call there
     (rf"{DEPARTURE}|board|close|pull ?out|\bend\b|\bto\b|\bexit|\buntil", -2),
-    (r"\b(check|tap|touch) ?(out|off)\b", -2),
+    (r"\b(check|tap|touch) ?(out|off)\b|\bended\b|\bhasta\b|\bbis\b|\bfin\b", -2),
     (r"\btrip\b|\bshift\b|\bduty\b", -3),
     (r"creat|updat|upload|insert|export|process|modif|receiv|\bload", -6),
 )
@@ -161,6 +162,8 @@ def why_no_time(columns: list[Column], header: Sequence[str]) -> str:
             f"{shown(lengths, 4)} was passed over as a length of time, and no other column holds times. If it holds "
             "times of day, rename it, or map it as columns.time in a config of your own"
         )
+    if slots := [each.name for each in columns if each.means(_SLOT) and len(each.distinct) > 1]:
+        return f'"{slots[0]}" seems to number or name the periods of a day. Write each as a time, such as 07:15'
     has_dates = any(each.kind == "date" for each in columns) or any(split_off_date(name)[0] for name in header)
     is_dated = has_dates or any(
         means(name, SEASON) or month_number(words_of(name).partition(" ")[0]) for name in header

@@ -17,6 +17,7 @@ from sop_core.tabular.headers import shown
 
 _TRIP_START = r"\b(trip|journey)\b.*(start|time|dep)|start.*\btrip|^trip$"
 _FIRST_STOP = r"start|origin|first|\bfrom\b|board|entry"
+_PERIOD = r"hour|period|interval"
 _PERIOD_START = r"^start( time)?$"  # may be that of a period too
 _OF_A_TRIP = r"block|\brun\b|driver|operator|agency|\bfare|product|payment|pattern|headsign|mode|service"
 _NEARLY_ALL = 0.9
@@ -38,7 +39,7 @@ class TripRows:
     def has_only_start_times(self) -> bool:
         """Whether a row's time is that at which its trip set out, wherever its people were counted."""
         stop, trip = named_stop(self.columns), self._named(words.TRIP)
-        if not any(map(is_named_as_count, self.columns)) or self.time.means(r"\bend|arriv|hour|period|interval"):
+        if not any(map(is_named_as_count, self.columns)) or self.time.means(rf"\bend|arriv|{_PERIOD}"):
             return False
         if not stop:
             is_a_start = self.time.means(rf"{_TRIP_START}|\bstart|{words.DEPARTURE}")
@@ -68,7 +69,8 @@ class TripRows:
         elif route and not stop and is_aboard and not self._may_name_stops(route):
             self._plan_by_route(route, draft)
         draft.are_rows_vehicles = draft.has_count and (are_starts or self._has_a_row_for_each_call(stop))
-        if are_starts and draft.has_count and not self.time.means(_PERIOD_START):
+        are_sailings = draft.are_rows_vehicles and self._are_departures
+        if (are_starts or are_sailings) and draft.has_count and not self.time.means(_PERIOD_START):
             draft.guess("interval_minutes", 0, "a count is of one trip, and not of a period")
 
     def trip_columns(self) -> TripColumns | None:
@@ -85,8 +87,13 @@ class TripRows:
         kept = [draft.get("columns.passengers"), *(draft.get(f"where.{each.name}") for each in self.columns)]
         if draft.get("recorded_at") or any(direction_of(str(each)) in (ALIGHTINGS, EXITS) for each in kept if each):
             return
-        if self._are_taps_on_vehicles(draft) or (self.has_only_start_times and draft.has_count):
+        are_of_trips = draft.has_count and (self.has_only_start_times or self._are_departures)
+        if are_of_trips or self._are_taps_on_vehicles(draft):
             take_as_boardings("The people were counted on the vehicles, as they boarded.", draft)
+
+    @property
+    def _are_departures(self) -> bool:
+        return self.time.means(words.DEPARTURE) and not self.time.means(_PERIOD)
 
     def _are_taps_on_vehicles(self, draft: Draft) -> bool:
         is_a_row_a_person = not (draft.has_count or draft.get("role") or draft.get("riders_per_trip"))

@@ -7,13 +7,13 @@ STOP = (
     r"|zastav|\bnode\b|terminal|\bhub\b|\bpier\b|wharf|location|\bsite\b|\borigin|h[ao]l[ld]e?plat?s|pysak|\bdurak"
     r"|istasyon|останов|станци|зупин|στασ|σταθμ|駅|站|停留所|정류|역명"
 )
-DESTINATION = r"\bdest|\bto\b|\bziel|\bexit|alight|\b(check|tap|touch) ?(out|off)\b|出站"
+DESTINATION = r"\bdest|^(end|arriving) |\bto\b|\bziel|\bexit|alight|\b(check|tap|touch) ?(out|off)\b|出站"
 ROUTE = (
     r"route|\bline\b|linha|ligne|linie|linea|\blijn|\bruta\b|\blinia\b|\blinj[ae]\b|\blinka\b|\bhat\b|маршрут|γραμμ"
     r"|線|线路|系統|노선"
 )
 TRIP = r"^(trip|journey|train|course|fahrt|viaje|viagem|corsa|rit)( ?(id|no|nr|number|code|key|name))?$"
-VEHICLE = r"\bveh|^(bus|tram|coach)( (id|no|number))?$|fahrzeug"
+VEHICLE = r"\bveh|^(bus|tram|coach|vessel|boat)( (id|no|number|name))?$|fahrzeug"
 DIRECTION = r"\bdir\b|direction|richtung|sentido|\bsens\b"
 POSITION = r"\bseq|sequence|order|index"
 CARD = (

@@ -39,8 +39,21 @@ def answering(*answers):
         ("time,stop,load", ["{d} {h}:07,A,{n}"], 'no riders.*"load" is a load'),
         ("time,temperature", ["{d} {h}:00,{n}"], "no riders.*one row for every 60 minutes"),
         ("trip,stop,departure_time", ["T{h},A,{h}:07"], "no riders, and looks like a timetable"),
+        ("date,interval,station,entries", ["{d},{h}0,A,9"], '"interval" seems to number'),
+        ("time,address,riders", ["{d} {h}:07,{h} Oak St {d},1"], "name no stop"),
     ],
-    ids=["days", "days in UTC", "hours of service", "months", "named periods", "loads", "weather", "timetable"],
+    ids=[
+        "days",
+        "days in UTC",
+        "hours of service",
+        "months",
+        "named periods",
+        "loads",
+        "weather",
+        "timetable",
+        "slots",
+        "addresses",
+    ],
 )
 def test_a_file_that_cannot_give_arrivals_is_told_why(header, rows, reason):
     with pytest.raises(SopError, match=reason):
@@ -58,8 +71,9 @@ def test_a_file_that_cannot_give_arrivals_is_told_why(header, rows, reason):
         ("date,hour,North,South,West", ["{d},{h},{n}{n}{n},{n}{n},{n}"], "North South West", 5 * 30 * 123),
         ("month,day type,hour,stop,bus boardings", ["2025-03,Weekday,{h},A,1"], "A", 70),
         ("date,period,stop,entries", ["{d},({h:02}:30:00),A,2"], "A", 140),
+        ("time,stop,entries", ["{d} {h}:00,A,20", "{d} {h}:30,A,<18"], "A", 1400),
     ],
-    ids=["taps", "top-ups", "farebox", "two doors", "stops as columns", "a month", "brackets"],
+    ids=["taps", "top-ups", "farebox", "two doors", "stops as columns", "a month", "brackets", "withheld"],
 )
 def test_each_person_counts_once(header, rows, stops, total):
     config, _ = start(hourly(header, *rows))
@@ -94,6 +108,12 @@ def test_a_row_for_each_trip_plans_each_route_in_one_direction():
     rows = ("{d},4,North,{h}:07,9,9,{n}", "{d},4,South,{h}:31,7,7,{n}", "{d},12,South,{h}:12,1,1,{n}")
     config, _ = start(hourly("date,route,direction,start time,ons,offs,max load", *rows), ask=answering("South"))
     assert ([each.stop_ids for each in config.terminals], passengers(config)) == ([("4",), ("12",)], 70 * 8)
+
+
+def test_the_passengers_of_each_sailing_boarded_it_even_if_it_leaves_on_the_hour():
+    config, _ = start(hourly("date,departure,vessel,terminal,passengers", "{d},{h}:00,Swan,Quay,30"))
+    found = [(each.role, each.recorded_at, each.interval_minutes) for each in config.sources]
+    assert found == [("arrivals", "boarding", 0), ("departures", "arrival", None)]
 
 
 def test_a_log_of_departures_beside_the_counts_is_todays_timetable():
