@@ -76,7 +76,7 @@ def judge(
     failed = {key: FailedTerminal(reason, key in stale) for key, reason in reasons.items()}
     feed_plan = plan_feed(in_feed, timetables)
     feed = _checked_feed(run, feed_plan, timetables)
-    connections, notes = rebuilt_connections(run, plan, timetables, feed_plan)
+    connections, feeder_changes, notes = rebuilt_connections(run, plan, timetables, feed_plan)
     verdicts = judge_plan(plan, run.project, feed_plan, feed.fault)
     rebuild = Rebuild(
         plan=plan,
@@ -98,7 +98,7 @@ def judge(
     )
     may_repeat = has_scenarios and not failed and not (feed.fault and feed_plan.workings.days and not feed_plan.base)
     may_repeat &= not (connections and connections.interchanges.network.is_planned_from_today)
-    return Advice(rebuild, feed, connections, notes, failed, may_repeat)
+    return Advice(rebuild, feed, connections, notes, failed, may_repeat, feeder_changes=feeder_changes)
 
 
 def _checked_feed(run: RunContext, plan: FeedPlan, timetables: Sequence[PlannedTimetable]) -> CheckedFeed:

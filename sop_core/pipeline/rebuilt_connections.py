@@ -8,6 +8,7 @@ from sop_core.config.addresses import Address
 from sop_core.config.fields import for_day_type
 from sop_core.config.terminal import Line, Terminal
 from sop_core.errors import SopError
+from sop_core.evaluation.connections.feeder_changes import FeederChange
 from sop_core.evaluation.connections.interchanges import (
     CURRENT,
     PROPOSED,
@@ -22,9 +23,11 @@ from sop_core.evaluation.feeds.network import Network
 from sop_core.evaluation.feeds.sources import SourceSchedule
 from sop_core.notes import Note
 from sop_core.pipeline.context import RunContext
+from sop_core.pipeline.feeder_changes import changes_to_tell, feeder_history
 from sop_core.pipeline.network import misfits, read_network, starts_too_late, with_records
 from sop_core.planning.region.plan import PlannedTimetable, RegionPlan
 from sop_core.planning.workings.results import FeedPlan, Workings
+from sop_core.publish.feeder_change_rows import feeder_change_notes
 from sop_core.transit.schedule import Schedule
 from sop_core.transit.timetable import PlanKey, Timetable
 from sop_core.transit.trips import Trip
@@ -37,11 +40,11 @@ _NO_TRIP = Trip("", "", ())  # of a call that no feed has yet
 
 def rebuilt_connections(
     run: RunContext, plan: RegionPlan, timetables: Sequence[PlannedTimetable], feed: FeedPlan
-) -> tuple[ScoredConnections | None, list[Note]]:
-    """The scored connections, or a note on why there are none though a feeder is a feed."""
+) -> tuple[ScoredConnections | None, list[FeederChange], list[Note]]:
+    """The scored connections and the feeders' changes that break some, or a note on why there are none."""
     connection, project, config = run.connection, run.project, run.project.config
     if not (feeders := source_feeds(connection, project, "arrivals")):
-        return None, []
+        return None, [], []
     own_feeds = source_feeds(connection, project, "departures")
     if feed.base and own_feeds:
         own = SourceSchedule(config.source(next(iter(own_feeds))), feed.base.in_feed.schedule)
@@ -51,11 +54,13 @@ def rebuilt_connections(
     try:
         network = replace(read_network(config, own, feeders), guesses_walks=False)  # as the riders were planned for
     except SopError as error:
-        return None, [Note("warning", f"Connections are not scored. {error}")]
+        return None, [], [Note("warning", f"Connections are not scored. {error}")]
     if faults := misfits(network) or starts_too_late(network, config.starts_on):
-        return None, [Note("warning", f"Connections are not scored. {fault}") for fault in faults]
-    network, records = with_records(connection, network.starting(config.starts_on))
+        return None, [], [Note("warning", f"Connections are not scored. {fault}") for fault in faults]
     proposals = {(each.terminal.id, each.day_type): each.departures_s for each in timetables}
+    today = _ConfigLines(network, plan, {}, feed.workings).lines_of
+    changes = changes_to_tell(feeder_history(connection, network, today)) if network.planned_dates else []
+    network, records = with_records(connection, network.starting(config.starts_on))
     lines = _ConfigLines(network, plan, proposals, feed.workings)
     interchanges = find_interchanges(network, replace(records, walk_ins=()), lines.lines_of, all_counted=True)
 
@@ -70,7 +75,7 @@ def rebuilt_connections(
         name: each._replace(is_known=interchanges.connections.of_meetings(calls is not None for calls in known[name]))
         for name, each in scored.timetables.items()
     }
-    return ScoredConnections(interchanges, marked), []
+    return ScoredConnections(interchanges, marked), changes, list(feeder_change_notes(network, changes))
 
 
 @dataclass(frozen=True)

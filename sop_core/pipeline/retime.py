@@ -7,6 +7,7 @@ from typing import NamedTuple
 from sop_core.config import Project
 from sop_core.config.schema import PRICE_KEYS, Config
 from sop_core.errors import Failure, SopError, listing, some_of
+from sop_core.evaluation.connections.feeder_changes import FeederChange
 from sop_core.evaluation.connections.gain_range import gain_range
 from sop_core.evaluation.connections.interchanges import Interchanges, find_interchanges, score_timetables
 from sop_core.evaluation.connections.lines import feed_lines, line_names
@@ -21,6 +22,7 @@ from sop_core.gtfs_export.checked_feed import CheckedFeed
 from sop_core.notes import Note
 from sop_core.pipeline.context import RunContext, Stages
 from sop_core.pipeline.decisions import decision_notes, project_decisions, with_decisions
+from sop_core.pipeline.feeder_changes import watch_feeders
 from sop_core.pipeline.loading import survey
 from sop_core.pipeline.network import (
     lacking_feeders,
@@ -38,6 +40,7 @@ from sop_core.pipeline.shift_outcomes import follow_retimings
 from sop_core.pipeline.standing_retiming import unless_adopted_stands
 from sop_core.publish.advice import Advice, Retiming
 from sop_core.publish.connection_notes import connection_notes, retiming_notes
+from sop_core.publish.feeder_change_rows import feeder_change_notes
 from sop_core.publish.shift_outcome_rows import shift_outcome_notes
 from sop_core.retiming.problem import ShiftProblem
 from sop_core.retiming.results import ShiftPlan
@@ -55,6 +58,7 @@ class Connected(NamedTuple):
 
     interchanges: Interchanges
     own: OwnFeed
+    feeder_changes: Sequence[FeederChange]
     lacking: Sequence[str]  # the feeders' files that are gone or unreadable
     notes: Sequence[Note]
 
@@ -72,7 +76,10 @@ def advise(run: RunContext, stages: Stages) -> Advice:
     found = stages.call(connect, run)
     plan = stages.call(retime, run, found)
     stages.count(proposals_fitted=int(plan is not None))
-    return stages.call(judge, run, found, plan)
+    advice = stages.call(judge, run, found, plan)
+    retiming = advice.details if isinstance(advice.details, Retiming) else None
+    told = feeder_change_notes(found.interchanges.network, found.feeder_changes, retiming)
+    return replace(advice, notes=[*told, *advice.notes], feeder_changes=found.feeder_changes)
 
 
 def connect(run: RunContext) -> Connected:
@@ -103,7 +110,8 @@ def find_feed_connections(connection: Connection, project: Project) -> Connected
     refuse([*misfits(network), *unknown_names(config, network.own.schedule)])
     refuse(starts_too_late(network, config.starts_on))
     ours = OwnFeed.of(own_feed, network, read_retimings(connection) if config.retime else ())
-    network, records = with_records(connection, ours.as_today(network, config.starts_on))
+    starts_on, feeder_changes = watch_feeders(connection, network, ours)
+    network, records = with_records(connection, ours.as_today(network, starts_on))
     network = with_decisions(network, config.limits.decisions, project_decisions(project))
     interchanges, lacking = (
         find_interchanges(network, records, feed_lines(network)),
@@ -121,7 +129,7 @@ def find_feed_connections(connection: Connection, project: Project) -> Connected
             "give it a config of its own."
         )
         notes.append(Note("warning", message))
-    return Connected(interchanges, ours, lacking, notes)
+    return Connected(interchanges, ours, feeder_changes, lacking, notes)
 
 
 def _latest_that_fits(
@@ -172,6 +180,8 @@ def retime(run: RunContext, found: Connected) -> ShiftPlan | None:
     def plan_for(interchanges: Interchanges) -> ShiftPlan:
         return planner.retime(interchanges, limits, solve_all)
 
+    if limits.objective == "repair":
+        return planner.mend(found.interchanges, limits, found.feeder_changes)
     return unless_adopted_stands(found.own, found.interchanges, plan_for(found.interchanges), plan_for)
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from sop_core.config.schema import Config
 from sop_core.errors import Failure
+from sop_core.evaluation.connections.feeder_changes import FeederChange
 from sop_core.evaluation.connections.gain_range import RangePoint
 from sop_core.evaluation.connections.interchanges import ScoredConnections
 from sop_core.evaluation.feeds.network import Network
@@ -85,6 +86,7 @@ class Advice:
     notes: Sequence[Note]  # publishing adds those on the sources
     failed_terminals: Mapping[str, FailedTerminal] = field(default_factory=dict)
     may_repeat: bool = True  # whether an unchanged night may publish it again; not after a fault that may pass
+    feeder_changes: Sequence[FeederChange] = ()
 
     @property
     def verdicts(self) -> Verdicts:

@@ -21,6 +21,7 @@ from sop_core.publish import (
     connection_rows,
     dashboard,
     decision_rows,
+    feeder_change_rows,
     frequency_rows,
     line_rows,
     margin_rows,
@@ -95,6 +96,7 @@ class Snapshot:
             self._add_each(verdict_rows.TABLES, advice.verdicts)
             if advice.connections:
                 self._add_each(_OF_CONNECTIONS, advice.connections)
+                self.add("broken_connections", feeder_change_rows.broken_connections(advice))
         match advice:
             case Advice(details=Rebuild() as rebuild):
                 self._add_each(_OF_REBUILD, rebuild)

@@ -48,6 +48,7 @@ class ConnectionsPage:
     range: list[Row]
     limits: list[Row]
     service: list[Row]  # sentences on what a retiming does beside the connections
+    broken: list[Row]  # by a feeder's new times
 
 
 def connection_pages(connection: Connection) -> dict[str, ConnectionsPage]:
@@ -65,7 +66,7 @@ def connection_pages(connection: Connection) -> dict[str, ConnectionsPage]:
     ]
     checks_sql = """select day_type, "check", outcome, detail, remedy from verdict_checks
                     group by 1, 2, 3, 4, 5 order by outcome <> 'failed', min(rowid)"""
-    worst, checks, ranges, limits, service = (
+    worst, checks, ranges, limits, service, broken = (
         grouped(rows, "day_type")
         for rows in (
             read("worst_connections"),
@@ -73,11 +74,14 @@ def connection_pages(connection: Connection) -> dict[str, ConnectionsPage]:
             fetch_rows(connection, "from retiming_range"),
             fetch_rows(connection, "from retiming_limits"),
             read("retiming_service"),
+            read("broken_connections"),
         )
     )
     pages = {}
     for total in read("connection_totals"):
         name = total.day_type
         own = [terminal for terminal in terminals if terminal.row.day_type == name]
-        pages[name] = ConnectionsPage(total, own, worst[name], checks[name], ranges[name], limits[name], service[name])
+        pages[name] = ConnectionsPage(
+            total, own, worst[name], checks[name], ranges[name], limits[name], service[name], broken[name]
+        )
     return pages

@@ -26,6 +26,7 @@ _OPTIONAL_SHEETS = {
     "Scenarios by period": "scenario_periods",
     "Margin": "margin",
     "Outcomes": "outcomes",
+    "Broken connections": "broken_connections",
     "Connections": "connections",
 }
 _MOST_ROWS = 50_000

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 from sop_core.config.retime import MOST_SHIFT_MINUTES, Retime
 from sop_core.errors import UsageError
+from sop_core.evaluation.connections.feeder_changes import FeederChange
 from sop_core.evaluation.connections.interchanges import Interchanges
 from sop_core.evaluation.connections.model import Conditions, Ints
 from sop_core.evaluation.feeds.holds import held_trips
@@ -12,6 +14,7 @@ from sop_core.retiming.changes import best_few, needed_by, obstacles, only_these
 from sop_core.retiming.cut import best_shifts
 from sop_core.retiming.gaps import find_gaps, given_up
 from sop_core.retiming.problem import ShiftProblem, Waiting, shift_problem
+from sop_core.retiming.repair import repair
 from sop_core.retiming.results import LooserLimit, ShiftPlan, first_few
 
 SolveAll = Callable[[Sequence[ShiftProblem]], list[Ints]]
@@ -60,6 +63,15 @@ def retime(interchanges: Interchanges, limits: Retime, solve_all: SolveAll = sol
         given_up=broken,
         if_kept=dict(zip(stricter, kept, strict=True)),
     )
+
+
+def mend(interchanges: Interchanges, limits: Retime, changes: Sequence[FeederChange]) -> ShiftPlan:
+    """Finds the fewest shifts that mend what a feeder's new times break, and that keep every rule."""
+    network = interchanges.network
+    gaps, held = find_gaps(network, limits), held_trips(network, limits)
+    rules = shift_problem(network, limits, gaps, held, interchanges.connections, interchanges.conditions)
+    plan = repair(interchanges, rules, held, changes)
+    return replace(plan, given_up=given_up(gaps, plan.shifts_min.tolist()))
 
 
 def _as_proposed(problems: Sequence[ShiftProblem[Waiting]], solved: Sequence[Ints], limits: Retime) -> list[Ints]:

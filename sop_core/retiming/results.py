@@ -9,6 +9,7 @@ import numpy as np
 
 from sop_core.evaluation.backtest.hold_out import HoldOut
 from sop_core.evaluation.connections.model import Ints
+from sop_core.evaluation.connections.moved_calls import BrokenConnection
 from sop_core.retiming.gaps import Gap, Tie
 
 
@@ -67,6 +68,7 @@ class ShiftPlan:
     given_up: Sequence[Gap] = ()  # what the shifts break of the rules that are off, or only priced
     if_kept: Mapping[str, Ints] = field(default_factory=dict)  # by the key of such a rule: the best shifts with it on
     stays_because: str | None = None  # why a day type that moves nothing keeps its timetable, if not for want of a gain
+    unmended: Mapping[BrokenConnection, str] = field(default_factory=dict)  # what a repair leaves, and why
 
     def unmoved(self, because: str) -> "ShiftPlan":
         """A plan under the same rules that moves no trip."""

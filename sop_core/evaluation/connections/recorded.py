@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -71,9 +71,8 @@ class Records:
         return {key: sorted(each) for key, each in times_s.items()}
 
 
-def expected_conditions(network: Network, connections: Connections, records: Records) -> Conditions:
-    """The conditions to plan for: the records' where there are any, and else the config's."""
-    calls = connections.feeder_calls
+def expected_lateness(network: Network, records: Records) -> Callable[[FeederCall], Lateness]:
+    """The lateness to plan for at any call: the records' where there are any, and else the config's."""
     assumed, models = {}, {}
     for source, _ in (network.own, *network.feeders):
         assumed[source.name] = assumed_lateness(source.assumed_late_minutes)
@@ -85,6 +84,12 @@ def expected_conditions(network: Network, connections: Connections, records: Rec
             return ON_TIME
         return _recorded_lateness(network, models[name], call) if name in models else assumed[name]
 
+    return lateness
+
+
+def expected_conditions(network: Network, connections: Connections, records: Records) -> Conditions:
+    """The conditions to plan for: the records' where there are any, and else the config's."""
+    calls, lateness = connections.feeder_calls, expected_lateness(network, records)
     per_trip = {source.name: source.riders_per_trip for source, _ in network.feeders if source.riders_per_trip != 1}
     given = [0.0 if call.source is None else per_trip.get(call.source) or math.nan for call in calls]
     riders = _with_counts(calls, given, records)

@@ -5,9 +5,15 @@ from numpy.typing import NDArray
 
 from sop_core.evaluation.connections.waits import Waits
 from sop_core.transit.changes import KEPT_SPARE_S
+from sop_core.transit.lateness import Lateness
 
 NARROW_MISS_S = 5 * 60
 _SOMETIMES, _USUALLY = 0.05, 0.5
+
+
+def usual_margin_s(lateness: Lateness) -> float:
+    """The least time to spare with which lateness does not usually break a connection."""
+    return max(lateness.quantile_s(_USUALLY + 1e-6), 0.0)
 
 
 def statuses(waits: Waits) -> NDArray[np.str_]:

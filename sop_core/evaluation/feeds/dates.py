@@ -101,6 +101,11 @@ class DatedFeeds:
         pairs = {(starting[day], starting.get(day + timedelta(1))): day for day in days if starting[day]}
         return list(pairs.values())
 
+    def pattern_on(self, day: date) -> ServicePattern:
+        """What runs on one date, whether that is planned or not."""
+        own, *feeders = (clock.running(day) for clock in self._clocks)
+        return ServicePattern(self.config.calendar.day_type(day) or "", (day,), own, tuple(feeders))
+
     def _starting_on(self, day: date) -> Running:
         return self._clocks[0].running(day).intersection(self._trips_by_start)
 
