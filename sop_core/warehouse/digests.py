@@ -4,7 +4,7 @@ from datetime import date
 
 from sop_core.config import Project
 from sop_core.fingerprints import digest
-from sop_core.warehouse.database import Connection
+from sop_core.warehouse.database import Connection, scalar
 from sop_core.warehouse.file_identity import signature
 from sop_core.warehouse.source_feeds import source_feeds
 
@@ -20,8 +20,8 @@ def warehouse_digest(connection: Connection, days: DayHashes) -> str:
     sql = "select table_name from duckdb_tables() where database_name = current_database() order by all"
     tables = [name for (name,) in connection.execute(sql).fetchall() if name not in (*_LEFT_OUT, *_BY_DAY)]
     # A sum does not depend on the order of the rows.
-    sums = (f'(select sum(hash(each_row)) from "{name}" as each_row)' for name in (*tables, *_OF_THIS_RUN))
-    return digest(connection.execute(f"select {', '.join(sums)}").fetchall(), days)
+    sums = (f'select sum(hash(each_row)) from "{name}" as each_row' for name in (*tables, *_OF_THIS_RUN))
+    return digest([scalar(connection, each) for each in sums], days)  # apart, since joined they are slow to plan
 
 
 def feeds_digest(connection: Connection, project: Project) -> str:
