@@ -6,7 +6,7 @@ Every rule is about the time between two trips, so it limits the difference of t
 import math
 from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from sop_core.config.retime import Retime
 from sop_core.config.terminal import Terminal
+from sop_core.evaluation.connections.model import Bools
 from sop_core.evaluation.feeds.habits import clock_faces_of, lines_of, span_of
 from sop_core.evaluation.feeds.network import Network
 from sop_core.evaluation.feeds.promises import (
@@ -30,6 +31,7 @@ from sop_core.transit.clock import DAY_S
 from sop_core.transit.coupling import coupled_trips
 from sop_core.transit.days import Floats
 from sop_core.transit.places import distance_m
+from sop_core.transit.schedule import RAIL_TYPES
 from sop_core.transit.trips import RouteDirection, Trip
 from sop_core.transit.visits import Visit, Visits
 
@@ -82,9 +84,10 @@ def find_gaps(network: Network, limits: Retime) -> list[Gap]:
     planned = {trip.id for trip, days in zip(network.trips, network.days_run.tolist(), strict=True) if days}
     days = [day for day in own_days(network) if any(trip.id in planned for trip in day.with_tail)]
     gaps = [
-        *(gap for trips in _line_days(days) for gap in _line_gaps(network, trips, limits)),
+        *(gap for trips in _each_day(days, lambda trip: trip.line) for gap in _line_gaps(network, trips, limits)),
+        *_coupling_gaps(network, days),
         *_habit_gaps(network, days),
-        *(gap for day in days for gap in (*_vehicle_gaps(network, day), *_change_gaps(network, day))),
+        *{gap for day in days for gap in (*_vehicle_gaps(network, day), *_change_gaps(network, day))},
         *(gap for terminal in network.config.terminals for gap in set(_terminal_gaps(network, terminal))),
     ]
     return sorted({gap for gap in gaps if gap.first != gap.second})
@@ -122,14 +125,14 @@ def given_up(gaps: Iterable[Gap], shifts_min: Sequence[int]) -> list[Gap]:
     return [gap for gap in gaps if gap.rule in ("even_headway", "span", "rare_connection") and is_broken(gap)]
 
 
-def _line_days(days: Sequence[OwnDay]) -> Iterable[list[Trip]]:
-    """Each different set of trips that a line runs on one date, by start time."""
+def _each_day(days: Sequence[OwnDay], group_of: Callable[[Trip], Hashable]) -> Iterable[list[Trip]]:
+    """Each different set of trips that a group, such as a line, runs on one date, by start time."""
     found: dict[object, list[Trip]] = {}
     for day in days:
-        by_line: defaultdict[RouteDirection, list[Trip]] = defaultdict(list)
+        groups: defaultdict[Hashable, list[Trip]] = defaultdict(list)
         for trip in day.with_tail:
-            by_line[trip.line].append(trip)
-        found |= {tuple((trip.id, trip.start_s) for trip in trips): trips for trips in by_line.values()}
+            groups[group_of(trip)].append(trip)
+        found |= {tuple((trip.id, trip.start_s) for trip in trips): trips for trips in groups.values()}
     return found.values()
 
 
@@ -184,13 +187,20 @@ def _vehicle_gaps(network: Network, day: OwnDay) -> Iterator[Gap]:
     for first, second in linked_trips(day, schedule):
         if schedule.links[first.listed_id, second.listed_id]:  # the riders aboard sit no longer than today
             yield Gap("seat", number[second.id], number[first.id], 0)
-    for one, other in coupled_trips(day.with_tail, schedule):
-        yield Gap("coupling", number[one.id], number[other.id], 0)
+
+
+def _coupling_gaps(network: Network, days: Sequence[OwnDay]) -> Iterator[Gap]:
+    number, schedule = network.trip_numbers, network.own.schedule
+    for trips in _each_day(days, lambda trip: schedule.route(trip.route_id).route_type in RAIL_TYPES or trip.route_id):
+        yield from (
+            Gap("coupling", number[one.id], number[other.id], 0) for one, other in coupled_trips(trips, schedule)
+        )
 
 
 def _change_gaps(network: Network, day: OwnDay) -> Iterator[Gap]:
     """The changes between our own trips."""
-    number, visits = network.trip_numbers, network.visits_of(day.with_tail)
+    number = network.trip_numbers
+    visits = network.visits_of(day.with_tail) if network.config.terminals else {}
     for first, second, spare_s in timed_transfers(day, network):
         yield Gap("transfer", number[first.id], number[second.id], spare_s)
     for terminal in network.config.terminals:
@@ -253,9 +263,7 @@ def _working(
     """
     coming, going = ([each for each in side if each.trip.headway_s is None] for side in (arrivals, departures))
     changes = network.changes(terminal, coming, going, feeds)
-    spare_s = changes.spare_s
-    for row, column in zip(*np.nonzero((spare_s >= 0) & ((spare_s <= KEPT_SPARE_S) | changes.waits)), strict=True):
-        yield coming[row], going[column], float(spare_s[row, column])
+    return _with_little_to_spare(coming, going, changes.spare_s, changes.spare_s >= 0, changes.waits)
 
 
 def _working_by_own_stops(network: Network, terminal: Terminal, visits: Visits) -> Iterator[tuple[Visit, Visit, float]]:
@@ -274,9 +282,15 @@ def _working_by_own_stops(network: Network, terminal: Terminal, visits: Visits) 
     works = (changes.spare_s >= 0) & (~is_guessed | (changes.gap_s > guessed_s - 60) | (changes.gap_s >= enough_s))
     walk_s = np.where(is_guessed, guessed_s, changes.walk_s)
     needs_s = np.where(changes.waits, walk_s, walk_s.clip(60 * network.config.journeys.change_minutes))
-    spare_s = (changes.gap_s - needs_s).clip(0)
-    for row, column in zip(*np.nonzero(works & ((spare_s <= KEPT_SPARE_S) | changes.waits)), strict=True):
-        yield coming[row], going[column], float(spare_s[row, column])
+    return _with_little_to_spare(coming, going, (changes.gap_s - needs_s).clip(0), works, changes.waits)
+
+
+def _with_little_to_spare(
+    coming: Sequence[Visit], going: Sequence[Visit], spare_s: Floats, works: Bools, waits: Bools
+) -> Iterator[tuple[Visit, Visit, float]]:
+    rows, columns = np.nonzero(works & ((spare_s <= KEPT_SPARE_S) | waits))
+    for row, column, each_s in zip(rows.tolist(), columns.tolist(), spare_s[rows, columns].tolist(), strict=True):
+        yield coming[row], going[column], each_s
 
 
 def _walks_s(network: Network, arrivals: Sequence[Visit], departures: Sequence[Visit]) -> Floats:

@@ -1,11 +1,11 @@
-"""A second reading of the feeds, for the final check of a retiming: slow, plain, and one pair of calls at a time.
+"""A second reading of the feeds, for the final check of a retiming: plain, and one pair of calls at a time.
 
 It shares no code with the `Network` or the optimiser's rules, so that a fault in one of them cannot pass both.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from itertools import groupby, pairwise, product
 from typing import NamedTuple
@@ -62,8 +62,24 @@ def services_in_use(times: Iterable[tuple[Trip, float]], first_s: float, last_s:
     }
 
 
-def offsets_s(trip: Trip, around: Around) -> list[int]:
-    return [(no - _MOST_DAYS_APART) * DAY_S for no, running in enumerate(around) if trip.service_id in running]
+def offsets_s(around: Around) -> defaultdict[str, list[int]]:
+    """By service: the seconds that put each of its dates on the clock of the date in the middle."""
+    offsets = defaultdict(list)
+    for no, running in enumerate(around):
+        for service_id in running:
+            offsets[service_id].append((no - _MOST_DAYS_APART) * DAY_S)
+    return offsets
+
+
+def trips_by_stop(schedule: Schedule) -> defaultdict[str | None, dict[str, Trip]]:
+    """All the trips that call at each stop or station, by their ids."""
+    calling = defaultdict[str | None, dict[str, Trip]](dict)
+    for trip in (*schedule.trips, *schedule.other_trips):
+        for call in trip.calls:
+            calling[call.stop_id][trip.id] = trip
+    for stop in (stop for stop in schedule.stops.values() if stop.station_id):
+        calling[stop.station_id] |= calling[stop.id]
+    return calling
 
 
 def events_at(trips: Iterable[Trip], stop_ids: Collection[str], schedule: Schedule) -> tuple[list[Event], list[Event]]:
@@ -89,7 +105,19 @@ def metres_apart(one: Schedule, stop_id: str, other: Schedule, other_id: str) ->
     )
 
 
-def vehicle_pairs(runs: Sequence[Run], schedule: Schedule) -> Iterator[tuple[Run, Run]]:
+def ends_near_starts(schedule: Schedule) -> dict[str, list[str]]:
+    """For each stop where a trip with no block starts, the stops at the same place where such trips end."""
+    loose = [trip for trip in (*schedule.trips, *schedule.other_trips) if trip.block_id is None]
+    ends = {trip.calls[-1].stop_id for trip in loose}
+
+    def is_near(end: str, start: str) -> bool:
+        apart_m = metres_apart(schedule, end, schedule, start)
+        return end == start or (apart_m is not None and apart_m <= SAME_PLACE_M)
+
+    return {start: [end for end in ends if is_near(end, start)] for start in {trip.calls[0].stop_id for trip in loose}}
+
+
+def vehicle_pairs(runs: Sequence[Run], schedule: Schedule, near: Mapping[str, list[str]]) -> Iterator[tuple[Run, Run]]:
     """Each two runs that one vehicle makes in turn: by their block, or else first in, first out."""
     runs = sorted(runs, key=lambda run: (run.start_s, run.end_s, run.trip.id))
     in_block = defaultdict(list)
@@ -99,7 +127,13 @@ def vehicle_pairs(runs: Sequence[Run], schedule: Schedule) -> Iterator[tuple[Run
         yield from pairwise(block)
         if (next_day := in_block.get((block_id, offset_s + DAY_S))) and next_day[0].start_s >= block[-1].end_s:
             yield block[-1], next_day[0]
+    if any(run.trip.block_id is None for run in runs):
+        yield from _first_in_first_out(runs, schedule, near)
 
+
+def _first_in_first_out(
+    runs: Sequence[Run], schedule: Schedule, near: Mapping[str, list[str]]
+) -> Iterator[tuple[Run, Run]]:
     listed = {(run.trip.route_id, run.trip.calls, run.offset_s) for run in runs if run.trip.block_id is not None}
     ids = {run.trip.id for run in runs}
     linked = {
@@ -107,32 +141,26 @@ def vehicle_pairs(runs: Sequence[Run], schedule: Schedule) -> Iterator[tuple[Run
         for row in sorted(filter(is_link, schedule.transfers), key=_link_ids)
         if row.to_trip_id in ids
     }
-    standing: defaultdict[int, list[Run]] = defaultdict(
-        list
-    )  # by mode: each vehicle's last run, the oldest vehicle first
-    for run in (run for run in runs if run.trip.block_id is None):
+    # Each vehicle as its arrival, the position of its first run, and its last run.
+    standing = defaultdict[tuple[int, str], list[tuple[float, int, Run]]](list)  # by mode and stop
+    promised: dict[str, tuple[float, int, Run]] = {}  # by the trip that it is linked to
+    for position, run in enumerate(run for run in runs if run.trip.block_id is None):
         if (listing := (run.trip.route_id, run.trip.calls, run.offset_s)) in listed:
             continue
         listed.add(listing)
-        vehicles = standing[schedule.route(run.trip.route_id).route_type]
-        promised = [last for last in vehicles if linked.get(last.trip.id) == run.trip.id]
-        free = [last for last in vehicles if last.end_s <= run.start_s and last.trip.id not in linked]
-        by_arrival = sorted(free, key=lambda last: last.end_s)
-        if (
-            before := promised[-1]
-            if promised
-            else next((last for last in by_arrival if _stands_at(last, run, schedule)), None)
-        ):
-            vehicles[vehicles.index(before)] = run
-            yield before, run
+        mode, before = schedule.route(run.trip.route_id).route_type, promised.pop(run.trip.id, None)
+        free = [
+            each for end in near[run.trip.calls[0].stop_id] for each in standing[mode, end] if each[0] <= run.start_s
+        ]
+        if not before and (before := min(free, default=None)):
+            standing[mode, before[2].trip.calls[-1].stop_id].remove(before)
+        if before:
+            yield before[2], run
+        vehicle = (run.end_s, before[1] if before else position, run)
+        if run.trip.id in linked:
+            promised[linked[run.trip.id] or ""] = vehicle
         else:
-            vehicles.append(run)
-
-
-def _stands_at(last: Run, run: Run, schedule: Schedule) -> bool:
-    end, start = last.trip.calls[-1].stop_id, run.trip.calls[0].stop_id
-    apart_m = metres_apart(schedule, end, schedule, start)
-    return end == start or (apart_m is not None and apart_m <= SAME_PLACE_M)
+            standing[mode, run.trip.calls[-1].stop_id].append(vehicle)
 
 
 def is_link(row: Transfer) -> bool:

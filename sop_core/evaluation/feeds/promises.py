@@ -76,7 +76,8 @@ def least_layover_s(limits: Retime, empty_run_m: float, running_s: float) -> flo
 def vehicle_turns(day: OwnDay, network: Network) -> Iterator[Turn]:
     """The turns that begin on a day: those of its blocks, and the links of `transfers.txt`."""
     schedule, trips = network.own.schedule, day.with_tail
-    loose = [block.trips for block in vehicle_blocks(trips, schedule) if block.trips[0].block_id is None]
+    blocks = vehicle_blocks(trips, schedule) if any(trip.block_id is None for trip in trips) else []
+    loose = [block.trips for block in blocks if block.trips[0].block_id is None]
     pairs = [*(pair for chain in loose for pair in pairwise(chain)), *_in_blocks(trips, network)]
     for first, second in (*pairs, *linked_trips(day, schedule)):
         if first.start_s < network.config.day_starts + DAY_S:
@@ -114,8 +115,9 @@ def timed_transfers(day: OwnDay, network: Network) -> Iterator[tuple[Trip, Trip,
     """The timed transfers among a day's trips, anywhere: the arriving trip, the departing one, the time to spare."""
     places = timed_places(network.own.schedule)
     arrivals, departures = defaultdict[str, list[Visit]](list), defaultdict[str, list[Visit]](list)
+    stop_ids = {stop_id for pair in places for side in pair for stop_id in side}
     for trip in day.with_tail if places else ():
-        for call in trip.calls:
+        for call in (call for call in trip.calls if call.stop_id in stop_ids):
             arrivals[call.stop_id] += [Visit(call.arrival_s, trip, call.stop_id)] * call.may_alight
             departures[call.stop_id] += [Visit(call.departure_s, trip, call.stop_id)] * call.may_board
     for origins, destinations in places:

@@ -3,8 +3,8 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cached_property, partial
 from itertools import combinations, pairwise
@@ -21,12 +21,14 @@ from sop_core.evaluation.feeds.plain_reading import (
     Event,
     FeedsWord,
     Run,
+    ends_near_starts,
     events_at,
     is_link,
     metres_apart,
     offsets_s,
     services_around,
     services_in_use,
+    trips_by_stop,
     vehicle_pairs,
 )
 from sop_core.transit.schedule import BUS_TYPES, RAIL_TYPES, Schedule, TransferType
@@ -70,7 +72,7 @@ def broken_shift_rules(
     for running in set(own[1].services.values()):
         broken.update(check.habits([Run(trip, 0) for trip in check.trips if trip.service_id in running]))
     broken = {each for each in broken if len(set(each.trip_ids)) == len(each.trip_ids)}  # a trip and its next day's run
-    for terminal in config.terminals:
+    for terminal in config.terminals if feeders else ():
         broken.update(check.feeder_changes(terminal, check.shared_dates if planned is None else planned))
     return sorted(broken)
 
@@ -84,6 +86,8 @@ class _Check:
     shifts: ShiftsS
     word: FeedsWord
     adopted: ShiftsS
+    _checked: set[Hashable] = field(default_factory=set)
+    _needs_found: dict[Hashable, tuple[float, bool]] = field(default_factory=dict)
 
     @cached_property
     def trips(self) -> tuple[Trip, ...]:
@@ -108,6 +112,32 @@ class _Check:
     def _feeder_trip_ids(self) -> set[str]:
         return {trip.id for source, feed in self.feeders if self._is_ours(source) for trip in feed.trips}
 
+    @cached_property
+    def _ends_near_starts(self) -> dict[str, list[str]]:
+        return ends_near_starts(self.schedule)
+
+    @cached_property
+    def _listed_events(self) -> dict[str, list[tuple[list[Event], list[Event]]]]:
+        """By terminal id: the arrivals and the departures of each feed, ours first, whatever their dates."""
+        events = defaultdict(list)
+        for no, (source, feed) in enumerate(((self.source, self.schedule), *self.feeders)):
+            calling, left_out = trips_by_stop(feed), {trip.id for trip in feed.other_trips if no}
+            for terminal in self.config.terminals:
+                stop_ids = terminal.stops_in(source.name)
+                trips = {
+                    name: trip for each in stop_ids for name, trip in calling[each].items() if name not in left_out
+                }
+                events[terminal.id].append(events_at(trips.values(), stop_ids, feed))
+        return events
+
+    def _unchecked(self, rule: str, groups: Iterable[list[Run]]) -> Iterator[list[Run]]:
+        """The groups in which a trip moves, apart from those that an earlier date had too."""
+        for runs in groups:
+            key = (rule, *((run.trip.id, run.offset_s) for run in runs))
+            if key not in self._checked and any(self.shifts[run.trip.id] for run in runs):
+                self._checked.add(key)
+                yield runs
+
     def _is_ours(self, feeder: Source) -> bool:
         paths = {schedule.path for source, schedule in self.feeders if source.name == feeder.name} - {None}
         return self.schedule.path in paths or feeder.address.is_same_as(self.source.address)
@@ -116,18 +146,13 @@ class _Check:
         """For each different date on which a trip moves: its runs, and the next date's that follow closely."""
         first_s = self.config.day_starts
         in_use = services_in_use(((trip, trip.start_s) for trip in self.trips), first_s, first_s + 2 * DAY_S)
-        seen = set()
         for around in {services_around(self.schedule, day, in_use) for day in self.dates}:
-            runs = [Run(trip, offset_s) for trip in self.trips for offset_s in offsets_s(trip, around)]
-            ends_s = [run.end_s for run in runs if first_s <= run.start_s < first_s + DAY_S]
-            until_s = min(max(max(ends_s, default=0) + _OVERLAP_S, first_s + DAY_S - 1), first_s + 2 * DAY_S - 1)
-            runs = sorted(
-                (run for run in runs if first_s <= run.start_s <= until_s), key=lambda r: (r.start_s, r.trip.id)
-            )
-            key = tuple((run.trip.id, run.offset_s) for run in runs)
-            if key not in seen and ends_s and any(self.shifts[run.trip.id] for run in runs):
-                seen.add(key)
-                yield runs
+            offsets = offsets_s(around)
+            runs = [Run(trip, offset_s) for trip in self.trips for offset_s in offsets[trip.service_id]]
+            if ends_s := [run.end_s for run in runs if first_s <= run.start_s < first_s + DAY_S]:
+                until_s = min(max(max(ends_s) + _OVERLAP_S, first_s + DAY_S - 1), first_s + 2 * DAY_S - 1)
+                runs = [run for run in runs if first_s <= run.start_s <= until_s]
+                yield from self._unchecked("day", [sorted(runs, key=lambda run: (run.start_s, run.trip.id))])
 
     def limits(self) -> Iterator[BrokenShiftRule]:
         limits, schedule = self.config.limits, self.schedule
@@ -146,9 +171,8 @@ class _Check:
         by_line = defaultdict(list)
         for run in runs:
             by_line[run.trip.route_id, run.trip.direction_id or run.trip.way].append(run)
-        for line in by_line.values():
-            if any(self.shifts[run.trip.id] for run in line):
-                yield from self._within_line(line)
+        for line in self._unchecked("line", by_line.values()):
+            yield from self._within_line(line)
 
     def _within_line(self, runs: Sequence[Run]) -> Iterator[BrokenShiftRule]:
         limits, shifts, day_ends_s = self.config.limits, self.shifts, self.config.day_starts + DAY_S
@@ -181,8 +205,9 @@ class _Check:
         limits, shifts, by_line = self.config.limits, self.shifts, defaultdict(list)
         for run in runs if limits.keep_span or limits.keep_clock_faces else ():
             for way in {run.trip.direction_id, run.trip.direction_id or run.trip.way}:
-                by_line[run.trip.route_id, way].append((run.start_s, run.trip))
-        for line in (line for line in by_line.values() if any(shifts[trip.id] for _, trip in line)):
+                by_line[run.trip.route_id, way].append(run)
+        for line_runs in self._unchecked("habits", by_line.values()):
+            line = [(run.start_s, run.trip) for run in line_runs]
             first_s, last_s = min(at_s for at_s, _ in line), max(at_s for at_s, _ in line)
             for at_s, trip in line if limits.keep_span else ():
                 if (at_s == first_s and shifts[trip.id] > 0) or (at_s == last_s and shifts[trip.id] < 0):
@@ -202,7 +227,7 @@ class _Check:
 
     def vehicles(self, runs: Sequence[Run]) -> Iterator[BrokenShiftRule]:
         limits, shifts, schedule = self.config.limits, self.shifts, self.schedule
-        pairs, by_id = list(vehicle_pairs(runs, schedule)), defaultdict(list)
+        pairs, by_id = list(vehicle_pairs(runs, schedule, self._ends_near_starts)), defaultdict(list)
         for run in runs:
             by_id[run.trip.template_id or run.trip.id].append(run)
         for row in filter(is_link, schedule.transfers):
@@ -211,7 +236,9 @@ class _Check:
                     pairs.append((first, second))
                     if row.transfer_type == TransferType.SEATED and shifts[second.trip.id] > shifts[first.trip.id]:
                         yield BrokenShiftRule("seat", (first.trip.id, second.trip.id))
-        for first, second in (pair for pair in pairs if pair[0].start_s < self.config.day_starts + DAY_S):
+        for first, second in pairs:
+            if shifts[first.trip.id] == shifts[second.trip.id] or first.start_s >= self.config.day_starts + DAY_S:
+                continue
             apart_m = metres_apart(schedule, first.trip.calls[-1].stop_id, schedule, second.trip.calls[0].stop_id) or 0
             drive_s = 3.6 * apart_m / (limits.empty_run_kmh or _USUAL_EMPTY_RUN_KMH) if apart_m > SAME_PLACE_M else 0
             rest_s = max(60 * limits.min_layover_minutes, limits.min_layover_share * (first.end_s - first.start_s))
@@ -221,18 +248,23 @@ class _Check:
                 yield BrokenShiftRule("empty_run", (first.trip.id, second.trip.id))
             elif left_s < min(today_s, rest_s + (drive_s if limits.empty_run_kmh else 0)):
                 yield BrokenShiftRule("layover", (first.trip.id, second.trip.id))
-        yield from self._pulled_apart(runs)
+        by_route = defaultdict(list)
+        for run in runs:
+            is_train = schedule.route(run.trip.route_id).route_type in RAIL_TYPES
+            by_route[None if is_train else run.trip.route_id].append(run)
+        for family in self._unchecked("coupling", by_route.values()):
+            yield from self._pulled_apart(family)
 
     def _pulled_apart(self, runs: Sequence[Run]) -> Iterator[BrokenShiftRule]:
+        """Among the runs of all trains, or of one other route."""
         on_hop = defaultdict(list)
         for trip, offset_s in runs:
             mode = self.schedule.route(trip.route_id).route_type
             times_s = tuple(call.departure_s + offset_s for call in trip.calls) if mode in BUS_TYPES else None
-            family = None if mode in RAIL_TYPES else (trip.route_id, times_s)
             for here, there in [*pairwise(trip.calls)][: 1 if times_s else None]:
                 if here.is_timed and there.is_timed:
                     hop = (here.stop_id, here.departure_s + offset_s, there.stop_id, there.arrival_s + offset_s)
-                    on_hop[family, hop].append((trip, times_s))
+                    on_hop[times_s, hop].append((trip, times_s))
         for (one, as_bus), (other, _) in (pair for trips in on_hop.values() for pair in combinations(trips, 2)):
             has_blocks = one.block_id and other.block_id and one.block_id != other.block_id
             is_apart = as_bus and ((has_blocks and one.service_id == other.service_id) or _stops(one) != _stops(other))
@@ -241,17 +273,33 @@ class _Check:
 
     def own_changes(self, runs: Sequence[Run]) -> Iterator[BrokenShiftRule]:
         """At the terminals, and at the feed's timed transfers."""
-        trips = [run.trip.shifted(run.offset_s) if run.offset_s else run.trip for run in runs]
+        offsets = defaultdict(list)
+        for trip, offset_s in runs:
+            offsets[trip.id].append(offset_s)
         for terminal in self.config.terminals:
-            arrivals, departures = events_at(trips, terminal.stops_in(self.source.name), self.schedule)
+            arrivals, departures = (
+                [Event(at_s + each, stop_id, trip) for at_s, stop_id, trip in side for each in offsets[trip.id]]
+                for side in self._listed_events[terminal.id][0]
+            )
             yield from (fault for events in (arrivals, departures) for fault in self._overtaking(events))
             needs = self._at(terminal, self.schedule, self.schedule, is_one_feed=True)
             if self.config.limits.protected_share:
                 needs = partial(self._between_ours, terminal)
-            for first, second, _ in self._lost(arrivals, departures, needs):
+            for first, second, _ in self._lost(arrivals, departures, self._remembering(terminal, needs)):
                 if first.trip.route_id != second.trip.route_id:
                     yield BrokenShiftRule("connection", (first.trip.id, second.trip.id))
-        yield from self._broken_promises(trips)
+        yield from self._broken_promises(runs)
+
+    def _remembering(self, terminal: Terminal, needs: "_Needs") -> "_Needs":
+        """Many dates have the same change."""
+
+        def needs_s(arrival: Event, departure: Event) -> tuple[float, bool]:
+            trips, gap_s = (arrival.trip.id, departure.trip.id), departure.time_s - arrival.time_s
+            if (key := (terminal.id, trips, arrival.stop_id, departure.stop_id, gap_s)) not in self._needs_found:
+                self._needs_found[key] = needs(arrival, departure)
+            return self._needs_found[key]
+
+        return needs_s
 
     def _between_ours(self, terminal: Terminal, arrival: Event, departure: Event) -> tuple[float, bool]:
         """A change that works keeps `change_minutes` and the walk between its two stops, or else today's gap."""
@@ -267,16 +315,17 @@ class _Check:
             return math.inf, False
         return min(gap_s, max(walk_s, 60 * self.config.journeys.change_minutes)), False
 
-    def _broken_promises(self, trips: Sequence[Trip]) -> Iterator[BrokenShiftRule]:
+    def _broken_promises(self, runs: Sequence[Run]) -> Iterator[BrokenShiftRule]:
         rows, stops = self.schedule.transfers, self.schedule.stops
         joined = {row[:2] for row in rows if row.transfer_type == TransferType.TIMED and all(row[:2])}
         links = {row[-2:] for row in rows if is_link(row)}
         arrivals, departures = (defaultdict[str | None, list[Event]](list) for _ in range(2))
-        for trip in trips if joined else ():
+        places = {place for pair in joined for place in pair}
+        for trip, offset_s in runs if joined else ():
             for call in trip.calls:
-                for place in {call.stop_id, stops[call.stop_id].station_id if call.stop_id in stops else None}:
-                    arrivals[place] += [Event(call.arrival_s, call.stop_id, trip)] * call.may_alight
-                    departures[place] += [Event(call.departure_s, call.stop_id, trip)] * call.may_board
+                for place in {call.stop_id, stops[call.stop_id].station_id if call.stop_id in stops else None} & places:
+                    arrivals[place] += [Event(call.arrival_s + offset_s, call.stop_id, trip)] * call.may_alight
+                    departures[place] += [Event(call.departure_s + offset_s, call.stop_id, trip)] * call.may_board
         needs = partial(self.word.needs_s, otherwise_s=0)
         for origin, destination in joined:
             for first, second, waits in self._lost(arrivals[origin], departures[destination], needs):
@@ -320,7 +369,8 @@ class _Check:
         starts_s = min(terminal.window[0], max(self.config.day_starts, terminal.window[1] + 1 - DAY_S))
         span_s = (starts_s - _NEAR_DATE_S, starts_s + DAY_S + _NEAR_DATE_S)
         feeds = ((self.source, self.schedule), *self.feeders)
-        listed = [events_at(feed.trips, terminal.stops_in(each.name), feed) for each, feed in feeds]
+        (ours, *theirs), chosen = self._listed_events[terminal.id], {trip.id for trip in self.schedule.trips}
+        listed = [[[each for each in side if each.trip.id in chosen] for side in ours], *map(list, theirs)]
         in_use = [
             services_in_use(((each.trip, each.time_s) for side in sides for each in side), *span_s) for sides in listed
         ]
@@ -371,7 +421,8 @@ _Needs = Callable[[Event, Event], tuple[float, bool]]
 
 
 def _on_clock(events: Sequence[Event], around: Around, span_s: tuple[float, float]) -> list[Event]:
-    made = (event._replace(time_s=event.time_s + each) for event in events for each in offsets_s(event.trip, around))
+    offsets = offsets_s(around)
+    made = (Event(at_s + each, stop_id, trip) for at_s, stop_id, trip in events for each in offsets[trip.service_id])
     return [event for event in made if span_s[0] <= event.time_s <= span_s[1]]
 
 
