@@ -78,6 +78,24 @@ class DatedFeeds:
         same_feed = (feeder for feeder in self.feeders if feeder.source.name in self.twin_sources)
         return frozenset(trip.id for feeder in same_feed for trip in feeder.schedule.trips)
 
+    @cached_property
+    def other_feeds(self) -> list[SourceSchedule]:
+        """The feeders that are not read from our own feed."""
+        return [feeder for feeder in self.feeders if feeder.source.name not in self.twin_sources]
+
+    def feeder_trips_on(self, feeder: SourceSchedule, day: date) -> list[Trip]:
+        """A feeder's trips that count for a date, on its clock."""
+        schedule, day_starts_s = feeder.schedule, self.config.day_starts
+        return [
+            trip.shifted(days * DAY_S) if days else trip
+            for days in sorted({days_later(trip, day_starts_s) for trip in schedule.trips})
+            for trip in schedule.trips_on(day + timedelta(days))
+            if days_later(trip, day_starts_s) == days
+        ]
+
+    def has_trips_on(self, day: date) -> bool:
+        return bool(self._starting_on(day))
+
     def trips_on(self, day: date) -> list[Trip]:
         """Our chosen trips that count for a date, on its clock. One that is listed twice is there once."""
         schedule, trips = self.own.schedule, self.listed_trips_on(day)

@@ -1,0 +1,1 @@
+"""Whole journeys from stop to stop, over all the feeds."""

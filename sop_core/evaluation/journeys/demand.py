@@ -1,0 +1,74 @@
+"""Who is taken to travel between which places, and which destinations are held back from the fit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sop_core.evaluation.connections.model import Bools, Ints
+from sop_core.evaluation.journeys.places import Places
+from sop_core.transit.days import Floats
+
+# All are judgements. The first two bound the work, and with fewer places than the third the fit needs them all.
+_MOST_FITTED, _MOST_JUDGED, _FEWEST_TO_SPLIT = 500, 1200, 60
+_HELD_BACK_SHARE = 1 / 3
+_MAIN_WEIGHT = 5  # times the mean: a destination that the fit must know of
+
+
+@dataclass(frozen=True)
+class Demand:
+    """The weight of each pair of places. It is in no unit, and a pair with neither end at our stops has none."""
+
+    weights: Floats  # by place: a pair weighs the product of its two
+    is_ours: Bools
+    pairs: Mapping[int, Mapping[int, float]] = field(default_factory=dict)  # by destination and origin, as factors
+    is_counted: bool = False
+
+    @classmethod
+    def assumed(cls, places: Places, station_weight: float = 1.0) -> "Demand":
+        weights = [station_weight if place.is_station else 1.0 for place in places.places]
+        return cls(np.array(weights, dtype=float), places.is_ours)
+
+    def to(self, destinations: Ints) -> Floats:
+        """[destination, origin]."""
+        weights = np.outer(self.weights[destinations], self.weights) * (self.is_ours[destinations, None] | self.is_ours)
+        for row, destination in enumerate(destinations.tolist() if self.pairs else ()):
+            factors, origins = np.zeros(len(self.weights)), self.pairs.get(destination, {})
+            factors[list(origins)] = list(origins.values())
+            weights[row] *= factors
+        return weights
+
+    def reweighted(self, seed: int) -> "Demand":
+        """With each place's weight times a random factor, which lies between a third and three for most places."""
+        return replace(self, weights=self.weights * np.random.default_rng(seed).lognormal(size=len(self.weights)))
+
+    @property
+    def arriving(self) -> Floats:
+        """Each place's weight as a destination, to a common factor."""
+        if not self.pairs:
+            return self.weights
+        return np.array([sum(self.pairs.get(place, {}).values()) for place in range(len(self.weights))], dtype=float)
+
+
+class Destinations(NamedTuple):
+    """The places that journeys are routed to."""
+
+    fitted: Ints
+    stands_for: Floats  # for each of those: how many destinations, itself among them
+    unseen: Ints  # none in a small network
+    judged: Ints  # the unseen first, and all the others unless they are too many
+
+    @classmethod
+    def of(cls, demand: Demand) -> "Destinations":
+        weights = demand.arriving
+        places = np.random.default_rng(0).permutation(np.flatnonzero(weights > 0))
+        if len(places) < _FEWEST_TO_SPLIT:
+            return cls(places, np.ones(len(places)), places[:0], places)
+        ranks = np.argsort(np.argsort(-weights[places], kind="stable"))
+        is_main = (weights[places] >= _MAIN_WEIGHT * weights[places].mean()) & (ranks < _MOST_FITTED // 4)
+        main, others = places[is_main], places[~is_main]
+        count = min(round(len(others) * (1 - _HELD_BACK_SHARE)), _MOST_FITTED - len(main))
+        fitted, unseen = np.append(main, others[:count]), others[count:][: _MOST_JUDGED - _MOST_FITTED]
+        stands_for = np.repeat([1, len(others) / count], [len(main), count])
+        return cls(fitted, stands_for, unseen, np.append(unseen, fitted))

@@ -1,0 +1,105 @@
+"""A network made ready for routing: its places, the dates that are routed, the demand and the lateness."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from sop_core.config.schema import Config
+from sop_core.evaluation.connections.model import NO_TRIP, Bools, Ints
+from sop_core.evaluation.feeds.network import Network
+from sop_core.evaluation.journeys.comparison import TwoTimetables, mean_minutes
+from sop_core.evaluation.journeys.demand import Demand, Destinations
+from sop_core.evaluation.journeys.places import Places
+from sop_core.evaluation.journeys.routed_dates import RoutedDate, routed_dates
+from sop_core.evaluation.journeys.routing import Day, Load, Minutes, RunJobs, route_loads, route_minutes
+from sop_core.evaluation.journeys.service import Hops, Service, service_on
+from sop_core.transit.days import Floats
+from sop_core.transit.lateness import Observation, ScheduledCall, fit_lateness
+
+JOURNEYS_PER_TRIP = 1.0
+_QUANTILES = (1 / 8, 3 / 8, 5 / 8, 7 / 8)  # of the lateness: the middle of each quarter of the days
+
+
+@dataclass(frozen=True)
+class Journeys:
+    """All that is needed to route the riders of a network."""
+
+    network: Network
+    places: Places
+    services: Mapping[RoutedDate, Service]
+    demand: Demand
+    lateness: Mapping[tuple[int, ...], float]  # each source's seconds, with the share of days that are like that
+    _open_totals: dict[RoutedDate, float] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def destinations(self) -> Destinations:
+        return Destinations.of(self.demand)
+
+    @property
+    def day_types(self) -> list[str]:
+        return list(dict.fromkeys(each.day_type for each in self.services))
+
+    def on_time(self, hops: Hops, is_quick: bool = False) -> Day:
+        return Day(hops, np.zeros(len(self.network.config.sources), dtype=int), is_quick)
+
+    @cached_property
+    def plain_demand(self) -> Demand:
+        """What a result is judged by: the counted demand, or else an equal one."""
+        return self.demand if self.demand.is_counted else Demand.assumed(self.places)
+
+    def fitted_loads(
+        self, routed: RoutedDate, days: Sequence[Day], run_jobs: RunJobs, factors: Floats | None = None
+    ) -> list[Load]:
+        """The riders to the fitted destinations, on all the dates that one stands for, times each pair's factor."""
+        rates = self._fitted_rates(routed, run_jobs)
+        return route_loads(days, self.destinations.fitted, rates if factors is None else rates * factors, run_jobs)
+
+    def _fitted_rates(self, routed: RoutedDate, run_jobs: RunJobs) -> Floats:
+        (fitted, stands_for, *_), hops = self.destinations, self.services[routed].hops
+        rates = self.demand.to(fitted) * stands_for[:, None]
+        if routed not in self._open_totals:
+            [minutes] = route_minutes([self.on_time(hops)], fitted, run_jobs)
+            self._open_totals[routed] = float(np.vdot(rates, minutes.open_min))
+        riders = JOURNEYS_PER_TRIP * routed.days * int((hops.trip_no != NO_TRIP).sum())
+        return rates * (riders / (self._open_totals[routed] or 1))
+
+    def timetables(self, day_type: str, shifts_min: Ints) -> list[TwoTimetables]:
+        """Each routed date of a day type, without the shifts and with them."""
+        services = self.of_day_type(day_type)
+        days = sum(routed.days for routed in services)
+        return [TwoTimetables(each.hops, each.hops.shifted(shifts_min), routed.days / days) for routed, each in services.items()]
+
+    def minutes(self, day_type: str, shifts_min: Ints | None, destinations: Ints, run_jobs: RunJobs) -> Minutes:
+        """The journeys of a mean date, with some shifts or none."""
+        dates = self.timetables(day_type, np.zeros(len(self.network.trips), int) if shifts_min is None else shifts_min)
+        return mean_minutes([(each.after, each.share) for each in dates], self.lateness, destinations, run_jobs)
+
+    @cached_property
+    def is_routed(self) -> Bools:
+        """For each of our trips, whether it runs on a routed date."""
+        numbers = [number for service in self.services.values() for number in service.hops.trip_no.tolist()]
+        return np.isin(np.arange(len(self.network.trips)), numbers)
+
+    def of_day_type(self, day_type: str) -> dict[RoutedDate, Service]:
+        return {routed: service for routed, service in self.services.items() if routed.day_type == day_type}
+
+
+def find_journeys(network: Network, recorded: Mapping[str, Sequence[Observation]]) -> Journeys:
+    """With assumed demand. `recorded` has the lateness that was recorded, by the name of a feed's source."""
+    places = Places.of(network)
+    services = {routed: service_on(network, places, routed.day) for routed in routed_dates(network)}
+    demand = Demand.assumed(places, network.config.journeys.station_weight)
+    return Journeys(network, places, services, demand, usual_lateness(network.config, recorded))
+
+
+def usual_lateness(config: Config, recorded: Mapping[str, Sequence[Observation]]) -> dict[tuple[int, ...], float]:
+    """Four kinds of day, from the most punctual to the least. Nobody counts on a vehicle being early."""
+    anywhere = ScheduledCall("", date.min, 0)
+    models = (fit_lateness(recorded.get(source.name, ()), source.assumed_late_minutes) for source in config.sources)
+    lateness = [model.of(anywhere) for model in models]
+    kinds = Counter(tuple(max(round(each.quantile_s(share)), 0) for each in lateness) for share in _QUANTILES)
+    return {late_s: count / len(_QUANTILES) for late_s, count in kinds.items()}

@@ -1,0 +1,138 @@
+"""Finds good shifts for whole journeys: it routes the riders, searches, routes them again and searches on."""
+
+from __future__ import annotations
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from sop_core.evaluation.connections.model import Ints
+from sop_core.evaluation.journeys.comparison import slower_pairs
+from sop_core.evaluation.journeys.model import Journeys
+from sop_core.evaluation.journeys.routing import Day, Load, RunJobs
+from sop_core.retiming.annealing import Landscape, anneal
+from sop_core.retiming.clashes import pushed_earlier, pushed_later
+from sop_core.retiming.journey_waits import JourneyWaits, waits_of
+from sop_core.retiming.problem import ShiftProblem
+from sop_core.transit.days import Floats
+
+_ROUNDS = 4
+_RESTARTS = 2
+_MOVES_PER_GROUP = 500
+_MOST_TERMS = 60_000_000  # that one search counts; a second or two
+_FIRST_HEAT_MIN = 1.0  # for each day that a trip runs
+_COOLING = 0.01
+_AIMED_SLOWER_SHARE = 0.035
+_EXTRA_WEIGHT = 2.0
+
+
+class Search(NamedTuple):
+    """One job for a worker."""
+
+    land: Landscape
+    start: Ints
+    seed: int
+
+
+def fit_journeys(
+    journeys: Journeys, rules: ShiftProblem[object], run_jobs: RunJobs
+) -> tuple[ShiftProblem[JourneyWaits], Ints]:
+    """The best shifts that are found under some rules, and those rules with the cost that was searched last.
+
+    While too many pairs of places of a day type end up slower, those pairs are given more weight in a further round.
+    """
+    fitted = journeys.destinations.fitted
+    waits = [journey_waits(journeys, name, None, run_jobs) for name in journeys.day_types]
+    today = {name: journeys.minutes(name, None, fitted, run_jobs) for name in journeys.day_types}
+    for round_no in range(_ROUNDS):
+        problem = with_waits(rules, JourneyWaits.sum_of(waits))
+        [shifts_min] = best_found([problem], rules.nearest_to_today(), journeys.network.days_run, run_jobs)
+        if round_no == _ROUNDS - 1 or not shifts_min.any():
+            break
+        count = len(waits)
+        for name, before in today.items():
+            is_slower = slower_pairs(before, journeys.minutes(name, shifts_min, fitted, run_jobs))
+            weights = journeys.plain_demand.to(fitted) * before.open_min
+            print("   ", round_no, np.vdot(weights, is_slower) / weights.sum())
+            if np.vdot(weights, is_slower) > _AIMED_SLOWER_SHARE * weights.sum():
+                waits.append(journey_waits(journeys, name, _EXTRA_WEIGHT * is_slower, run_jobs))
+        if len(waits) == count:
+            break
+    return problem, shifts_min
+
+
+def with_waits(rules: ShiftProblem[object], waits: JourneyWaits) -> ShiftProblem[JourneyWaits]:
+    return replace(rules, waiting=waits)  # type: ignore[return-value]
+
+
+def journey_waits(journeys: Journeys, day_type: str, factors: Floats | None, run_jobs: RunJobs) -> JourneyWaits:
+    """The terms of a day type's riders, summed over its planned dates. `factors` scale those of each pair."""
+    parts = []
+    for routed, service in journeys.of_day_type(day_type).items():
+        days = [Day(service.hops, np.array(late_s)) for late_s in journeys.lateness]
+        loads = journeys.fitted_loads(routed, days, run_jobs, factors)
+        parts += map(waits_of, days, map(Load.scaled, loads, journeys.lateness.values()))
+    return JourneyWaits.sum_of(parts)
+
+
+def best_found(
+    problems: Sequence[ShiftProblem[JourneyWaits]], start: Ints, days_run: Floats, run_jobs: RunJobs
+) -> list[Ints]:
+    """For each problem, the best of a few searches. It is never worse than `start`, where its rules allow that."""
+    jobs, groups, starts = [], [], []
+    for problem in problems:
+        land, group = landscape(problem, days_run)
+        groups.append(group)
+        starts.append(start if _allows(problem, start) else problem.nearest_to_today())
+        by_group = np.zeros_like(land.lowest)
+        by_group[group] = starts[-1]
+        jobs += [Search(land, by_group, seed) for seed in range(_RESTARTS + 1)]
+    found = iter(run_jobs(search, jobs))
+    return [
+        min([first, *(next(found)[group] for _ in range(_RESTARTS + 1))], key=problem.cost)
+        for problem, group, first in zip(problems, groups, starts, strict=True)
+    ]
+
+
+def search(job: Search) -> Ints:
+    """With the seed 0 it only takes the gains that lie next to its start."""
+    land, start, seed = job
+    return anneal(land, start, seed, _MOVES_PER_GROUP * len(land.movable) if seed else 0, _MOST_TERMS, _COOLING).copy()
+
+
+def _allows(problem: ShiftProblem[JourneyWaits], shifts_min: Ints) -> bool:
+    shifts = [*shifts_min.tolist(), 0]
+    is_in_range = ((problem.lowest <= shifts_min) & (shifts_min <= problem.highest)).all()
+    return bool(is_in_range) and all(shifts[tie.first] - shifts[tie.second] <= tie.slack_min for tie in problem.ties)
+
+
+def landscape(problem: ShiftProblem[JourneyWaits], days_run: Floats) -> tuple[Landscape, Ints]:
+    """The problem with one number for each group of trips that can only move as one, and each trip's group."""
+    lowest = np.append(pushed_later(problem.lowest, problem.highest, problem.ties)[0], 0)
+    highest = np.append(pushed_earlier(problem.lowest, problem.highest, problem.ties), 0)
+    first, second, slack_min = np.array([tie[1:] for tie in problem.ties], dtype=int).reshape(-1, 3).T
+    rigid = (first[slack_min == 0] % len(lowest), second[slack_min == 0] % len(lowest))
+    group = connected_components(csr_array((np.ones(len(rigid[0])), rigid), (len(lowest),) * 2), connection="strong")[1]
+    _, members, group = np.unique(np.where((lowest == 0) & (highest == 0), -1, group), True, True)
+    lowest, highest, first, second = lowest[members], highest[members], group[first], group[second]
+
+    can_bind = (highest[first] - lowest[second] > slack_min) & (first != second)
+    first, second, slack_min = first[can_bind], second[can_bind], slack_min[can_bind]
+    rows = np.concatenate([2 * first + 1, 2 * second])
+    order, waits = np.argsort(rows, kind="stable"), problem.waiting.in_groups(group, lowest, highest)
+    trips, terms = waits.by_trip
+    land = Landscape(
+        *(waits.keys, waits.values, np.searchsorted(trips, np.arange(len(members) + 1)), terms),
+        first_tie=np.searchsorted(rows[order], np.arange(2 * len(members) + 1)),
+        tied=np.concatenate([second, first])[order],
+        slack_min=np.tile(slack_min, 2)[order],
+        lowest=lowest,
+        highest=highest,
+        change_cost=np.bincount(group, np.append(problem.change_cost, 0)),
+        movable=np.flatnonzero(lowest < highest),
+        heat_min=_FIRST_HEAT_MIN * np.bincount(group, np.append(days_run, 0)),
+    )
+    return land, group[:-1]
