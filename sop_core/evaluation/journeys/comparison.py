@@ -35,6 +35,15 @@ class JourneyFigures(NamedTuple):
     lost_per_1000: float  # of today's best journeys: those that end over a quarter of an hour later
 
 
+class PlaceChanges(NamedTuple):
+    """For each place, the means over the journeys from it and to it. NaN where none was routed."""
+
+    saved_from_min: Floats
+    saved_to_min: Floats
+    lost_from_per_1000: Floats
+    lost_to_per_1000: Floats
+
+
 @dataclass(frozen=True)
 class PairChanges:
     """Sums over a mean date, with a row for each destination and a column for each origin."""
@@ -45,22 +54,45 @@ class PairChanges:
     best: Floats  # today's best journeys
     lost: Floats
 
-    def figures(self, demand: Demand, rows: slice = slice(None)) -> JourneyFigures:
-        """For the journeys to some of the destinations."""
-        weights = demand.to(self.destinations[rows])
-        today, then = (Minutes(*(each[rows] for each in side)) for side in (self.today, self.then))
+    def to_first(self, count: int) -> "PairChanges":
+        """To only so many of the destinations."""
+        today, then = (Minutes(*(each[:count] for each in side)) for side in (self.today, self.then))
+        return PairChanges(self.destinations[:count], today, then, self.best[:count], self.lost[:count])
 
-        def mean(values: Floats, over: Floats = today.open_min) -> float:
-            total = float(np.vdot(weights, over))
-            return float(np.vdot(weights, values)) / total if total else math.nan
-
+    def figures(self, demand: Demand) -> JourneyFigures:
+        weights, today, then = demand.to(self.destinations), self.today, self.then
         return JourneyFigures(
-            current_min=LONGEST_S / 60 - mean(today.short_min),
-            saved_min=mean(then.short_min - today.short_min),
-            faster_share=mean(today.open_min * slower_pairs(then, today)),
-            slower_share=mean(today.open_min * slower_pairs(today, then)),
-            lost_per_1000=1000 * mean(self.lost[rows], self.best[rows]),
+            current_min=LONGEST_S / 60 - _mean(weights, today.short_min, today.open_min),
+            saved_min=saved_min(weights, today, then),
+            faster_share=share_of(weights, today, slower_pairs(then, today)),
+            slower_share=share_of(weights, today, slower_pairs(today, then)),
+            lost_per_1000=1000 * _mean(weights, self.lost, self.best),
         )
+
+    def by_place(self, demand: Demand) -> PlaceChanges:
+        weights, means = demand.to(self.destinations), np.full((2, 2, len(demand.weights)), np.nan)
+        sums = ((self.then.short_min - self.today.short_min, self.today.open_min), (1000 * self.lost, self.best))
+        for (amounts, counts), (from_place, to_place) in zip(sums, means, strict=True):
+            with np.errstate(invalid="ignore", divide="ignore"):
+                from_place[:], to_place[self.destinations] = (
+                    (weights * amounts).sum(axis) / (weights * counts).sum(axis) for axis in (0, 1)
+                )
+        return PlaceChanges(*np.where(np.isfinite(means), means, np.nan).reshape(4, -1))
+
+
+def saved_min(weights: Floats, before: Minutes, after: Minutes) -> float:
+    """For each journey that can be made before."""
+    return _mean(weights, after.short_min - before.short_min, before.open_min)
+
+
+def share_of(weights: Floats, journeys: Minutes, pairs: Bools) -> float:
+    """Of all the journeys, the share that is between some pairs of places."""
+    return _mean(weights, journeys.open_min * pairs, journeys.open_min)
+
+
+def _mean(weights: Floats, amounts: Floats, counts: Floats) -> float:
+    total = float((weights * counts).sum())
+    return float((weights * amounts).sum()) / total if total else math.nan
 
 
 def slower_pairs(before: Minutes, after: Minutes) -> Bools:
@@ -89,7 +121,9 @@ def compare_pairs(
 ) -> PairChanges:
     """Losses are counted on schedule, for riders who will set out up to `sooner_s` earlier than today."""
     today = mean_minutes([(each.before, each.share) for each in dates], lateness, destinations, run_jobs)
-    then = mean_minutes([(each.after, each.share) for each in dates], lateness, destinations, run_jobs)
+    then = today
+    if any(each.after is not each.before for each in dates):
+        then = mean_minutes([(each.after, each.share) for each in dates], lateness, destinations, run_jobs)
     on_time_s, losses = np.zeros(len(next(iter(lateness))), dtype=int), np.zeros((2, *today.open_min.shape))
     for before, after, share in dates:
         losses += share * route_losses(Day(before, on_time_s), Day(after, on_time_s), destinations, sooner_s, run_jobs)

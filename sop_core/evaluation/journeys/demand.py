@@ -57,18 +57,27 @@ class Destinations(NamedTuple):
     fitted: Ints
     stands_for: Floats  # for each of those: how many destinations, itself among them
     unseen: Ints  # none in a small network
-    judged: Ints  # the unseen first, and all the others unless they are too many
+
+    @property
+    def judged(self) -> Ints:
+        """All of them, the unseen first."""
+        return np.append(self.unseen, self.fitted)
+
+    @property
+    def tested(self) -> Ints:
+        """Those that a gain is measured on."""
+        return self.unseen if len(self.unseen) else self.fitted
 
     @classmethod
     def of(cls, demand: Demand) -> "Destinations":
         weights = demand.arriving
         places = np.random.default_rng(0).permutation(np.flatnonzero(weights > 0))
         if len(places) < _FEWEST_TO_SPLIT:
-            return cls(places, np.ones(len(places)), places[:0], places)
+            return cls(places, np.ones(len(places)), places[:0])
         ranks = np.argsort(np.argsort(-weights[places], kind="stable"))
         is_main = (weights[places] >= _MAIN_WEIGHT * weights[places].mean()) & (ranks < _MOST_FITTED // 4)
         main, others = places[is_main], places[~is_main]
         count = min(round(len(others) * (1 - _HELD_BACK_SHARE)), _MOST_FITTED - len(main))
         fitted, unseen = np.append(main, others[:count]), others[count:][: _MOST_JUDGED - _MOST_FITTED]
         stands_for = np.repeat([1, len(others) / count], [len(main), count])
-        return cls(fitted, stands_for, unseen, np.append(unseen, fitted))
+        return cls(fitted, stands_for, unseen)

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from sop_core.config.schema import Config
-from sop_core.evaluation.connections.model import NO_TRIP, Bools, Ints
+from sop_core.evaluation.connections.model import NO_TRIP, Ints
 from sop_core.evaluation.feeds.network import Network
 from sop_core.evaluation.journeys.comparison import TwoTimetables, mean_minutes
 from sop_core.evaluation.journeys.demand import Demand, Destinations
@@ -63,7 +63,7 @@ class Journeys:
         rates = self.demand.to(fitted) * stands_for[:, None]
         if routed not in self._open_totals:
             [minutes] = route_minutes([self.on_time(hops)], fitted, run_jobs)
-            self._open_totals[routed] = float(np.vdot(rates, minutes.open_min))
+            self._open_totals[routed] = float((rates * minutes.open_min).sum())
         riders = JOURNEYS_PER_TRIP * routed.days * int((hops.trip_no != NO_TRIP).sum())
         return rates * (riders / (self._open_totals[routed] or 1))
 
@@ -79,10 +79,9 @@ class Journeys:
         return mean_minutes([(each.after, each.share) for each in dates], self.lateness, destinations, run_jobs)
 
     @cached_property
-    def is_routed(self) -> Bools:
-        """For each of our trips, whether it runs on a routed date."""
-        numbers = [number for service in self.services.values() for number in service.hops.trip_no.tolist()]
-        return np.isin(np.arange(len(self.network.trips)), numbers)
+    def routed_trip_ids(self) -> frozenset[str]:
+        """Our trips that run on a routed date."""
+        return frozenset(trip.id for routed in self.services for trip in self.network.listed_trips_on(routed.day))
 
     def of_day_type(self, day_type: str) -> dict[RoutedDate, Service]:
         return {routed: service for routed, service in self.services.items() if routed.day_type == day_type}

@@ -73,13 +73,10 @@ class Hops(NamedTuple):
     walks: Walks
     place_count: int
 
-    def moved_s(self, shifts_min: Ints) -> Ints:
-        """How far each hop moves, if our trips move by the minutes at their numbers."""
-        moved_s: Ints = 60 * np.append(shifts_min, 0)[self.trip_no[self.run]]
-        return moved_s
-
     def shifted(self, shifts_min: Ints) -> "Hops":
-        moved_s = self.moved_s(shifts_min)
+        """With our trips moved by the minutes at their numbers. It is this very object if none of them moves."""
+        if not (moved_s := 60 * np.append(shifts_min, 0)[self.trip_no[self.run]]).any():
+            return self
         return self._replace(departure_s=self.departure_s + moved_s, arrival_s=self.arrival_s + moved_s)
 
     def link_between(self, arriving: Ints, leaving: Ints) -> Ints:

@@ -1,0 +1,89 @@
+"""The changes that riders make on one timetable and cannot make on another, or make with another wait."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sop_core.evaluation.journeys.places import Place, Places
+from sop_core.evaluation.journeys.routing import Load
+from sop_core.evaluation.journeys.scan import LOSS_MIN, RIDERS
+from sop_core.evaluation.journeys.service import Run, Service
+from sop_core.transit.days import Floats
+
+
+class Meet(NamedTuple):
+    """When the one vehicle of a change arrives and the other leaves. NaN for one that does not run."""
+
+    arrival_s: float
+    departure_s: float
+
+
+class ChangedConnection(NamedTuple):
+    """A change on the best journeys of one timetable, with its times there and on the other."""
+
+    arriving: Run
+    leaving: Run
+    from_place: Place
+    to_place: Place
+    here: Meet
+    there: Meet
+    worth_min: float  # what its riders lose on average if they take the next best way, an hour at most
+    share: float  # of all the journeys
+
+
+class OtherTimes(NamedTuple):
+    """For each hop of a timetable, its times on another. NaN where it does not run."""
+
+    arrival_s: Floats
+    departure_s: Floats
+
+
+class LoadedChanges(NamedTuple):
+    """The changes that are made on schedule on one timetable, beside another."""
+
+    places: Places
+    service: Service
+    load: Load
+    other: OtherTimes
+
+    @property
+    def gaps_s(self) -> tuple[Floats, Floats, Floats]:
+        """For each change: its time here, its time there, and what it takes."""
+        hops, (arriving, leaving) = self.service.hops, self.load.changes.T
+        here_s, there_s = (each.departure_s[leaving] - each.arrival_s[arriving] for each in (hops, self.other))
+        return here_s.astype(float), there_s, hops.links.change_s[hops.link_between(arriving, leaving)].astype(float)
+
+    def broken(self, *, only_tight: bool = False) -> Iterator[ChangedConnection]:
+        """Those that have less time there than they take, and than they have here, unless another way is as good.
+
+        A tight change has less time than it takes even here, and is made only by quick riders.
+        """
+        here_s, there_s, change_s = self.gaps_s
+        is_broken = ~(there_s >= np.minimum(here_s, change_s)) & (self.load.change_sums[:, LOSS_MIN] > 0)
+        return self.at(np.flatnonzero(is_broken & ((here_s < change_s) == only_tight)).tolist())
+
+    def at(self, rows: Iterable[int]) -> Iterator[ChangedConnection]:
+        """Those in some rows of the load, but for any with a run that promises only a headway."""
+        hops, sums = self.service.hops, self.load.change_sums
+        for row in (row for row in rows if hops.keeps_time[hops.run[self.load.changes[row]]].all()):
+            arriving, leaving = self.load.changes[row].tolist()
+            yield ChangedConnection(
+                *map(self.service.run_of, (arriving, leaving)),
+                *(self.places[hops.end[arriving]], self.places[hops.start[leaving]]),
+                here=Meet(float(hops.arrival_s[arriving]), float(hops.departure_s[leaving])),
+                there=Meet(float(self.other.arrival_s[arriving]), float(self.other.departure_s[leaving])),
+                worth_min=float(sums[row, LOSS_MIN] / sums[row, RIDERS]),
+                share=float(sums[row, RIDERS] / self.load.riders),
+            )
+
+
+def weightiest_first(connections: Iterable[tuple[ChangedConnection, float]]) -> list[ChangedConnection]:
+    """One for each two trips, at the stop that most use. Each comes with its date's share of the dates."""
+    merged: dict[tuple[str, ...], ChangedConnection] = {}
+    for each, date_share in sorted(connections, key=lambda pair: -pair[0].share * pair[1]):
+        key = (each.from_place.source, each.arriving.trip.id, each.to_place.source, each.leaving.trip.id)
+        known, share = merged.get(key) or each._replace(share=0.0), each.share * date_share
+        minutes = known.worth_min * known.share + each.worth_min * share
+        merged[key] = known._replace(worth_min=minutes / (known.share + share), share=known.share + share)
+    return sorted(merged.values(), key=lambda each: -each.worth_min * each.share)
