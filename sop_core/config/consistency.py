@@ -22,7 +22,11 @@ def find_faults(config: Config) -> Faults:
     yield from _repeats("sources", (source.name for source in config.sources))
     yield from _repeats("terminals", (terminal.id for terminal in config.terminals))
     yield from _repeats("scenarios", (scenario.name for scenario in config.scenarios))
-    if all(source.role != "arrivals" for source in config.sources):
+    needs_terminals = config.limits.objective != "journeys"
+    if needs_terminals and not config.terminals:
+        or_else = ', or set objective = "journeys" in [retime]' if config.retime else ""
+        yield "terminals", f"it is missing. Add a [[terminals]] table with an id and stops{or_else}."
+    if needs_terminals and all(source.role != "arrivals" for source in config.sources):
         yield "sources", 'none has the role "arrivals". Add one that says when passengers reach the terminal.'
     timetables = [source.name for source in config.sources if source.role in ("arrivals", "departures")]
     for source in config.sources:
@@ -99,6 +103,12 @@ def _retiming(config: Config) -> Faults:
         return
     if config.retime and not any(each.role == "departures" and may_be_feed(each) for each in config.sources):
         yield "retime", 'it moves the trips of a GTFS feed. Add a source with role = "departures" that is one.'
+    if config.retime and config.retime.objective != "journeys" and config.mirror_sources:
+        yield (
+            "retime.objective",
+            f'no trip may move, since "{config.mirror_sources[0]}" makes each a feeder too. Set it to "journeys", '
+            "which retimes the routes against each other, or choose the feeders with `where`.",
+        )
     way_out = "remove [retime]" if config.retime else "set departure_cost and wait_cost_per_hour"
     for key in ("scenarios", "region", "pins"):
         if key in config.model_fields_set:

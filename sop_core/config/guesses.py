@@ -31,7 +31,7 @@ def find_guesses(text: str, terminals: tuple[Terminal, ...]) -> Guesses:
     """The guesses in a valid config. Each marked number is read as `true`, so the parser finds its table."""
     rows = text.split("\n")
     marked = tomllib.loads("\n".join(_VALUE.sub(r"\1true", row) if _MARK.search(row) else row for row in rows))
-    tables = zip(terminals, marked["terminals"], strict=True)
+    tables = zip(terminals, marked.get("terminals", ()), strict=True)
     return Guesses(frozenset(key for each, table in tables for key in _keys(each, marked.get("defaults", {}) | table)))
 
 

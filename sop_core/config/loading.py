@@ -29,7 +29,6 @@ _LONG_DOTTED_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[
 _EXAMPLES = {
     "timezone": 'timezone = "Europe/Rome"',
     "sources": "a [[sources]] table with a name, a path and columns",
-    "terminals": "a [[terminals]] table with an id and stops",
     "window": 'window = ["06:00", "21:00"]',
     "demand_growth": "demand_growth = 0.2 for a fifth more",
     "url": 'url = "https://example.org"',
@@ -135,10 +134,12 @@ def _validate(raw: dict[str, Any]) -> tuple[Config | None, list[str]]:
             spoiled_keys.add("source")
         if "retime" in spoiled_keys:  # or else all that a rebuild needs would be missed
             stand_ins["retime"] = {}
+        if any(error["loc"][:1] == ("terminals",) for error in errors) or "objective" in spoiled_keys:
+            spoiled_keys.add("[[terminals]]")
         config = _without_faulty_keys(raw | stand_ins)
     if config is None:
         return None, faults
-    config = inherit(config)
+    config = inherit(_with_objective(config))
     # A key that was dropped above would only be reported a second time, as missing.
     faults += [
         f"{place}: {message}"
@@ -146,6 +147,13 @@ def _validate(raw: dict[str, Any]) -> tuple[Config | None, list[str]]:
         if place.rpartition(".")[2] not in spoiled_keys and not any(key in message for key in spoiled_keys)
     ]
     return config, faults
+
+
+def _with_objective(config: Config) -> Config:
+    """Where all our trips are the feeders too, they can only be retimed against each other."""
+    if config.retime is None or "objective" in config.retime.model_fields_set or not config.mirror_sources:
+        return config
+    return config.model_copy(update={"retime": config.retime.model_copy(update={"objective": "journeys"})})
 
 
 def _without_faulty_keys(raw: dict[str, Any]) -> Config | None:

@@ -45,3 +45,8 @@ class Journeys(Section):
     walk_metres: Annotated[float, Field(ge=0, le=2000, strict=True)] = 250.0
     change_minutes: Annotated[float, Field(ge=0, le=60, strict=True)] = 2.0
     station_weight: Annotated[float, Field(ge=0, le=1e6, strict=True)] = 20.0
+
+    @property
+    def reach_m(self) -> float:
+        """With no walk at all, stops on one spot are still one place."""
+        return max(self.walk_metres, 1.0)

@@ -96,7 +96,7 @@ class Config(Section):
     title: Text | None = None
     defaults: TerminalKeys = TerminalKeys()
     sources: Annotated[tuple[Source, ...], Field(min_length=1)]
-    terminals: Annotated[tuple[Terminal, ...], Field(min_length=1)]
+    terminals: tuple[Terminal, ...] = ()
     calendar: Calendar = Calendar()
     planning: Planning = Planning()
     region: Region = Region()
@@ -127,6 +127,18 @@ class Config(Section):
 
     def source(self, name: str) -> Source:
         return next(each for each in self.sources if each.name == name)
+
+    @property
+    def mirror_sources(self) -> list[str]:
+        """The names of the feeders that are our own feed again, with all our trips."""
+        ours = [each for each in self.sources if each.role == "departures" and each.address]
+        return [
+            feeder.name
+            for feeder in self.sources
+            if feeder.role == "arrivals"
+            and may_be_feed(feeder)
+            and any(feeder.address.is_same_as(each.address) and feeder.where in ({}, each.where) for each in ours)
+        ]
 
     @property
     def job(self) -> Job:

@@ -8,9 +8,10 @@ from sop_core.config.source import Source
 from sop_core.gtfs.discovery import files_beside
 from sop_core.gtfs.feed import Feed
 from sop_core.gtfs.tables import Tables
-from sop_core.gtfs.trips import Where, read_schedule
+from sop_core.gtfs.trips import Where, read_schedule, read_stops
 from sop_core.tabular.members import damage_reported
 from sop_core.tabular.rows import Layout
+from sop_core.transit.places import Stop
 from sop_core.transit.schedule import Schedule
 
 
@@ -56,6 +57,10 @@ class SourceFeed:
         """The trips, or only those that call at some stops or stations."""
         with damage_reported():
             return replace(read_schedule(self.open(), self.where, calling_at), path=self.path.resolve())
+
+    def stops(self) -> dict[str, Stop]:
+        with damage_reported():
+            return read_stops(self.open())
 
     def files(self) -> list[Path]:
         """Every file on disk that a copy of the feed is made from."""

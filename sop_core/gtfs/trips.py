@@ -31,7 +31,7 @@ def read_schedule(feed: Feed, where: Where, stop_ids: Collection[str] | None) ->
     calls = calls.unique(["trip_id", "sequence", "stop_id", "arrival_s"], keep="first", maintain_order=True)
     calls = calls.drop_nulls("trip_id")
     chosen_ids = set(calls.filter(_passes(where, calls))["trip_id"])
-    stops = _stops(feed)
+    stops = read_stops(feed)
     trips = sorted(_with_runs(feed, with_ways(list(_trips(feed, calls)), stops)), key=lambda t: (t.start_s, t.id))
     faults = calls.drop_nulls("fault").unique("trip_id", keep="first", maintain_order=True)
     return Schedule(
@@ -103,7 +103,7 @@ def _services(feed: Feed, service_ids: set[str]) -> dict[date, frozenset[str]]:
     return {day: patterns.setdefault(frozenset(ids), frozenset(ids)) for day, ids in by_date.iter_rows()}
 
 
-def _stops(feed: Feed) -> dict[str, Stop]:
+def read_stops(feed: Feed) -> dict[str, Stop]:
     rows = feed.tables.read("stops", ["stop_id", "stop_name", "stop_desc", "stop_lat", "stop_lon", "parent_station"])
     latitude, longitude = decimal("stop_lat"), decimal("stop_lon")
     # Feeds write 0, 0 for a stop that nobody has surveyed.

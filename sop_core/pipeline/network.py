@@ -1,7 +1,7 @@
 """Reads the feeds and the records that connections are scored on, and refuses those that do not fit together."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
@@ -16,6 +16,7 @@ from sop_core.evaluation.feeds.misfits import feed_dates, feed_misfit
 from sop_core.evaluation.feeds.network import Network
 from sop_core.evaluation.feeds.sources import SourceSchedule, each_on_its_dates
 from sop_core.gtfs.source_feed import SourceFeed
+from sop_core.transit.places import stops_within
 from sop_core.transit.schedule import Schedule
 from sop_core.warehouse.database import Connection
 from sop_core.warehouse.doubtful_days import loaded_feeds
@@ -26,18 +27,21 @@ _LEAST_DAYS_IN_CALENDAR = 5
 
 
 def read_network(config: Config, own: SourceSchedule, feeders: Mapping[str, SourceFeed]) -> Network:
-    """Our schedule with every feed of the feeders, of which only the trips at the terminals are read."""
+    """Our schedule with every feed of the feeders, of which only the trips that meet ours are read."""
     schedules = []
     for name, feed in feeders.items():
-        versions = {each.name: read_source(config, name, each, feed.stop_ids).schedule for each in feed.versions}
+        versions = {each.name: read_source(config, name, each, own).schedule for each in feed.versions}
         schedules += each_on_its_dates(config.source(name), versions, config.terminals)
     return Network(config, own, tuple(schedules), today=datetime.now(ZoneInfo(config.timezone)).date())
 
 
-def read_source(
-    config: Config, name: str, feed: SourceFeed, calling_at: Collection[str] | None = None
-) -> SourceSchedule:
+def read_source(config: Config, name: str, feed: SourceFeed, meeting: SourceSchedule | None = None) -> SourceSchedule:
+    """With `meeting`, only the trips at the terminals, and for a retiming those within a walk of that feed's stops."""
     try:
+        calling_at = None if meeting is None else set(feed.stop_ids)
+        if meeting and calling_at is not None and config.retime:
+            near = stops_within(feed.stops().values(), meeting.schedule.stops.values(), config.journeys.reach_m)
+            calling_at.update(stop_id for stop_id, ours in near.items() if ours)
         return SourceSchedule(config.source(name), feed.schedule(calling_at))
     except UnreadableFile as error:
         raise SopError(f'sources["{name}"], {feed.name} cannot be used: {error}.') from None

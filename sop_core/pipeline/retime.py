@@ -6,23 +6,24 @@ from typing import NamedTuple
 
 from sop_core.config import Project
 from sop_core.config.schema import PRICE_KEYS, Config
-from sop_core.errors import Failure, SopError, listing, some_of
+from sop_core.errors import SopError, listing, some_of
 from sop_core.evaluation.connections.feeder_changes import FeederChange
 from sop_core.evaluation.connections.gain_range import gain_range
 from sop_core.evaluation.connections.interchanges import Interchanges, find_interchanges, score_timetables
 from sop_core.evaluation.connections.lines import feed_lines, line_names
-from sop_core.evaluation.connections.model import Ints
 from sop_core.evaluation.feeds.kept_decisions import broken_decisions
 from sop_core.evaluation.feeds.network import Network
 from sop_core.evaluation.feeds.shift_rules import BrokenShiftRule, ShiftsS, broken_shift_rules
+from sop_core.evaluation.journeys.model import Journeys
+from sop_core.evaluation.journeys.scoring import score_journeys
 from sop_core.evaluation.verdict.shift_evidence import judge_retiming
-from sop_core.execution.progress import Tally
 from sop_core.gtfs.source_feed import SourceFeed
 from sop_core.gtfs_export.checked_feed import CheckedFeed
 from sop_core.notes import Note
 from sop_core.pipeline.context import RunContext, Stages
 from sop_core.pipeline.decisions import decision_notes, project_decisions, with_decisions
 from sop_core.pipeline.feeder_changes import watch_feeders
+from sop_core.pipeline.journeys import job_runner, journeys_of, why_nobody_travels
 from sop_core.pipeline.loading import survey
 from sop_core.pipeline.network import (
     lacking_feeders,
@@ -43,6 +44,7 @@ from sop_core.publish.connection_notes import connection_notes, retiming_notes
 from sop_core.publish.feeder_change_rows import feeder_change_notes
 from sop_core.publish.shift_outcome_rows import shift_outcome_notes
 from sop_core.retiming.problem import ShiftProblem
+from sop_core.publish.journey_notes import journey_notes
 from sop_core.retiming.results import ShiftPlan
 from sop_core.transit.decisions import Decision
 from sop_core.warehouse.adopted_retimings import read_retimings
@@ -61,6 +63,7 @@ class Connected(NamedTuple):
     feeder_changes: Sequence[FeederChange]
     lacking: Sequence[str]  # the feeders' files that are gone or unreadable
     notes: Sequence[Note]
+    journeys: Journeys | None = None  # of a retiming
 
     @property
     def own_feed(self) -> SourceFeed:
@@ -87,13 +90,15 @@ def connect(run: RunContext) -> Connected:
     found = find_feed_connections(run.connection, run.project)
     with transaction(run.connection):
         drop_days(run.connection, list(stored_fingerprints(run.connection)))
-    return found
+    return found._replace(journeys=journeys_of(run.project, found.interchanges)) if run.project.config.retime else found
 
 
 def find_feed_connections(connection: Connection, project: Project) -> Connected:
     """The connections between our feed's lines and the feeders. The terminals' days must have been surveyed."""
     config = project.config
     own, feeders = (source_feeds(connection, project, role) for role in ("departures", "arrivals"))
+    is_for_journeys = config.limits.objective == "journeys"
+    feeders = {name: feed for name, feed in feeders.items() if not (is_for_journeys and name in config.mirror_sources)}
     refuse([] if own else unread_feeds(connection, "departures"))
     if config.retime is None and not (own and feeders):
         refuse(
@@ -118,7 +123,7 @@ def find_feed_connections(connection: Connection, project: Project) -> Connected
         lacking_feeders(connection, network),
     )
     gone = [f"{file} is gone or unreadable, so no connection with it is scored or kept." for file in lacking]
-    if not len(interchanges.connections):
+    if not (len(interchanges.connections) or is_for_journeys):
         refuse([*gone, *_why_nobody_changes(network)])
     notes = [*(Note("warning", message) for message in gone), *connection_notes(interchanges)]
     notes += decision_notes(network)
@@ -164,21 +169,12 @@ def retime(run: RunContext, found: Connected) -> ShiftPlan | None:
         return None
     # Imported here so that a rebuild does not wait for SciPy to load.
     from sop_core.retiming import planner
-    from sop_core.retiming.cut import best_shifts
 
-    tally = Tally("Retiming", run.on_progress)
-
-    def solve_all(problems: Sequence[ShiftProblem]) -> list[Ints]:
-        tally.expect(len(problems))
-        solved = []
-        for result in run.workers.map(best_shifts, problems, tally.add_one):
-            if isinstance(result, Failure):
-                raise SopError(f"The trips could not be retimed: {result.reason}")
-            solved.append(result)
-        return solved
+    run_jobs = job_runner(run, "Retiming")
 
     def plan_for(interchanges: Interchanges) -> ShiftPlan:
-        return planner.retime(interchanges, limits, solve_all)
+        journeys = found.journeys if interchanges is found.interchanges else journeys_of(run.project, interchanges)
+        return planner.retime(interchanges, limits, journeys, run_jobs)
 
     if limits.objective == "repair":
         return planner.mend(found.interchanges, limits, found.feeder_changes)
@@ -191,18 +187,24 @@ def judge(run: RunContext, found: Connected, plan: ShiftPlan | None) -> Advice:
     proposed = interchanges.connections.today.shifted(plan.shifts_min) if plan else None
     scored = replace(score_timetables(interchanges, proposed), line_names=line_names(network))
     may_repeat = not network.is_planned_from_today
-    if not (plan and proposed):
+    if not (plan and proposed and found.journeys):
         return Advice(None, None, scored, found.notes, may_repeat=may_repeat)
     shifts_s = _checked_shifts(network, plan)
     scored = replace(scored, moved_trip_ids=shifts_s.keys())
     feed, points = found.feed_with(shifts_s), list(gain_range(interchanges, proposed))
-    verdicts = judge_retiming(run.project, scored, plan.shifts_min, plan.backtest, points, feed.fault, found.lacking)
+    others = [*(each.shifts_min for each in plan.looser_limits), *plan.if_kept.values()]
+    others = others if network.config.limits.objective == "journeys" else []
+    journeys = score_journeys(found.journeys, plan.shifts_min, others, job_runner(run, "Routing journeys"))
+    refuse(why_nobody_travels(journeys))
+    verdicts = judge_retiming(
+        run.project, scored, plan.shifts_min, plan.backtest, points, feed.fault, found.lacking, journeys
+    )
     if plan.stays_because:
         still = (name for name in verdicts if not plan.shifts_min[network.days_by_day_type[name] > 0].any())
         verdicts |= {name: verdicts[name].because(plan.stays_because) for name in still}
     outcomes = [] if plan.is_draft else list(follow_retimings(found.own, interchanges))
-    retiming = Retiming(plan, shifts_s, scored, points, verdicts, outcomes)
-    notes = [*shift_outcome_notes(outcomes), *found.notes, *retiming_notes(retiming)]
+    retiming = Retiming(plan, shifts_s, scored, points, verdicts, journeys, outcomes)
+    notes = [*shift_outcome_notes(outcomes), *found.notes, *retiming_notes(retiming), *journey_notes(journeys)]
     return Advice(retiming, feed, scored, notes, may_repeat=may_repeat)
 
 
@@ -210,6 +212,8 @@ def broken_rules(network: Network, shifts_s: ShiftsS, decisions: Sequence[Decisi
     """The final check, which shares no code with the optimiser."""
     planned = [day for days in network.planned_dates.values() for day in days]
     broken = broken_shift_rules(network.config, network.own, network.feeders, shifts_s, planned, network.adopted_s)
+    if network.config.limits.objective == "journeys":  # its connections are judged by routing their riders again
+        broken = [each for each in broken if each.rule != "connection"]
     return broken + broken_decisions(
         decisions, network.own.schedule, network.planned_trip_ids, shifts_s, network.adopted_s
     )

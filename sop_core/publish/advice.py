@@ -10,6 +10,7 @@ from sop_core.evaluation.connections.feeder_changes import FeederChange
 from sop_core.evaluation.connections.gain_range import RangePoint
 from sop_core.evaluation.connections.interchanges import ScoredConnections
 from sop_core.evaluation.feeds.network import Network
+from sop_core.evaluation.journeys.scoring import ScoredJourneys
 from sop_core.evaluation.verdict.judge import DayTypeVerdicts
 from sop_core.evaluation.verdict.outcomes import Outcome
 from sop_core.evaluation.verdict.shift_outcomes import ShiftOutcome
@@ -55,13 +56,14 @@ class Rebuild:
 
 @dataclass(frozen=True)
 class Retiming:
-    """The proposed shifts, their connections beside today's, and their gain under other walks and lateness."""
+    """The proposed shifts, their connections and journeys beside today's, and their gain under other walks and lateness."""
 
     plan: ShiftPlan
     shifts_s: Mapping[str, int]  # by the id of each trip that moves
     scored: ScoredConnections
     range: Sequence[RangePoint]
     verdicts: Verdicts
+    journeys: ScoredJourneys
     outcomes: Sequence[ShiftOutcome] = ()
 
     @property

@@ -28,13 +28,14 @@ def connection_notes(interchanges: Interchanges) -> Iterator[Note]:
         when = f"the {len(dates):,} dates from {dates[0]} to {dates[-1]}" if len(dates) > 1 else str(dates[0])
         yield Note("assumption", f"Connections are scored on {when}.")
     yield from _dates_without_feeder(network)
-    yield from _idle_sources(network)
+    is_for_terminals = network.config.limits.objective != "journeys"
+    yield from _idle_sources(network) if is_for_terminals else ()
     yield from _doubtful_stops(network)
     yield from _idle_transfers(network)
     used = {meeting.terminal_id for meeting in found.meetings}
     guessed = {meeting.terminal_id for meeting in found.meetings if not meeting.is_walk_stated}
     for terminal in network.config.terminals:
-        if terminal.id not in used:
+        if terminal.id not in used and is_for_terminals:
             message = "It has no connection: no line calls within 30 minutes of a feeder. Check its `stops`."
             yield Note("warning", message, None, terminal.id)
         elif "transfer_minutes" not in terminal.model_fields_set and terminal.id in guessed:
@@ -48,7 +49,7 @@ def connection_notes(interchanges: Interchanges) -> Iterator[Note]:
             whose = "our default" if source.late_minutes is None else "as `late_minutes` says"
             message = f"Its vehicles are taken to arrive 0 to {source.assumed_late_minutes} minutes late, {whose}."
             yield Note("assumption", message, source.name)
-    yield from _rider_notes(interchanges)
+    yield from _rider_notes(interchanges) if len(found) else ()
 
 
 def _dates_without_feeder(network: Network) -> Iterator[Note]:
@@ -202,7 +203,7 @@ def retiming_notes(retiming: Retiming) -> Iterator[Note]:
         )
         yield Note("assumption", message, source.name)
     yield from _rare_connections_lost(retiming)
-    yield from _fragile_gains(retiming)
+    yield from _fragile_gains(retiming) if network.config.limits.objective != "journeys" else ()
 
 
 def _planned_turns(network: Network) -> list[Turn]:

@@ -12,6 +12,7 @@ from sop_core.evaluation.feeds.habits import clock_faces_of, lines_of, span_of
 from sop_core.evaluation.feeds.unusual_trips import unusual_trips
 from sop_core.publish.advice import Retiming
 from sop_core.publish.frames import Row
+from sop_core.publish.journey_notes import journey_reasons
 from sop_core.publish.shift_reasons import decision_in_words, limit_in_words, mended_connections, reason_in_words
 from sop_core.retiming.decided import Bounds, decided_bounds
 from sop_core.retiming.results import all_needs, first_few
@@ -71,7 +72,8 @@ def backtest(retiming: Retiming) -> Iterator[Row]:
 
 def trip_shifts(retiming: Retiming) -> Iterator[Row]:
     scored, plan = retiming.scored, retiming.plan
-    network, mended = scored.interchanges.network, mended_connections(scored)
+    network, helped = scored.interchanges.network, journey_reasons(retiming.journeys)
+    mended = {} if network.config.limits.objective == "journeys" else mended_connections(scored)
     schedule, days = network.own.schedule, network.days_by_day_type
     changes, decided = first_few(plan.changes, network.config.limits.max_changes), decided_bounds(network)
     unusual = unusual_trips(network, (number for change in changes for number in change.trip_nos))
@@ -82,7 +84,9 @@ def trip_shifts(retiming: Retiming) -> Iterator[Row]:
             "needs_changes": ", ".join(str(position + 1) for position in needs) or None,
             "is_decided": change.is_decided,
         }
-        for number in sorted(change.trip_nos, key=lambda number: (number not in mended, number)):
+        for number in sorted(
+            change.trip_nos, key=lambda number: (number not in mended and number not in helped, number)
+        ):
             trip, mends = network.trips[number], mended.get(number)
             shift_s, stop = retiming.shifts_s[trip.id], schedule.stops.get(trip.calls[0].stop_id)
             bounds = decided.get(number, Bounds())
@@ -96,7 +100,9 @@ def trip_shifts(retiming: Retiming) -> Iterator[Row]:
                 "current_start_s": trip.start_s,
                 "proposed_start_s": trip.start_s + shift_s,
                 "shift_s": shift_s,
-                "reason": decision_in_words(bounds) or reason_in_words(network, mends, plan.makes_room_for.get(number)),
+                "reason": decision_in_words(bounds)
+                or helped.get(number)
+                or reason_in_words(network, mends, plan.makes_room_for.get(number)),
                 "limited_by": limit_in_words(network, plan, number, bounds),
                 "review": unusual.get(number),
                 "terminal_id": mends and mends.call.terminal_id,
@@ -119,16 +125,17 @@ def retiming_curve(retiming: Retiming) -> Iterator[Row]:
         yield {
             "change_no": number,
             "trips_moved": trips,
-            "saved_min": minutes / days,
+            "saved_min": None if retiming.network.config.limits.objective == "journeys" else minutes / days,
             "saved_pct": 100 * minutes / saved_min[-1] if saved_min[-1] else None,
             "is_proposed": number <= proposed,
         }
 
 
 def retiming_limits(retiming: Retiming) -> Iterator[Row]:
-    network, proposed_min = retiming.network, _mean_waits_min(retiming, retiming.plan.shifts_min)
+    network, proposed_min = retiming.network, _objective_min(retiming, retiming.plan.shifts_min)
     trips = {name: network.trips_on(network.usual_dates[name]) for name in retiming.verdicts}
     for key, value, shifts_min in retiming.plan.looser_limits:
+        looser_min = _objective_min(retiming, shifts_min)
         for day_type, wait_min in _mean_waits_min(retiming, shifts_min).items():
             yield {
                 "day_type": day_type,
@@ -137,14 +144,14 @@ def retiming_limits(retiming: Retiming) -> Iterator[Row]:
                 "looser_value": float(value),
                 "trips_moved": sum(bool(shifts_min[network.trip_numbers[trip.id]]) for trip in trips[day_type]),
                 "mean_wait_min": wait_min,
-                "extra_gain_min": proposed_min[day_type] - wait_min,
+                "extra_gain_min": proposed_min[day_type] - looser_min[day_type],
             }
 
 
 def retiming_service(retiming: Retiming) -> Iterator[Row]:
     network, shifts_s, limits = retiming.network, retiming.shifts_s, retiming.network.config.limits
-    proposed_min = _mean_waits_min(retiming, retiming.plan.shifts_min)
-    if_kept_min = {key: _mean_waits_min(retiming, shifts_min) for key, shifts_min in retiming.plan.if_kept.items()}
+    proposed_min = _objective_min(retiming, retiming.plan.shifts_min)
+    if_kept_min = {key: _objective_min(retiming, shifts_min) for key, shifts_min in retiming.plan.if_kept.items()}
     for day_type in retiming.verdicts:
         day, schedule = network.usual_dates[day_type], network.own.schedule
         lines, blocks = lines_of(schedule.trips_on(day)), vehicle_blocks(network.trips_on(day), schedule)
@@ -163,6 +170,13 @@ def retiming_service(retiming: Retiming) -> Iterator[Row]:
             "spans_cut": sum(span_of(line).is_cut(shifts_s) for line in lines),
             "spans_cost_min": costs_min.get("keep_span"),
         }
+
+
+def _objective_min(retiming: Retiming, shifts_min: Ints) -> dict[str, float]:
+    """By day type, the mean wait at the terminals or the mean journey, up to a constant."""
+    if retiming.network.config.limits.objective != "journeys":
+        return _mean_waits_min(retiming, shifts_min)
+    return {name: -minutes for name, minutes in retiming.journeys.saved_min(shifts_min).items()}
 
 
 def _mean_waits_min(retiming: Retiming, shifts_min: Ints) -> dict[str, float]:

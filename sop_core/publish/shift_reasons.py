@@ -68,6 +68,8 @@ def reason_in_words(network: Network, mends: Mended | None, makes_room_for: tupl
     if mends is None and makes_room_for:
         trip_no, tie = makes_room_for
         return f"keeps {_KEPT[tie.rule]} {_trip(network, trip_no)}, which moves"
+    if mends is None and network.config.limits.objective == "journeys":
+        return "evens out the waits of riders who set out at any time"
     if mends is None:
         return "shortens the expected wait of riders whose feeder is late"
     call = mends.call

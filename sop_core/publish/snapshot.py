@@ -23,6 +23,7 @@ from sop_core.publish import (
     decision_rows,
     feeder_change_rows,
     frequency_rows,
+    journey_rows,
     line_rows,
     margin_rows,
     outcome_rows,
@@ -69,6 +70,7 @@ _OF_RETIMING: tuple[Callable[[Retiming], AnyRows], ...] = (
     *retiming_rows.TABLES,
     *decision_rows.TABLES,
     *shift_outcome_rows.TABLES,
+    *journey_rows.TABLES,
     replay_rows.retiming_trips,
 )
 

@@ -18,9 +18,11 @@ def verdicts(by_day_type: Verdicts) -> Iterator[Row]:
 
 def verdict_checks(by_day_type: Verdicts) -> Iterator[Row]:
     for day_type, judged in by_day_type.items():
-        for line in judged.lines:
-            key = {"terminal_id": line.terminal_id, "line_id": line.line_id, "day_type": day_type}
-            for name, outcome, detail, remedy in line.judgement.checks:
+        # A retiming for whole journeys may have no line at any terminal.
+        lines = [(line.terminal_id, line.line_id, line.judgement) for line in judged.lines]
+        for terminal_id, line_id, judgement in lines or [(None, None, judged.region)]:
+            key = {"terminal_id": terminal_id, "line_id": line_id, "day_type": day_type}
+            for name, outcome, detail, remedy in judgement.checks:
                 yield {**key, "check": name, "outcome": outcome, "detail": detail, "remedy": remedy}
 
 

@@ -123,7 +123,7 @@ def _try(land: Landscape, state: _State, trip: int, shift: int, allowed_min: flo
 @compiled
 def anneal(land: Landscape, start: Ints, seed: int, moves: int, most_terms: int, cooling: float) -> Ints:
     """Makes so many moves, or fewer if they count `most_terms`, as the heat falls by a factor. Then only gains."""
-    np.random.seed(seed)  # noqa: NPY002  (Numba's own generator)
+    np.random.seed(seed)
     spaces, costs = np.zeros((5, len(start)), np.int64), term_costs(land.keys, land.values, start)
     seen, counts = np.zeros(len(costs), np.int64), np.zeros(2, np.int64)
     state = _State(spaces[0], spaces[1], spaces[2], spaces[3], spaces[4], costs, seen, counts)
@@ -131,10 +131,10 @@ def anneal(land: Landscape, start: Ints, seed: int, moves: int, most_terms: int,
         state.shifts[trip] = state.trial[trip] = start[trip]
     progress = 0.0 if moves else 1.0
     while progress < 1:
-        trip = land.movable[int(np.random.random() * len(land.movable))]  # noqa: NPY002
-        shift = land.lowest[trip] + int(np.random.random() * (land.highest[trip] - land.lowest[trip]))  # noqa: NPY002
+        trip = land.movable[int(np.random.random() * len(land.movable))]
+        shift = land.lowest[trip] + int(np.random.random() * (land.highest[trip] - land.lowest[trip]))
         heat_min = land.heat_min[trip] * cooling**progress
-        allowed_min = -heat_min * math.log(1 - np.random.random())  # noqa: NPY002
+        allowed_min = -heat_min * math.log(1 - np.random.random())
         _try(land, state, trip, shift + (shift >= state.shifts[trip]), allowed_min)
         progress = max(counts[0] / moves, counts[1] / most_terms)
     added_min = -1.0

@@ -58,6 +58,9 @@ class JourneyWaits:
         rows = np.unique(terms[first[group] + within])
         return JourneyWaits(self.keys[rows], self.values[rows])
 
+    def trip_nos(self) -> Ints:
+        return np.unique(self.keys[:, : EARLIER + 1])
+
     @cached_property
     def by_trip(self) -> tuple[Ints, Ints]:
         """Trip numbers in order, each beside a term that depends on that trip."""

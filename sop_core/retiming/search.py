@@ -1,16 +1,15 @@
-"""Finds good shifts for whole journeys: it routes the riders, searches, routes them again and searches on."""
+"""Finds good shifts for whole journeys: it routes the riders, searches, and routes them again to see who loses."""
 
-from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from sop_core.evaluation.connections.model import Ints
-from sop_core.evaluation.journeys.comparison import slower_pairs
+from sop_core.evaluation.journeys.comparison import share_of, slower_pairs
 from sop_core.evaluation.journeys.model import Journeys
 from sop_core.evaluation.journeys.routing import Day, Load, RunJobs
 from sop_core.retiming.annealing import Landscape, anneal
@@ -19,14 +18,16 @@ from sop_core.retiming.journey_waits import JourneyWaits, waits_of
 from sop_core.retiming.problem import ShiftProblem
 from sop_core.transit.days import Floats
 
-_ROUNDS = 4
+# The effort was chosen on the seeded networks of `benchmarks/journeys.py`, which measures what it gives.
 _RESTARTS = 2
 _MOVES_PER_GROUP = 500
 _MOST_TERMS = 60_000_000  # that one search counts; a second or two
-_FIRST_HEAT_MIN = 1.0  # for each day that a trip runs
-_COOLING = 0.01
-_AIMED_SLOWER_SHARE = 0.035
-_EXTRA_WEIGHT = 2.0
+_FIRST_HEAT_MIN = 4.0  # for each day that a trip runs
+_COOLING = 0.005
+# Judgements. The share leaves the verdict's check some room, since that routes to other destinations.
+_AIMED_SLOWER_SHARE = 0.03
+_EXTRA_WEIGHT = 2.0  # of a slower pair, on top of its own, in each round
+_MOST_ROUNDS = 4
 
 
 class Search(NamedTuple):
@@ -38,34 +39,28 @@ class Search(NamedTuple):
 
 
 def fit_journeys(
-    journeys: Journeys, rules: ShiftProblem[object], run_jobs: RunJobs
+    journeys: Journeys, rules: ShiftProblem[Any], run_jobs: RunJobs
 ) -> tuple[ShiftProblem[JourneyWaits], Ints]:
     """The best shifts that are found under some rules, and those rules with the cost that was searched last.
 
     While too many pairs of places of a day type end up slower, those pairs are given more weight in a further round.
     """
-    fitted = journeys.destinations.fitted
-    waits = [journey_waits(journeys, name, None, run_jobs) for name in journeys.day_types]
-    today = {name: journeys.minutes(name, None, fitted, run_jobs) for name in journeys.day_types}
-    for round_no in range(_ROUNDS):
-        problem = with_waits(rules, JourneyWaits.sum_of(waits))
-        [shifts_min] = best_found([problem], rules.nearest_to_today(), journeys.network.days_run, run_jobs)
-        if round_no == _ROUNDS - 1 or not shifts_min.any():
-            break
-        count = len(waits)
-        for name, before in today.items():
+    fitted, start = journeys.destinations.fitted, rules.nearest_to_today()
+    today = {name: journeys.minutes(name, start, fitted, run_jobs) for name in journeys.day_types}
+    waits: list[JourneyWaits] = []
+    factors: dict[str, Floats | None] = dict.fromkeys(journeys.day_types)
+    for rounds_left in reversed(range(_MOST_ROUNDS)):
+        waits += [journey_waits(journeys, name, each, run_jobs) for name, each in factors.items()]
+        problem = replace(rules, waiting=JourneyWaits.sum_of(waits))
+        [shifts_min] = best_found([problem], start, journeys.network.days_run, run_jobs)
+        factors = {}
+        for name, before in today.items() if rounds_left and (shifts_min != start).any() else ():
             is_slower = slower_pairs(before, journeys.minutes(name, shifts_min, fitted, run_jobs))
-            weights = journeys.plain_demand.to(fitted) * before.open_min
-            print("   ", round_no, np.vdot(weights, is_slower) / weights.sum())
-            if np.vdot(weights, is_slower) > _AIMED_SLOWER_SHARE * weights.sum():
-                waits.append(journey_waits(journeys, name, _EXTRA_WEIGHT * is_slower, run_jobs))
-        if len(waits) == count:
+            if share_of(journeys.plain_demand.to(fitted), before, is_slower) > _AIMED_SLOWER_SHARE:
+                factors[name] = _EXTRA_WEIGHT * is_slower
+        if not factors:
             break
     return problem, shifts_min
-
-
-def with_waits(rules: ShiftProblem[object], waits: JourneyWaits) -> ShiftProblem[JourneyWaits]:
-    return replace(rules, waiting=waits)  # type: ignore[return-value]
 
 
 def journey_waits(journeys: Journeys, day_type: str, factors: Floats | None, run_jobs: RunJobs) -> JourneyWaits:
@@ -79,7 +74,11 @@ def journey_waits(journeys: Journeys, day_type: str, factors: Floats | None, run
 
 
 def best_found(
-    problems: Sequence[ShiftProblem[JourneyWaits]], start: Ints, days_run: Floats, run_jobs: RunJobs
+    problems: Sequence[ShiftProblem[JourneyWaits]],
+    start: Ints,
+    days_run: Floats,
+    run_jobs: RunJobs,
+    restarts: int = _RESTARTS,
 ) -> list[Ints]:
     """For each problem, the best of a few searches. It is never worse than `start`, where its rules allow that."""
     jobs, groups, starts = [], [], []
@@ -89,10 +88,10 @@ def best_found(
         starts.append(start if _allows(problem, start) else problem.nearest_to_today())
         by_group = np.zeros_like(land.lowest)
         by_group[group] = starts[-1]
-        jobs += [Search(land, by_group, seed) for seed in range(_RESTARTS + 1)]
+        jobs += [Search(land, by_group, seed) for seed in range(restarts + 1)]
     found = iter(run_jobs(search, jobs))
     return [
-        min([first, *(next(found)[group] for _ in range(_RESTARTS + 1))], key=problem.cost)
+        min([first, *(next(found)[group] for _ in range(restarts + 1))], key=problem.cost)
         for problem, group, first in zip(problems, groups, starts, strict=True)
     ]
 

@@ -38,6 +38,8 @@ def each_on_its_dates(
 
 
 def _routes(source: Source, schedule: Schedule, terminals: Sequence[Terminal]) -> frozenset[str]:
+    if not terminals:
+        return frozenset(schedule.route(trip.route_id).name for trip in schedule.trips)
     stops = {each.id: schedule.platforms(each.stops_in(source.name)) for each in terminals}
     return frozenset(
         f"{terminal_id} | {schedule.route(visit.trip.route_id).name}"

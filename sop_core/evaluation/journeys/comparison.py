@@ -15,6 +15,7 @@ from sop_core.evaluation.journeys.service import Hops
 from sop_core.transit.days import Floats
 
 _NOTICED_MIN = 1.0  # by which a pair must change to be called faster or slower
+_SERVICE_SPAN = (0.02, 0.98)  # of the departures, so that one night bus does not make the day longer
 
 
 class TwoTimetables(NamedTuple):
@@ -56,7 +57,7 @@ class PairChanges:
 
     def to_first(self, count: int) -> "PairChanges":
         """To only so many of the destinations."""
-        today, then = (Minutes(*(each[:count] for each in side)) for side in (self.today, self.then))
+        today, then = (Minutes(one[:count], other[:count], day_min) for one, other, day_min in (self.today, self.then))
         return PairChanges(self.destinations[:count], today, then, self.best[:count], self.lost[:count])
 
     def figures(self, demand: Demand) -> JourneyFigures:
@@ -96,20 +97,26 @@ def _mean(weights: Floats, amounts: Floats, counts: Floats) -> float:
 
 
 def slower_pairs(before: Minutes, after: Minutes) -> Bools:
-    """Whether the journeys of each pair of places take over a minute longer on average."""
-    return before.short_min - after.short_min > _NOTICED_MIN * np.maximum(before.open_min, after.open_min) + 1e-6
+    """Whether the journeys of each pair of places take over a minute longer, on average over the hours of service."""
+    day_min = np.maximum(np.maximum(before.open_min, after.open_min), max(before.service_min, after.service_min))
+    is_slower: Bools = before.short_min - after.short_min > _NOTICED_MIN * day_min + 1e-6
+    return is_slower
 
 
 def mean_minutes(
-    dates: Sequence[tuple[Hops, float]], lateness: Mapping[tuple[int, ...], float], destinations: Ints, run_jobs: RunJobs
+    dates: Sequence[tuple[Hops, float]],
+    lateness: Mapping[tuple[int, ...], float],
+    destinations: Ints,
+    run_jobs: RunJobs,
 ) -> Minutes:
     """The mean over some dates, each with its share, and over the kinds of lateness."""
     total = np.zeros((2, len(destinations), dates[0][0].place_count))
     for hops, share in dates:
         routed = route_minutes([Day(hops, np.array(late_s)) for late_s in lateness], destinations, run_jobs)
         for minutes, late_share in zip(routed, lateness.values(), strict=True):
-            total += share * late_share * np.array(minutes)
-    return Minutes(*total)
+            total += share * late_share * np.array(minutes[:2])
+    spans_s = (share * np.ptp(np.quantile(hops.departure_s, _SERVICE_SPAN)) for hops, share in dates)
+    return Minutes(total[0], total[1], float(sum(spans_s)) / 60)
 
 
 def compare_pairs(

@@ -20,7 +20,9 @@ from sop_core.evaluation.journeys.service import Hops, Service, service_on
 from sop_core.transit.days import Floats
 from sop_core.transit.lateness import Observation, ScheduledCall, fit_lateness
 
-JOURNEYS_PER_TRIP = 1.0
+# Demand has no unit, so this only sets what `change_cost_minutes` is weighed against. With more, the public networks
+# move more trips and gain no more.
+_JOURNEYS_PER_TRIP = 2.0
 _QUANTILES = (1 / 8, 3 / 8, 5 / 8, 7 / 8)  # of the lateness: the middle of each quarter of the days
 
 
@@ -33,7 +35,7 @@ class Journeys:
     services: Mapping[RoutedDate, Service]
     demand: Demand
     lateness: Mapping[tuple[int, ...], float]  # each source's seconds, with the share of days that are like that
-    _open_totals: dict[RoutedDate, float] = field(default_factory=dict, init=False)
+    _journey_counts: dict[RoutedDate, list[float]] = field(default_factory=dict, init=False)
 
     @cached_property
     def destinations(self) -> Destinations:
@@ -59,23 +61,29 @@ class Journeys:
         return route_loads(days, self.destinations.fitted, rates if factors is None else rates * factors, run_jobs)
 
     def _fitted_rates(self, routed: RoutedDate, run_jobs: RunJobs) -> Floats:
-        (fitted, stands_for, *_), hops = self.destinations, self.services[routed].hops
-        rates = self.demand.to(fitted) * stands_for[:, None]
-        if routed not in self._open_totals:
+        """The stations' weight is a guess, so only half of the riders follow it."""
+        (fitted, stands_for, _), hops = self.destinations, self.services[routed].hops
+        halves = [demand.to(fitted) * stands_for[:, None] for demand in (self.demand, self.plain_demand)]
+        if routed not in self._journey_counts:
             [minutes] = route_minutes([self.on_time(hops)], fitted, run_jobs)
-            self._open_totals[routed] = float((rates * minutes.open_min).sum())
-        riders = JOURNEYS_PER_TRIP * routed.days * int((hops.trip_no != NO_TRIP).sum())
-        return rates * (riders / (self._open_totals[routed] or 1))
+            self._journey_counts[routed] = [float((each * minutes.open_min).sum()) for each in halves]
+        riders = _JOURNEYS_PER_TRIP * routed.days * int((hops.trip_no != NO_TRIP).sum())
+        shares = [each / (count or 1) for each, count in zip(halves, self._journey_counts[routed], strict=True)]
+        rates: Floats = riders * np.mean(shares, axis=0)
+        return rates
 
     def timetables(self, day_type: str, shifts_min: Ints) -> list[TwoTimetables]:
         """Each routed date of a day type, without the shifts and with them."""
         services = self.of_day_type(day_type)
         days = sum(routed.days for routed in services)
-        return [TwoTimetables(each.hops, each.hops.shifted(shifts_min), routed.days / days) for routed, each in services.items()]
+        return [
+            TwoTimetables(each.hops, each.hops.shifted(shifts_min), routed.days / days)
+            for routed, each in services.items()
+        ]
 
-    def minutes(self, day_type: str, shifts_min: Ints | None, destinations: Ints, run_jobs: RunJobs) -> Minutes:
-        """The journeys of a mean date, with some shifts or none."""
-        dates = self.timetables(day_type, np.zeros(len(self.network.trips), int) if shifts_min is None else shifts_min)
+    def minutes(self, day_type: str, shifts_min: Ints, destinations: Ints, run_jobs: RunJobs) -> Minutes:
+        """The journeys of a mean date, with some shifts."""
+        dates = self.timetables(day_type, shifts_min)
         return mean_minutes([(each.after, each.share) for each in dates], self.lateness, destinations, run_jobs)
 
     @cached_property

@@ -38,7 +38,7 @@ class Places:
         numbers = {key: number for number, key in enumerate(sorted(places))}
         ordered = [places[key] for key in numbers]
         stops = [place.stop._replace(id=str(number)) for number, place in enumerate(ordered)]
-        within = stops_within(stops, stops, max(networks[0].config.journeys.walk_metres, 1))
+        within = stops_within(stops, stops, networks[0].config.journeys.reach_m)
         near_m = [{int(other): metres for other, metres in within[stop.id].items()} for stop in stops]
         joined = [*_of_one_site(ordered), *(pair for each in networks for pair in _by_transfers(each, numbers))]
         for one, other in joined:

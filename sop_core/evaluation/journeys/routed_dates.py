@@ -35,7 +35,9 @@ def routed_dates(network: Network) -> Iterator[RoutedDate]:
     def unlikeness(one: _Services, other: _Services) -> float:
         """That of our own trips or of all, whichever is more."""
         sides = (one ^ other, one | other)
-        ours, everyone = ([sum(trips[each] for each in side if not (only and each[0])) for side in sides] for only in (1, 0))
+        ours, everyone = (
+            [sum(trips[each] for each in side if not (only and each[0])) for side in sides] for only in (1, 0)
+        )
         return max(differ / max(both, 1) for differ, both in (ours, everyone))
 
     for day_type, dates in network.planned_dates.items():

@@ -41,6 +41,7 @@ class Minutes(NamedTuple):
 
     open_min: Floats  # their number
     short_min: Floats  # by how much their journeys are shorter than the longest that counts
+    service_min: float = 0.0  # how long the day's service lasts, where it has been worked out
 
 
 class Load(NamedTuple):

@@ -267,9 +267,7 @@ def _row(tally: Tally, first: int, second: int) -> int:
 
 
 @compiled
-def load_riders(
-    scan: Scan, destination: int, rates: Floats, changes: Tally, gaps: Tally, cost_by_run: Floats
-) -> float:
+def load_riders(scan: Scan, destination: int, rates: Floats, changes: Tally, gaps: Tally, cost_by_run: Floats) -> float:
     """Adds the riders to one destination, who set out from each place at so many a minute, and returns their number.
 
     `changes` gets each change's riders, those who make no later one, those who lose over a quarter of an hour without
@@ -291,10 +289,16 @@ def load_riders(
             if span_s:
                 boarders[hop] = rates[place] * span_s / 60
                 total += boarders[hop]
-                next_s = min(riding_s[journeys[number - 1]] if number else NEVER, scan.departure_s[hop] + _LONGEST_LOADED_S)
+                next_s = min(
+                    riding_s[journeys[number - 1]] if number else NEVER, scan.departure_s[hop] + _LONGEST_LOADED_S
+                )
                 cost_by_run[scan.run[hop]] -= rates[place] * (next_s - riding_s[hop]) / 60
                 before = journeys[number + 1] if number + 1 < count else none
-                if choices.boards[hop] == none and before != none and riding_s[hop] - scan.departure_s[before] < _LONGEST_LOADED_S:
+                if (
+                    choices.boards[hop] == none
+                    and before != none
+                    and riding_s[hop] - scan.departure_s[before] < _LONGEST_LOADED_S
+                ):
                     gaps.sums[_row(gaps, hop, before), 0] += rates[place]
     for hop in range(none):
         riders, boards = boarders[hop], choices.boards[hop]

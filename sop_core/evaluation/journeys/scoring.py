@@ -1,7 +1,7 @@
 """Judges some shifts by routing the riders again, to destinations and under weights that no fit has seen."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -49,21 +49,25 @@ class ScoredJourneys:
 
     journeys: Journeys
     by_day_type: Mapping[str, DayTypeJourneys]
+    _others_min: Mapping[bytes, Mapping[str, float]] = field(default_factory=dict)
 
-    def saved_min(self, shifts_min: Ints, run_jobs: RunJobs) -> dict[str, float]:
-        """What other shifts save a journey, by day type and on the same terms."""
-        journeys, tested = self.journeys, self.journeys.destinations.tested
-        weights = journeys.plain_demand.to(tested)
-        return {
-            name: saved_min(weights, scored.today, journeys.minutes(name, shifts_min, tested, run_jobs))
-            for name, scored in self.by_day_type.items()
-        }
+    def saved_min(self, shifts_min: Ints) -> Mapping[str, float]:
+        """By day type, what a journey saves with the shifts, or with others that were scored beside them."""
+        return self._others_min[shifts_min.tobytes()]
 
 
-def score_journeys(journeys: Journeys, shifts_min: Ints, run_jobs: RunJobs) -> ScoredJourneys:
-    """For each day type on which any journey can be made."""
+def score_journeys(journeys: Journeys, shifts_min: Ints, others: Iterable[Ints], run_jobs: RunJobs) -> ScoredJourneys:
+    """For each day type on which any journey can be made. Of the other shifts, only the gain is worked out."""
     scored = {name: _score(journeys, name, shifts_min, run_jobs) for name in journeys.day_types}
-    return ScoredJourneys(journeys, {name: each for name, each in scored.items() if each.today.open_min.any()})
+    scored = {name: each for name, each in scored.items() if each.today.open_min.any()}
+    tested = journeys.destinations.tested
+    weights = journeys.plain_demand.to(tested)
+    gains_min = {shifts_min.tobytes(): {name: each.figures.saved_min for name, each in scored.items()}}
+    for other in others:
+        if other.tobytes() not in gains_min:
+            then = {name: journeys.minutes(name, other, tested, run_jobs) for name in scored}
+            gains_min[other.tobytes()] = {name: saved_min(weights, scored[name].today, then[name]) for name in scored}
+    return ScoredJourneys(journeys, scored, gains_min)
 
 
 def _score(journeys: Journeys, day_type: str, shifts_min: Ints, run_jobs: RunJobs) -> DayTypeJourneys:
@@ -94,7 +98,7 @@ def _punctual_saved_min(journeys: Journeys, day_type: str, shifts_min: Ints, run
     totals = np.zeros((2, 2, len(tested), len(journeys.places)))
     for before, after, share in journeys.timetables(day_type, shifts_min):
         days = [journeys.on_time(hops, is_quick=True) for hops in (before, after)]
-        totals += share * np.array(route_minutes(days, tested, run_jobs))
+        totals += share * np.array([each[:2] for each in route_minutes(days, tested, run_jobs)])
     return saved_min(journeys.plain_demand.to(tested), Minutes(*totals[0]), Minutes(*totals[1]))
 
 

@@ -189,11 +189,15 @@ def _links(
             feeds = (coming.feed, departures[group[0]][1].feed)
             terminal = terminals[here] if is_here and here else None
             changes = network.changes(None, [visit(place, coming)], [visit(*departures[each]) for each in group], feeds)
-            for queue, given_s, is_stated, waits in zip(group, *(each[0].tolist() for each in changes[1:]), strict=True):
+            for queue, given_s, is_stated, waits in zip(
+                group, *(each[0].tolist() for each in changes[1:]), strict=True
+            ):
                 if math.isinf(given_s):
                     continue
                 if is_stated or waits or terminal:
-                    change_s = round(60 * terminal.transfer_minutes if terminal and not (is_stated or waits) else given_s)
+                    change_s = round(
+                        60 * terminal.transfer_minutes if terminal and not (is_stated or waits) else given_s
+                    )
                     yield landing, queue, change_s, change_s, waits
                 else:
                     quickest_s = walk_s(places.near_m[place][departures[queue][0]])
@@ -202,7 +206,9 @@ def _links(
 
 def _earlier(runs: Sequence[Run], run: Ints, start: Ints, departure_s: Ints, queue: Ints) -> Ints:
     lines: dict[object, int] = {}
-    line = np.array([lines.setdefault((feed.source.name, trip.line), len(lines)) for feed, trip in runs], dtype=int)[run]
+    line = np.array([lines.setdefault((feed.source.name, trip.line), len(lines)) for feed, trip in runs], dtype=int)[
+        run
+    ]
     hops = np.flatnonzero(queue != NO_HOP)
     hops = hops[np.lexsort((departure_s[hops], start[hops], line[hops]))]
     follows = (np.diff(line[hops]) == 0) & (np.diff(start[hops]) == 0)

@@ -25,6 +25,7 @@ class Words(NamedTuple):
     seems_to_gain: str
     gains_nothing: str
     has_figures: bool = False
+    keeps: str = ""  # what it says after a gain that no unseen days have tested
 
 
 OF_COSTS = Words(
@@ -33,7 +34,18 @@ OF_COSTS = Words(
     "the proposal costs {amount} a day more{range} than {today}",
     has_figures=True,
 )
-OF_WAITS = Words("it shortens the waits", "the waits look shorter", "the shifts save no waiting")
+OF_WAITS = Words(
+    "it shortens the waits",
+    "the waits look shorter",
+    "the shifts save no waiting",
+    keeps=" at the terminals, with the same vehicles and the working connections there kept",
+)
+OF_JOURNEYS = Words(
+    "it shortens whole journeys",
+    "whole journeys look shorter",
+    "the shifts do not shorten whole journeys",
+    keeps=", with the same vehicles",
+)
 TODAYS = {
     CURRENT: "today's timetable",
     CURRENT_SCHEDULED: "today's worked-out schedule",
@@ -127,7 +139,7 @@ def _as_expected(evidence: Evidence) -> tuple[str, str]:
     saving, words = evidence.saving, evidence.words
     if saving is None or saving.net.mean <= saving.rounding:
         return KEEP_CURRENT, words.gains_nothing
-    return ADOPT, f"{words.gains} at the terminals, with the same vehicles and the usual connections there kept"
+    return ADOPT, words.gains + words.keeps
 
 
 def _on_unseen_days(evidence: Evidence) -> tuple[str, str]:

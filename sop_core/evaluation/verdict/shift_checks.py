@@ -20,11 +20,10 @@ from sop_core.evaluation.connections.interchanges import (
 from sop_core.evaluation.connections.lines import line_keys
 from sop_core.evaluation.connections.model import NO_TRIP, Direction, Meeting
 from sop_core.evaluation.connections.recorded import late_source
+from sop_core.evaluation.journeys.scoring import ScoredJourneys
 from sop_core.evaluation.verdict.checks import Check, failed, passed, with_assumed
+from sop_core.evaluation.verdict.journey_checks import VANISHED, journey_checks
 from sop_core.transit.lateness import ENOUGH_RECORDS
-
-# Of the planned gain. A judgement: with so little left, the assumptions made the gain, and not the timetable.
-_VANISHED = 0.1
 
 
 def retiming_checks(
@@ -50,9 +49,17 @@ def feeder_checks(project: Project, lacking: Sequence[str]) -> tuple[Check, ...]
     return with_assumed([failed("feeders", detail, remedy)] if lacking else [], _assumed(project))
 
 
+def seat_checks(project: Project, scored: ScoredConnections, day_type: str) -> tuple[Check, ...]:
+    return with_assumed(_seats(scored, day_type), _assumed(project))
+
+
+def whole_journey_checks(project: Project, scored: ScoredJourneys | None, day_type: str) -> tuple[Check, ...]:
+    return with_assumed(journey_checks(scored, day_type) if scored else (), _assumed(project))
+
+
 def _assumed(project: Project) -> set[str]:
-    in_every_terminal = set.intersection(*(set(terminal.assume) for terminal in project.config.terminals))
-    return {*project.config.limits.assume, *in_every_terminal}
+    by_terminal = [set(terminal.assume) for terminal in project.config.terminals]
+    return {*project.config.limits.assume, *set.intersection(*by_terminal or [set()])}
 
 
 def _range(scored: ScoredConnections, day_type: str, points: Sequence[RangePoint]) -> Check:
@@ -65,7 +72,7 @@ def _range(scored: ScoredConnections, day_type: str, points: Sequence[RangePoint
     gain_min = worst.current_wait_min - worst.proposed_wait_min
     if planned.weighted_gain_min <= 0:
         return passed("range", "it saves no waiting as planned, so no gain rests on the walk or the lateness")
-    if worst.weighted_gain_min > _VANISHED * planned.weighted_gain_min:
+    if worst.weighted_gain_min > VANISHED * planned.weighted_gain_min:
         less = "a shorter walk" if is_measured else "a shorter walk or less lateness"
         kept = f"saves {gain_min:.1f} minutes of waiting" if gain_min >= 0 else "gains under your `wait_weights`"
         return passed("range", f"with {less} than planned for, it still {kept}")

@@ -5,7 +5,7 @@ Vehicles tie all of a day type's lines together, and a trip has one shift on all
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +18,11 @@ from sop_core.evaluation.connections.interchanges import PROPOSED, Interchanges,
 from sop_core.evaluation.connections.model import Conditions, Connections, Ints, LineCalls
 from sop_core.evaluation.connections.recorded import conditions_on
 from sop_core.evaluation.connections.waits import score_connections
+from sop_core.evaluation.journeys.scoring import ScoredJourneys
 from sop_core.evaluation.verdict.checks import Check, feed_checks
 from sop_core.evaluation.verdict.judge import (
     ADOPT,
+    OF_JOURNEYS,
     OF_WAITS,
     ON_PAPER,
     DayTypeVerdicts,
@@ -30,12 +32,13 @@ from sop_core.evaluation.verdict.judge import (
     Saving,
     judge,
 )
-from sop_core.evaluation.verdict.shift_checks import feeder_checks, retiming_checks
+from sop_core.evaluation.verdict.shift_checks import feeder_checks, retiming_checks, seat_checks, whole_journey_checks
 from sop_core.transit.days import Floats
 from sop_core.transit.timetable import LineId
 
 _UNKNOWN = Interval(math.nan, math.nan, math.nan)
 _OF_NO_SHIFT = OF_WAITS._replace(gains_nothing="no shift within the limits saves enough waiting to be worth a change")
+_OF_NONE_FOUND = OF_JOURNEYS._replace(gains_nothing="no shift was found within the limits that is worth a change")
 
 
 class _Totals(NamedTuple):
@@ -56,10 +59,13 @@ class _DayTypeGain:
     fit_days: int
     test_days: int
     planned_days: int
+    journey_saved_min: float | None = None  # where whole journeys are the objective
 
     @property
     def saved_min(self) -> Interval:
         """The weighted minutes that all the lines save a day. What is only expected has no margin."""
+        if self.journey_saved_min is not None:
+            return Interval(*[self.journey_saved_min] * 3)
         saved = mean_interval(self.totals.weighted_saved_min.sum(axis=1).tolist())
         return saved if self.test_days else Interval(saved.mean, saved.mean, saved.mean)
 
@@ -89,19 +95,28 @@ def judge_retiming(
     points: Sequence[RangePoint],
     feed_fault: str | None = None,
     lacking: Sequence[str] = (),
+    journeys: ScoredJourneys | None = None,
 ) -> dict[str, DayTypeVerdicts]:
     """The verdicts of each day type on which anybody changes.
 
     `feed_fault` says why no feed could be written, and `lacking` names the feeders' files that could not be read.
     """
     network = scored.interchanges.network
-    day_types = list(dict.fromkeys(point.day_type for point in points))
+    aimed_at = journeys.by_day_type if journeys and network.config.limits.objective == "journeys" else None
+    day_types = list(aimed_at or dict.fromkeys(point.day_type for point in points))
     moved = {name: set(np.flatnonzero(shifts_min * network.days_by_day_type[name]).tolist()) for name in day_types}
-    gains = {name: _day_type_gain(scored, name, backtest) for name in day_types}
+    gains = {name: _day_type_gain(scored, name, None if aimed_at else backtest) for name in day_types}
+    for name, each in (aimed_at or {}).items():
+        gains[name] = replace(gains[name], journey_saved_min=each.figures.saved_min)
     checks = {
         name: feed_checks(feed_fault)
         + feeder_checks(project, lacking)
-        + retiming_checks(project, scored, name, points, is_backtested=gains[name].test_days > 0)
+        + whole_journey_checks(project, journeys, name)
+        + (
+            seat_checks(project, scored, name)
+            if aimed_at
+            else retiming_checks(project, scored, name, points, is_backtested=gains[name].test_days > 0)
+        )
         for name in day_types
     }
     verdicts = {}
@@ -132,11 +147,12 @@ def _together(gains: Sequence[_DayTypeGain], *, moves: bool) -> Evidence:
     means, lows, _ = np.array([each.saved_min for each in gains]).T
     mean, margin = float(shares @ means), float(np.linalg.norm(shares * (means - lows)))
     saved, test_days = Interval(mean, mean - margin, mean + margin), sum(each.test_days for each in gains)
+    words = (OF_WAITS, _OF_NO_SHIFT) if gains[0].journey_saved_min is None else (OF_JOURNEYS, _OF_NONE_FOUND)
     return Evidence(
         Saving(saved, saved, saved, passengers=sum(float(each.totals.riders.sum()) for each in gains)),
         fit_days=max(each.fit_days for each in gains),
         test_days=test_days,
-        words=OF_WAITS if moves else _OF_NO_SHIFT,
+        words=words[not moves],
         is_backtested=moves and test_days > 0,
     )
 
@@ -175,7 +191,9 @@ def _day_type_gain(scored: ScoredConnections, day_type: str, backtest: tuple[Hol
     connections = interchanges.connections.where(interchanges.on_day_type(day_type))
     places = [(each.terminal_id, each.line_id) for each in connections.meetings if each.day_type == day_type]
     columns = {line: number for number, line in enumerate(dict.fromkeys(places))}
-    column_no = np.array([columns.get((each.terminal_id, each.line_id), -1) for each in connections.meetings])
+    column_no = np.array(
+        [columns.get((each.terminal_id, each.line_id), -1) for each in connections.meetings], dtype=int
+    )
     calls, days, fit_days = scored.timetables[PROPOSED].calls, [interchanges.conditions], 0
     if backtest and (held_back := _held_back_days(interchanges, day_type, backtest[0])):
         calls, days, fit_days = connections.today.shifted(backtest[1]), held_back, len(backtest[0].fitted)
