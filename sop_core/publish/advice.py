@@ -56,7 +56,7 @@ class Rebuild:
 
 @dataclass(frozen=True)
 class Retiming:
-    """The proposed shifts, their connections and journeys beside today's, and their gain under other walks and lateness."""
+    """The proposed shifts, their connections and journeys beside today's, and the gain under other assumptions."""
 
     plan: ShiftPlan
     shifts_s: Mapping[str, int]  # by the id of each trip that moves

@@ -47,7 +47,7 @@ def journey_changes(retiming: Retiming) -> Iterator[Row]:
         days = [service.hops for service in journeys.of_day_type(day_type).values()]
         for number in sorted({number for hops in days for side in (hops.start, hops.end) for number in side.tolist()}):
             source, stop, terminal_id, is_ours, _ = journeys.places[number]
-            row = {"day_type": day_type, "source": source, "stop_id": stop.id, "stop_name": stop.name}
+            row: Row = {"day_type": day_type, "source": source, "stop_id": stop.id, "stop_name": stop.name}
             row |= _position(stop.position) | {"terminal_id": terminal_id, "is_ours": is_ours}
             yield row | {name: float(values[number]) for name, values in scored.by_place._asdict().items()}
 

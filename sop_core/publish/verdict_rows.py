@@ -19,9 +19,9 @@ def verdicts(by_day_type: Verdicts) -> Iterator[Row]:
 def verdict_checks(by_day_type: Verdicts) -> Iterator[Row]:
     for day_type, judged in by_day_type.items():
         # A retiming for whole journeys may have no line at any terminal.
-        lines = [(line.terminal_id, line.line_id, line.judgement) for line in judged.lines]
-        for terminal_id, line_id, judgement in lines or [(None, None, judged.region)]:
-            key = {"terminal_id": terminal_id, "line_id": line_id, "day_type": day_type}
+        lines = [({"terminal_id": each.terminal_id, "line_id": each.line_id}, each.judgement) for each in judged.lines]
+        for line, judgement in lines or [({}, judged.region)]:
+            key = {**line, "day_type": day_type}
             for name, outcome, detail, remedy in judgement.checks:
                 yield {**key, "check": name, "outcome": outcome, "detail": detail, "remedy": remedy}
 

@@ -1,8 +1,8 @@
 """What shifts cost the riders of whole journeys, as a sum of terms that each depend on at most three trips.
 
-The terms come from routing the riders on today's timetable, and hold best near to it. Each rider keeps to their trips, and
-arrives later if the last of those moves later. One whose change breaks takes the best other way, and one who can now
-catch the onward line's trip before does so. Nobody finds a new way, so the riders are routed again to judge a result.
+The terms come from routing the riders on today's timetable, and hold best near to it. Each rider keeps to their trips,
+and arrives later if the last of those moves later. One whose change breaks takes the best other way, and one who can
+now catch the onward line's trip before does so. Nobody finds a new way, so riders are routed again to judge a result.
 """
 
 from collections.abc import Iterable, Sequence

@@ -57,7 +57,7 @@ def fit_journeys(
         for name, before in today.items() if rounds_left and (shifts_min != start).any() else ():
             is_slower = slower_pairs(before, journeys.minutes(name, shifts_min, fitted, run_jobs))
             if share_of(journeys.plain_demand.to(fitted), before, is_slower) > _AIMED_SLOWER_SHARE:
-                factors[name] = _EXTRA_WEIGHT * is_slower
+                factors[name] = np.where(is_slower, _EXTRA_WEIGHT, 0.0)
         if not factors:
             break
     return problem, shifts_min
@@ -65,7 +65,7 @@ def fit_journeys(
 
 def journey_waits(journeys: Journeys, day_type: str, factors: Floats | None, run_jobs: RunJobs) -> JourneyWaits:
     """The terms of a day type's riders, summed over its planned dates. `factors` scale those of each pair."""
-    parts = []
+    parts: list[JourneyWaits] = []
     for routed, service in journeys.of_day_type(day_type).items():
         days = [Day(service.hops, np.array(late_s)) for late_s in journeys.lateness]
         loads = journeys.fitted_loads(routed, days, run_jobs, factors)
@@ -130,8 +130,8 @@ def landscape(problem: ShiftProblem[JourneyWaits], days_run: Floats) -> tuple[La
         slack_min=np.tile(slack_min, 2)[order],
         lowest=lowest,
         highest=highest,
-        change_cost=np.bincount(group, np.append(problem.change_cost, 0)),
+        change_cost=np.bincount(group, np.append(problem.change_cost, 0)).astype(float),
         movable=np.flatnonzero(lowest < highest),
-        heat_min=_FIRST_HEAT_MIN * np.bincount(group, np.append(days_run, 0)),
+        heat_min=np.bincount(group, _FIRST_HEAT_MIN * np.append(days_run, 0)).astype(float),
     )
     return land, group[:-1]

@@ -69,8 +69,10 @@ class LoadedChanges(NamedTuple):
         for row in (row for row in rows if hops.keeps_time[hops.run[self.load.changes[row]]].all()):
             arriving, leaving = self.load.changes[row].tolist()
             yield ChangedConnection(
-                *map(self.service.run_of, (arriving, leaving)),
-                *(self.places[hops.end[arriving]], self.places[hops.start[leaving]]),
+                arriving=self.service.run_of(arriving),
+                leaving=self.service.run_of(leaving),
+                from_place=self.places[hops.end[arriving]],
+                to_place=self.places[hops.start[leaving]],
                 here=Meet(float(hops.arrival_s[arriving]), float(hops.departure_s[leaving])),
                 there=Meet(float(self.other.arrival_s[arriving]), float(self.other.departure_s[leaving])),
                 worth_min=float(sums[row, LOSS_MIN] / sums[row, RIDERS]),

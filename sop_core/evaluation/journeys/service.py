@@ -95,7 +95,7 @@ class Service:
     hops: Hops
 
     def run_of(self, hop: int) -> Run:
-        return self.runs[self.hops.run[hop]]
+        return self.runs[int(self.hops.run[hop])]
 
 
 def service_on(network: Network, places: Places, day: date) -> Service:

@@ -38,7 +38,7 @@ OF_WAITS = Words(
     "it shortens the waits",
     "the waits look shorter",
     "the shifts save no waiting",
-    keeps=" at the terminals, with the same vehicles and the working connections there kept",
+    keeps=" at the terminals, with the same vehicles and the usual connections there kept",
 )
 OF_JOURNEYS = Words(
     "it shortens whole journeys",
