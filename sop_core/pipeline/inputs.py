@@ -10,7 +10,7 @@ from sop_core.warehouse.doubtful_days import loaded_feeds, spans_by_source
 _FILES_SHOWN = 10
 
 
-def refuse_unreadable_sources(connection: Connection) -> None:
+def refuse_unreadable_sources(connection: Connection, config: Config) -> None:
     """A mapping that fits none of a source's files is a wrong config. No arrivals at all is a failed run."""
     sql = "select source, role, file, fault, fault_exit_code from source_files order by source_rank, file"
     files = connection.execute(sql).fetchall()
@@ -22,7 +22,8 @@ def refuse_unreadable_sources(connection: Connection) -> None:
     ]
     if misfits := [message for _, message, code in faults if code == UsageError.exit_code]:
         raise UsageError(listing("The config does not fit its files", misfits[:_FILES_SHOWN]))
-    if not any(role == "arrivals" and source in readable for source, role, *_ in files):
+    has_arrivals = any(source.role == "arrivals" for source in config.sources)  # buses alone have none
+    if has_arrivals and not any(role == "arrivals" and source in readable for source, role, *_ in files):
         reasons = [message for role, message, _ in faults if role == "arrivals"] or ["the sources have no files left."]
         raise SopError(listing("No arrivals could be read", reasons[:_FILES_SHOWN]))
     _refuse_feeds_without_dates(connection)

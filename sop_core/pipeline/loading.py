@@ -14,7 +14,7 @@ def ingest(run: RunContext) -> int:
     """Loads the source files that are new or changed, and returns how many they were."""
     progress = partial(run.on_progress, "Reading files")
     files_read = load_sources(run.connection, run.project, reread=run.redo, on_progress=progress)
-    refuse_unreadable_sources(run.connection)
+    refuse_unreadable_sources(run.connection, run.project.config)
     return files_read
 
 

@@ -80,7 +80,7 @@ def preview(project: Project) -> Preview:
 
     with TemporaryDirectory() as scratch, closing(open_warehouse(Path(scratch) / WAREHOUSE_FILE)) as connection:
         load_sources(connection, project, on_batch=keep_account, copies=Path(scratch))
-        refuse_unreadable_sources(connection)
+        refuse_unreadable_sources(connection, project.config)
         refuse_cut_windows(connection, config)
         summaries = open_day_store(connection, config).summaries
         files, samples, rejected, hours = (

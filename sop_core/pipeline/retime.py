@@ -42,9 +42,8 @@ from sop_core.pipeline.standing_retiming import unless_adopted_stands
 from sop_core.publish.advice import Advice, Retiming
 from sop_core.publish.connection_notes import connection_notes, retiming_notes
 from sop_core.publish.feeder_change_rows import feeder_change_notes
-from sop_core.publish.shift_outcome_rows import shift_outcome_notes
-from sop_core.retiming.problem import ShiftProblem
 from sop_core.publish.journey_notes import journey_notes
+from sop_core.publish.shift_outcome_rows import shift_outcome_notes
 from sop_core.retiming.results import ShiftPlan
 from sop_core.transit.decisions import Decision
 from sop_core.warehouse.adopted_retimings import read_retimings

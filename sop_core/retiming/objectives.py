@@ -41,9 +41,13 @@ class Rules:
         at_risk = ChangesAtRisk.of(journeys, run_jobs) if journeys and limits.protected_share else ChangesAtRisk()
         return cls(interchanges, gaps, held, at_risk)
 
+    def protected(self, limits: Retime) -> list[Gap]:
+        widest_min = self.interchanges.network.widest_shift_min(limits.max_shift_minutes)
+        return self.at_risk.protected(limits.protected_share, widest_min)
+
     def problem(self, limits: Retime, interchanges: Interchanges) -> ShiftProblem:
         """With the waits of these connections."""
-        gaps = [*self.gaps, *self.at_risk.protected(limits)]
+        gaps = [*self.gaps, *self.protected(limits)]
         return shift_problem(
             interchanges.network, limits, gaps, self.held, interchanges.connections, interchanges.conditions
         )

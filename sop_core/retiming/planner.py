@@ -35,7 +35,7 @@ def retime(
     problem, changes = objective.problem, rank_changes(objective.problem, objective.shifts_min)
     shifts_min = only_these(objective.shifts_min, first_few(changes, limits.max_changes))
 
-    looser = _looser_values(limits) | ({"protected_share": 0} if rules.at_risk.protected(limits) else {})
+    looser = _looser_values(limits) | ({"protected_share": 0} if rules.protected(limits) else {})
     problems = [objective.problem_under(limits.model_copy(update={key: value})) for key, value in looser.items()]
     if held_back:
         expected = interchanges.conditions_from(held_back.fitted)

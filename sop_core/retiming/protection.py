@@ -6,7 +6,6 @@ from itertools import product
 
 import numpy as np
 
-from sop_core.config.retime import Retime
 from sop_core.evaluation.connections.model import Ints
 from sop_core.evaluation.journeys.model import Journeys
 from sop_core.evaluation.journeys.routing import Load, RunJobs, summed_by_row
@@ -40,9 +39,9 @@ class ChangesAtRisk:
             groups.append(summed_by_row(*map(np.concatenate, zip(*dates, strict=True))))
         return cls(groups)
 
-    def protected(self, limits: Retime) -> list[Gap]:
-        """Of those that shifts within the limits could break, the busiest that hold `protected_share` of the riders."""
-        return sorted({gap for group in self.groups for gap in _busiest(*group, limits)})
+    def protected(self, share: float, widest_min: int) -> list[Gap]:
+        """Of those that shifts of so many minutes could break, the busiest that hold a share of the riders."""
+        return sorted({gap for group in self.groups for gap in _busiest(*group, share, widest_min)})
 
 
 def _at_risk(hops: Hops, load: Load) -> _Changes:
@@ -54,9 +53,9 @@ def _at_risk(hops: Hops, load: Load) -> _Changes:
     return np.column_stack([trip_nos, spare_s.clip(0)])[wanted], riders[wanted]
 
 
-def _busiest(changes: Ints, riders: Floats, limits: Retime) -> Iterator[Gap]:
+def _busiest(changes: Ints, riders: Floats, share: float, widest_min: int) -> Iterator[Gap]:
     moving = (changes[:, :2] >= 0).sum(axis=1)
-    order = np.flatnonzero(changes[:, 2] < 60 * limits.max_shift_minutes * moving)
+    order = np.flatnonzero(changes[:, 2] < 60 * widest_min * moving)
     order = order[np.argsort(-riders[order], kind="stable")]
-    is_needed = np.cumsum(riders[order]) - riders[order] < limits.protected_share * riders[order].sum()
-    return (Gap("connection", *change) for change in changes[order[is_needed | (limits.protected_share == 1)]].tolist())
+    is_needed = np.cumsum(riders[order]) - riders[order] < share * riders[order].sum()
+    return (Gap("connection", *change) for change in changes[order[is_needed | (share == 1)]].tolist())

@@ -79,7 +79,7 @@ class Nights:
     def load(self, reread=None, frames=None, **keys):
         project = self.project(frames, **keys)
         files_read = load_sources(self.connection, project, reread=reread)
-        refuse_unreadable_sources(self.connection)
+        refuse_unreadable_sources(self.connection, project.config)
         return Loaded(self.connection, project.config, files_read)
 
     def records(self):

@@ -37,7 +37,7 @@ def load(folder, *sources, terminal='stops = ["HUB"]', more="", zone="America/Ne
     (folder / "sop.toml").write_text(text, encoding="utf-8")
     project, connection = load_config(folder / "sop.toml"), connection or open_warehouse(Path(":memory:"))
     files_read = load_sources(connection, project)
-    refuse_unreadable_sources(connection)
+    refuse_unreadable_sources(connection, project.config)
     return Loaded(connection, project.config, files_read)
 
 

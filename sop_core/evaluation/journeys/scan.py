@@ -289,16 +289,13 @@ def load_riders(scan: Scan, destination: int, rates: Floats, changes: Tally, gap
             if span_s:
                 boarders[hop] = rates[place] * span_s / 60
                 total += boarders[hop]
-                next_s = min(
-                    riding_s[journeys[number - 1]] if number else NEVER, scan.departure_s[hop] + _LONGEST_LOADED_S
-                )
-                cost_by_run[scan.run[hop]] -= rates[place] * (next_s - riding_s[hop]) / 60
                 before = journeys[number + 1] if number + 1 < count else none
-                if (
-                    choices.boards[hop] == none
-                    and before != none
-                    and riding_s[hop] - scan.departure_s[before] < _LONGEST_LOADED_S
-                ):
+                has_before = before != none and riding_s[hop] - scan.departure_s[before] < _LONGEST_LOADED_S
+                next_s = riding_s[journeys[number - 1]] if number else NEVER
+                # Where the service starts, pauses or ends, riders go by the timetable, so stretching it is no gain.
+                is_between = has_before and next_s - scan.departure_s[hop] < _LONGEST_LOADED_S
+                cost_by_run[scan.run[hop]] -= rates[place] * (next_s - riding_s[hop] if is_between else span_s) / 60
+                if has_before and choices.boards[hop] == none:
                     gaps.sums[_row(gaps, hop, before), 0] += rates[place]
     for hop in range(none):
         riders, boards = boarders[hop], choices.boards[hop]
