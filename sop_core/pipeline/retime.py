@@ -44,6 +44,7 @@ from sop_core.publish.connection_notes import connection_notes, retiming_notes
 from sop_core.publish.feeder_change_rows import feeder_change_notes
 from sop_core.publish.journey_notes import journey_notes
 from sop_core.publish.shift_outcome_rows import shift_outcome_notes
+from sop_core.retiming import planner
 from sop_core.retiming.results import ShiftPlan
 from sop_core.transit.decisions import Decision
 from sop_core.warehouse.adopted_retimings import read_retimings
@@ -166,9 +167,6 @@ def retime(run: RunContext, found: Connected) -> ShiftPlan | None:
     """Finds the best shifts, if the config asks for a retiming."""
     if (limits := run.project.config.retime) is None:
         return None
-    # Imported here so that a rebuild does not wait for SciPy to load.
-    from sop_core.retiming import planner
-
     run_jobs = job_runner(run, "Retiming")
 
     def plan_for(interchanges: Interchanges) -> ShiftPlan:
@@ -176,7 +174,7 @@ def retime(run: RunContext, found: Connected) -> ShiftPlan | None:
         return planner.retime(interchanges, limits, journeys, run_jobs)
 
     if limits.objective == "repair":
-        return planner.mend(found.interchanges, limits, found.feeder_changes)
+        return planner.mend(found.interchanges, limits, found.feeder_changes, found.journeys, run_jobs)
     return unless_adopted_stands(found.own, found.interchanges, plan_for(found.interchanges), plan_for)
 
 

@@ -61,13 +61,17 @@ def retime(
     )
 
 
-def mend(interchanges: Interchanges, limits: Retime, changes: Sequence[FeederChange]) -> ShiftPlan:
+def mend(
+    interchanges: Interchanges,
+    limits: Retime,
+    changes: Sequence[FeederChange],
+    journeys: Journeys | None = None,
+    run_jobs: RunJobs = run_here,
+) -> ShiftPlan:
     """Finds the fewest shifts that mend what a feeder's new times break, and that keep every rule."""
-    network = interchanges.network
-    gaps, held = find_gaps(network, limits), held_trips(network, limits)
-    rules = shift_problem(network, limits, gaps, held, interchanges.connections, interchanges.conditions)
-    plan = repair(interchanges, rules, held, changes)
-    return replace(plan, given_up=given_up(gaps, plan.shifts_min.tolist()))
+    rules = Rules.of(interchanges, limits, journeys, run_jobs)
+    plan = repair(interchanges, rules.problem(limits, interchanges), rules.held, changes)
+    return replace(plan, given_up=given_up(rules.gaps, plan.shifts_min.tolist()))
 
 
 def _as_proposed(problems: Sequence[ShiftProblem[Waiting]], solved: Sequence[Ints], limits: Retime) -> list[Ints]:

@@ -5,8 +5,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from sop_core.evaluation.connections.model import Ints
 from sop_core.evaluation.journeys.comparison import share_of, slower_pairs
@@ -14,6 +12,7 @@ from sop_core.evaluation.journeys.model import Journeys
 from sop_core.evaluation.journeys.routing import Day, Load, RunJobs
 from sop_core.retiming.annealing import Landscape, anneal
 from sop_core.retiming.clashes import pushed_earlier, pushed_later
+from sop_core.retiming.components import strong_components
 from sop_core.retiming.journey_waits import JourneyWaits, waits_of
 from sop_core.retiming.problem import ShiftProblem
 from sop_core.transit.days import Floats
@@ -114,7 +113,7 @@ def landscape(problem: ShiftProblem[JourneyWaits], days_run: Floats) -> tuple[La
     highest = np.append(pushed_earlier(problem.lowest, problem.highest, problem.ties), 0)
     first, second, slack_min = np.array([tie[1:] for tie in problem.ties], dtype=int).reshape(-1, 3).T
     rigid = (first[slack_min == 0] % len(lowest), second[slack_min == 0] % len(lowest))
-    group = connected_components(csr_array((np.ones(len(rigid[0])), rigid), (len(lowest),) * 2), connection="strong")[1]
+    group = strong_components(len(lowest), *rigid)
     _, members, group = np.unique(np.where((lowest == 0) & (highest == 0), -1, group), True, True)
     lowest, highest, first, second = lowest[members], highest[members], group[first], group[second]
 
