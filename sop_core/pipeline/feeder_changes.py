@@ -43,7 +43,9 @@ def watch_feeders(connection: Connection, as_listed: Network, own: OwnFeed) -> t
     history = feeder_history(connection, as_listed, feed_lines(as_listed), own.unlisted)
     since = own.adopted_on if own.adopted_on <= history.planned_dates[-1] else date.min
     if config.limits.objective == "repair":
-        return _change_to_repair(history, max(since, config.starts_on))
+        stated = config.limits.starts_on or config.planning.starts_on
+        is_spent = stated is None or stated <= own.adopted_on  # then it was the date of an earlier retiming
+        return _change_to_repair(history, max(since, config.starts_on), None if is_spent else stated)
     return config.starts_on, changes_to_tell(history, since)
 
 
@@ -54,13 +56,12 @@ def changes_to_tell(history: FeederHistory, since: date = date.min) -> list[Feed
     return coming or sorted(changes, key=lambda each: sum(map(len, each.broken.values())))[-1:]
 
 
-def _change_to_repair(history: FeederHistory, since: date) -> tuple[date, list[FeederChange]]:
+def _change_to_repair(history: FeederHistory, since: date, stated: date | None) -> tuple[date, list[FeederChange]]:
     """The date on which a repair starts, which is not before `since`, and what is broken from then on.
 
     Where the config starts it after the feeder's change, the dates before that change are still those to compare with.
     """
-    config = history.dates.network.config
-    if stated := config.limits.starts_on or config.planning.starts_on:
+    if stated:
         dates = [each.changes_on for each in history.changes()]
         changes_on = dates[-1] if dates and dates[-1] < stated else stated
     elif changes := changes_to_tell(history, since):

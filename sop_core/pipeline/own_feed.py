@@ -10,6 +10,7 @@ from sop_core.gtfs.source_feed import SourceFeed
 from sop_core.gtfs_export.checked_feed import CheckedFeed
 from sop_core.gtfs_export.shifted_feed import shifted_feed
 from sop_core.notes import Note
+from sop_core.publish.retiming_offers import retimings_in_feed
 from sop_core.transit.adopted_retimings import AdoptedRetiming, Traced, total_shifts_s, trace_adoptions
 from sop_core.transit.dated_shifts import DatedShifts, shift_on
 from sop_core.transit.schedule import Schedule
@@ -25,10 +26,12 @@ class OwnFeed:
 
     @classmethod
     def of(cls, files: SourceFeed, as_listed: Network, adoptions: Sequence[AdoptedRetiming]) -> "OwnFeed":
-        schedule, planned = (
-            as_listed.own.schedule,
-            sorted(day for each in as_listed.planned_dates.values() for day in each),
+        schedule = as_listed.own.schedule
+        held = (
+            retimings_in_feed(files.path, min(schedule.services, default=date.min)) if as_listed.config.retime else []
         )
+        adoptions = [*(each for each in held if not adoptions or each.adopted_on < adoptions[0].adopted_on), *adoptions]
+        planned = sorted(day for each in as_listed.planned_dates.values() for day in each)
         # Where only earlier dates are planned, they stand in for those of the adoption.
         latest_on = planned[0] if adoptions and planned and planned[-1] < adoptions[-1].adopted_on else date.max
         return cls(files, schedule, trace_adoptions(schedule, adoptions, as_listed.config.calendar.day_type, latest_on))

@@ -31,6 +31,12 @@ def verdicts(folder):
 def test_an_adopted_retiming_stands_and_later_shifts_count_from_the_timetable_that_it_replaced(tmp_path):
     config = station(tmp_path, [BUS], (*AUTUMN, "07:58"), keys=f"[retime]\nstarts_on = {MONDAY}")
     feed = sop_core.run(config).published / "gtfs.zip"
+    again = CONFIG.replace('"trains", format', '"../trains", format').replace(
+        '"buses", format', f'"{feed.as_posix()}", format'
+    )
+    sop_core.run(write_config(tmp_path / "again", again + "[retime]"))
+    assert verdicts(tmp_path / "again") == [("keep current", 0)]
+
     assert "Adopted from 2025-11-03" in adopt(config).stdout
     assert "was adopted on 2025-11-03" in str(adopt(config).exception)
 
