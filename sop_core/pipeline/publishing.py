@@ -27,6 +27,7 @@ from sop_core.report import write_report, write_workbook
 from sop_core.transit.decisions import Decision
 from sop_core.warehouse.digests import DayHashes, day_hashes, feeds_digest, warehouse_digest
 from sop_core.warehouse.run_log import RunOutcome, log_outcome
+from sop_core.warehouse.stop_counts import update_stop_counts
 
 
 def publish(run: RunContext, run_id: str, advice: Advice, outcome: RunOutcome, previous_run_id: str | None) -> Digest:
@@ -38,6 +39,7 @@ def publish(run: RunContext, run_id: str, advice: Advice, outcome: RunOutcome, p
     connection, config, hashes = run.connection, run.project.config, day_hashes(run.connection)
     formats, days = config.publish.formats, days_until(hashes)
     earlier = with_same_days(hashes, _run_with_day_files(run))
+    update_stop_counts(connection, config)
     lasting = _lasting_notes(run, advice)
     notes = [*silent_sources(connection, config), *lasting]
     with run.runs.new_run(run_id) as folder:

@@ -111,7 +111,7 @@ class Snapshot:
         with transaction(self._connection):
             self.add("dashboard_day_types", dashboard.dashboard_day_types(config.calendar))
             self.add("dashboard_dates", dashboard.dashboard_dates(self._connection, advice, config.calendar))
-            self._add_records(config)
+            self._add_records()
             dashboard.add_lines_and_facts(self._connection, advice)
 
     def renew(self, run_id: str) -> list[str]:
@@ -153,10 +153,9 @@ class Snapshot:
         for rows_of in tables:
             self.add(rows_of.__name__, rows_of(part))
 
-    def _add_records(self, config: Config) -> None:
+    def _add_records(self) -> None:
         """The counts along the lines and the lateness, as they were recorded."""
-        if any(source.role == "along_line" for source in config.sources):
-            self._connection.execute(sop_sql.read("publish/stop_counts"))
+        self._connection.execute(sop_sql.read("publish/stop_counts"))
         if scalar(self._connection, "select exists (from records where late_s is not null)"):
             self._connection.execute(sop_sql.read("publish/trip_lateness"))
 

@@ -34,8 +34,8 @@ def summarise_days(connection: Connection, config: Config) -> dict[str, dict[dat
 
 
 def forget_survey(connection: Connection) -> None:
-    """Empties the stored summaries and changes of pattern, so that they are made from the records again."""
-    connection.execute("delete from summary_cache; delete from pattern_cache")
+    """Empties the stored summaries, changes of pattern and counts by trip, so that they are made again."""
+    connection.execute("delete from summary_cache; delete from pattern_cache; delete from stop_count_cache")
 
 
 def _update_cache(connection: Connection) -> None:

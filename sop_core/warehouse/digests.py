@@ -9,7 +9,7 @@ from sop_core.warehouse.file_identity import signature
 from sop_core.warehouse.source_feeds import source_feeds
 
 # The log of runs decides no result. `source_files` stands for the files, and for all that was read or made from them.
-_LEFT_OUT = ("runs", "files", "records", "summary_cache", "pattern_cache")
+_LEFT_OUT = ("runs", "files", "records", "summary_cache", "pattern_cache", "stop_count_cache")
 _BY_DAY = ("terminal_days", "line_days")
 _OF_THIS_RUN = ("source_files", "doubtful_days")
 DayHashes = dict[date, int]

@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from datetime import date
 from statistics import fmean
 
+import duckdb
 import pytest
 
 import sop_core
@@ -124,6 +125,22 @@ def test_lateness_by_trip_counts_each_vehicle_once(result):
         ("weekday", "arrival", "07:10:00", 5, 2, pytest.approx(3.6), 2, 11, 11),
         ("weekday", "arrival", "07:40:00", 5, 0, 2, 1, 5, 5),
     ]
+
+
+def test_a_night_follows_a_corrected_day_and_a_new_id_and_keeps_the_other_days(result, tmp_path):
+    folder = shutil.copytree(result.published.parents[1], tmp_path / "copy", symlinks=True)
+    counts = folder / "arrivals/by-trip.csv"
+    counts.write_text(counts.read_text().replace("2025-03-04 07:19,4,4", "2025-03-04 07:19,9,4"))
+    with duckdb.connect(
+        folder / "out/warehouse.duckdb"
+    ) as warehouse:  # a mark that shows which rows are not made again
+        warehouse.execute("update stop_count_cache set way = 'kept'")
+    night = sop_core.run(folder / "sop.toml")
+    assert loads(night, "line_id = 'A' and way = 'out'") == [[20, 25, 5], [7, None, None]]
+    assert loads(night, "line_id = 'A' and way = 'kept'") == [[40, 60, 0], [2, 0, 5]]
+    config = (folder / "sop.toml").read_text().replace('id = "A"\nstops', 'id = "renamed"\nstops')
+    counts = sop_core.run(write_config(folder, config)).tables["stop_counts"]
+    assert set(counts["terminal_id"]) == {"renamed", "B", "C", None}
 
 
 def test_merceds_sections_and_months_are_those_of_its_raw_file(ridership, tmp_path):

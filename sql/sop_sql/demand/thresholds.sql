@@ -22,7 +22,7 @@ create or replace temp macro least_counted_vehicles() as 3;
 -- A day on which a larger share of the vehicles is counted lacks little, and stays as recorded.
 create or replace temp macro most_counted_share() as 0.95;
 
--- Records of one trip at one stop that lie further apart are two calls, as on a loop (publish/stop_counts).
+-- Records of one trip at one stop that lie further apart are two calls, as on a loop (line/count_trips).
 create or replace temp macro same_call_s() as 600;
 
 -- A vehicle strays by less than this from the usual minutes between two stops, so a longer gap starts another trip.

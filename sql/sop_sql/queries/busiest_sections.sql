@@ -4,14 +4,13 @@
 with recorded as (
     select
         terminal_id, line_id, coalesce(line_id, route) as line, direction, way, service_date, trip_id, departure_s,
-        stop_id, next_stop_id, load, 'recorded' as load_is,
-        stop_id || ' ' || row_number() over (partition by source, service_date, trip_no, stop_id order by call_no) as section
+        stop_id, next_stop_id, load, 'recorded' as load_is, stop_id as section_start, pass_no
     from stop_counts
     where load is not null and next_stop_id is not null
 ),
 
 simulated as (
-    select *, line_id as line, 'out' as way, 'simulated' as load_is, '' as section
+    select *, line_id as line, 'out' as way, 'simulated' as load_is
     from (
         select
             terminal_id, line_id, service_date, departure_s, load, from_stop_id as stop_id, to_stop_id as next_stop_id
@@ -49,12 +48,11 @@ scheduled as (
 
 sections as (
     select
-        terminal_id, line, line_id, day_type, direction, way, load_is, section,
-        if(recurs, trip_id, coalesce(scheduled_s, departure_s)::varchar) as trip,
+        terminal_id, line, line_id, day_type, direction, way, load_is, section_start, pass_no,
+        if(recurs, trip_id, null) as same_id, if(recurs, null, coalesce(scheduled_s, departure_s)) as same_time_s,
         quantile_disc(coalesce(scheduled_s, departure_s), 0.5) as leaves_s,
-        arg_max_null(stop_id, (load, service_date)) as from_id, arg_max_null(next_stop_id, (load, service_date)) as to_id,
-        count(distinct service_date) as days, avg(load) as mean_load, max(load) as max_load,
-        arg_max(service_date, (load, service_date)) as max_load_on
+        count(distinct service_date) as days, avg(load) as mean_load,
+        max({'load': load, 'day': service_date, 'from_id': stop_id, 'to_id': next_stop_id}) as fullest
     from loads
     left join recurring using (trip_id)
     left join scheduled using (terminal_id, line_id, day_type, way, departure_s)
@@ -67,15 +65,16 @@ stop_names as (
 
 select
     terminal_id, line, day_type, way, printf('%02d:%02d', leaves_s // 3600, leaves_s // 60 % 60) as departure,
-    coalesce(first.stop_name, from_id, 'the terminal') || coalesce(' to ' || coalesce(next.stop_name, to_id), ' onwards')
+    coalesce(first.stop_name, fullest.from_id, 'the terminal') || coalesce(' to ' || coalesce(next.stop_name, fullest.to_id), ' onwards')
         as busiest_section,
-    load_is, days, mean_load, 100 * mean_load / capacity as mean_load_pct, max_load, max_load_on
+    load_is, days, mean_load, 100 * mean_load / capacity as mean_load_pct, fullest.load as max_load, fullest.day as max_load_on
 from sections
 left join lines using (terminal_id, line_id)
-left join stop_names as first on first.stop_id = from_id
-left join stop_names as next on next.stop_id = to_id
+left join stop_names as first on first.stop_id = fullest.from_id
+left join stop_names as next on next.stop_id = fullest.to_id
 qualify row_number() over (
-    partition by terminal_id, line, day_type, direction, way, trip order by round(mean_load, 6) desc, section
+    partition by terminal_id, line, day_type, direction, way, same_id, same_time_s
+    order by round(mean_load, 6) desc, section_start, pass_no
 ) = 1
-order by round(mean_load_pct, 6) desc nulls last, round(mean_load, 6) desc, terminal_id, line, day_type, leaves_s, trip
+order by round(mean_load_pct, 6) desc nulls last, round(mean_load, 6) desc, terminal_id, line, day_type, leaves_s, same_id
 limit $top

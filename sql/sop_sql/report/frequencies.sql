@@ -11,4 +11,4 @@ window line as (partition by terminal_id, line_id, day_type)
 qualify period_start_s
     between min(period_start_s) filter (departures > 0 or current_departures > 0) over line
     and max(period_start_s) filter (departures > 0 or current_departures > 0) over line
-order by list_position(['weekday', 'saturday', 'sunday'], day_type) nulls last, day_type, lines.rowid, period_start_s
+order by list_position((select list(day_type order by day_type_no) from dashboard_day_types), day_type) nulls last, day_type, lines.rowid, period_start_s

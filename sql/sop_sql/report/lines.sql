@@ -117,4 +117,4 @@ left join today_on_history using (terminal_id, line_id, day_type)
 left join failed using (terminal_id, line_id, day_type)
 left join changes using (terminal_id, line_id, day_type)
 left join proposed_times using (terminal_id, line_id, day_type)
-order by list_position(['weekday', 'saturday', 'sunday'], day_type) nulls last, day_type, lines.rowid
+order by list_position((select list(day_type order by day_type_no) from dashboard_day_types), day_type) nulls last, day_type, lines.rowid

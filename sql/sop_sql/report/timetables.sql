@@ -10,4 +10,4 @@ from timetables
 join lines using (terminal_id, line_id)
 left join verdicts using (terminal_id, line_id, day_type)
 group by terminal_id, line_id, day_type
-order by min(lines.rowid), list_position(['weekday', 'saturday', 'sunday'], day_type) nulls last, day_type
+order by min(lines.rowid), list_position((select list(day_type order by day_type_no) from dashboard_day_types), day_type) nulls last, day_type

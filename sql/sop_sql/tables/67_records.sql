@@ -13,6 +13,7 @@ create table stop_counts (
     departure_time varchar,
     call_no integer,  -- The call's number in its trip, from 1.
     stop_id varchar,  -- The stop, as the records have it.
+    pass_no integer,  -- 1, or 2 where the trip calls at the stop a second time, and so on.
     next_stop_id varchar,  -- The stop of the trip's next record. Empty at its last.
     call_s integer,  -- Seconds from the service day's origin: the last record of the call.
     call_time varchar,  -- The same as HH:MM:SS.
