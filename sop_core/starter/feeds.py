@@ -4,7 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,13 +14,15 @@ from sop_core.errors import SopError, UnreadableFile, UsageError, some_of
 from sop_core.evaluation.feeds.misfits import feed_misfit
 from sop_core.gtfs.source_feed import SourceFeed
 from sop_core.starter.draft import Draft, comment
-from sop_core.starter.meeting_places import FARTHEST_M, Feeder, MeetingPlace, hubs, meeting_places, served_stops
+from sop_core.starter.meeting_places import FARTHEST_M, Feeder, MeetingPlace, meeting_places, served_stops
 from sop_core.starter.tables import slug
 from sop_core.starter.terminals import unused_name
 from sop_core.transit.places import distance_m
 from sop_core.transit.schedule import Schedule
 
-_MOST_PLANNED, _MOST_OFFERED = 100, 10
+_MOST_PLANNED, _MOST_OFFERED = 5, 5  # terminals: a judgement of how many a planner will look at closely
+_LAST_DAYS = timedelta(days=14)  # a service that runs in these last days of its feed is one that lasts
+_FEW_TRIPS = 0.05  # a judgement: so many may be of special days, and more are of another season
 _DATES_SURVEYED = 60
 _STOPS_COMPARED = 500
 # By GTFS route_type, plain and extended. The first mode here that the feeds have is taken to be ours.
@@ -41,6 +43,7 @@ class FeedPart(NamedTuple):
     path: Path
     schedule: Schedule
     route_types: Sequence[int] | None  # None for the whole feed
+    modes: frozenset[str]
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,7 @@ class FeedDraft:
     places: Sequence[MeetingPlace]
     planned: int
     warnings: Sequence[str]
+    summary: str  # which trips are ours
 
 
 def draft_from_feeds(paths: Mapping[Path, str | None], folder: Path, timezone: str | None) -> FeedDraft:
@@ -62,32 +66,40 @@ def draft_from_feeds(paths: Mapping[Path, str | None], folder: Path, timezone: s
     if misfit := feed_misfit({path.name: schedule for path, schedule in schedules.items()}):
         raise UsageError(f"No config was written. {misfit}")
     own, *feeders = _parts(schedules)
-    day, warnings = _busiest_date([own, *feeders]), []
-    is_alone = not feeders
-    if not is_alone:
-        others = [Feeder(each.name, each.schedule, each.path == own.path) for each in feeders]
-        places = meeting_places(own.schedule, others, day)
-    else:
-        feeders = [own._replace(name="other-routes")]
-        places = hubs(own.schedule, feeders[0].name, day)
-        warnings.append(
-            f"{own.path.name} has only {own.name}, so the config scores the connections between its own routes. To "
-            "retime them, name the feed of the trains or ferries that they meet as well."
-        )
-    if not places:
-        raise UsageError(f"No config was written. {_why_no_place(own, feeders, day)}")
+    day = _busiest_date([own, *feeders])
+    others = [Feeder(each.name, _trunk_of(each, own), each.path == own.path) for each in feeders]
+    places = meeting_places(own.schedule, others, day) if feeders else []
+    if not places and (apart := [each for each in feeders if each.path != own.path]):
+        raise UsageError(f"No config was written. {_why_no_place(own, apart, day)}")
     interchanges = sum(place.is_interchange for place in places)
     planned = min(interchanges or len(places), _MOST_PLANNED)
     places = places[: planned + _MOST_OFFERED]
-    warnings += _unplaced_stops(schedules)
-    lines = _top_lines(own.schedule, timezone, day)
+    warnings = [*_rival_feeds(own, feeders), *_unplaced_stops(schedules)]
+    last_day = min(max(part.schedule.dates) for part in (own, *feeders))
+    lines = [*_top_lines(own.schedule, timezone), "", *_calendar_lines(own.schedule, day, last_day)]
     for part in (*feeders, own):
         location = paths[part.path] or _path_from(folder, part.path)
         lines += ["", "[[sources]]", *_source(part, location, is_ours=part is own).lines()]
     lines += _terminal_lines(places, planned, own.name, day)
-    retime = ["[retime]", *_retime_keys().lines()]
-    lines += ["", *(map(comment, retime) if is_alone else retime)]
-    return FeedDraft(lines, places, planned, warnings)
+    lines += ["", "[retime]", *_retime_keys().lines()]
+    routes = len({trip.route_id for trip in own.schedule.trips})
+    moving = f"The {own.name} of {own.path.name} may move: {len(own.schedule.trips):,} trips on {routes:,} route(s)."
+    return FeedDraft(lines, places, planned, warnings, f"It retimes for whole journeys. {moving}")
+
+
+def _trunk_of(feeder: FeedPart, own: FeedPart) -> Schedule:
+    """The trips whose stops may be terminals. Another operator's buses are such only if it runs nothing else."""
+    schedule = feeder.schedule
+    trips = tuple(trip for trip in schedule.trips if _mode(schedule, trip.route_id) not in own.modes)
+    return replace(schedule, trips=trips) if trips else schedule
+
+
+def _rival_feeds(own: FeedPart, feeders: Sequence[FeedPart]) -> Iterator[str]:
+    if rivals := [each.path.name for each in feeders if each.modes == own.modes]:
+        yield (
+            f"{own.path.name} was taken as your own feed, and {some_of(rivals)} as another operator's, whose trips "
+            "stay. If it is the other way round, name yours first. If they are versions of one feed, name only one."
+        )
 
 
 def describe_place(place: MeetingPlace) -> str:
@@ -100,7 +112,7 @@ def _unplaced_stops(schedules: Mapping[Path, Schedule]) -> Iterator[str]:
         if unplaced := [stop.id for stop in served_stops(schedule) if stop.position is None]:
             yield (
                 f"{path.name} gives no readable stop_lat and stop_lon for stop {some_of(unplaced)}. If one of them is "
-                "at a terminal, add it to that terminal's stops."
+                "at a terminal, add it to that terminal's stops. Elsewhere, nobody can walk to or from it."
             )
 
 
@@ -133,15 +145,15 @@ def _parts(schedules: Mapping[Path, Schedule]) -> list[FeedPart]:
     def part(path: Path, wanted: set[str]) -> FeedPart:
         schedule, name = schedules[path], next(iter(wanted)) if len(wanted) == 1 else _OTHER_MODE
         if wanted == counts[path].keys():
-            return FeedPart(unused_name(name, taken), path, schedule, None)
+            return FeedPart(unused_name(name, taken), path, schedule, None, frozenset(wanted))
         trips = tuple(trip for trip in schedule.trips if modes[path][trip.route_id] in wanted)
         types = sorted({schedule.route(trip.route_id).route_type for trip in trips})
-        return FeedPart(unused_name(name, taken), path, replace(schedule, trips=trips), types)
+        return FeedPart(unused_name(name, taken), path, replace(schedule, trips=trips), types, frozenset(wanted))
 
     parts = [part(own_path, {own_mode})]
     for path, own in counts.items():
-        # Another agency's buses are a feeder only if it runs nothing else.
-        if wanted := own.keys() - {own_mode} or (set() if path == own_path else {own_mode}):
+        # Another operator's feed stays whole, since riders travel on all of it.
+        if wanted := own.keys() - ({own_mode} if path == own_path else set()):
             parts.append(part(path, wanted))
     return parts
 
@@ -162,11 +174,6 @@ def _busiest_date(parts: Sequence[FeedPart]) -> date:
 
 
 def _why_no_place(own: FeedPart, feeders: Sequence[FeedPart], day: date) -> str:
-    if feeders[0].schedule is own.schedule:
-        return (
-            f"{own.path.name} has only {own.name}, and no place where three of its routes end. Name the feed of the "
-            "trains or ferries that they meet as well, or a file of passengers."
-        )
     ours = [stop for stop in served_stops(own.schedule) if stop.position]
     theirs = [(part, stop) for part in feeders for stop in served_stops(part.schedule) if stop.position]
     pairs = [
@@ -175,7 +182,7 @@ def _why_no_place(own: FeedPart, feeders: Sequence[FeedPart], day: date) -> str:
         for part, other in theirs[:: len(theirs) // _STOPS_COMPARED + 1]
         if one.position and other.position
     ]
-    way_out = "If they do meet, write the config by hand, and list each source's stops in a terminal."
+    way_out = f"Name {own.path.name} alone. If they do meet, add the other to its config, with a terminal there."
     if not pairs:
         return f"The feeds share no place, as one of them gives no stop_lat and stop_lon. {way_out}"
     apart_m, one, name, other = min(pairs, key=lambda pair: pair[0])
@@ -190,17 +197,45 @@ def _why_no_place(own: FeedPart, feeders: Sequence[FeedPart], day: date) -> str:
     )
 
 
-def _top_lines(own: Schedule, timezone: str | None, day: date) -> list[str]:
-    top, calendar = Draft(), Draft()
+def _top_lines(own: Schedule, timezone: str | None) -> list[str]:
+    top = Draft()
     if timezone or own.timezone:
         top.state("timezone", timezone or own.timezone, "" if timezone else "as the feed declares")
     else:
         top.guess("timezone", "UTC", "the feed declares none")
     top.state("workspace", "out", "results go to its folder published/")
+    return top.lines()
+
+
+def _calendar_lines(own: Schedule, busiest: date, last_day: date) -> list[str]:
+    calendar = Draft()
+    if (whole_from := _whole_from(own)) and whole_from <= last_day:
+        calendar.guess("first_date", str(whole_from), "before this, the feed lacks routes whose calendars start later")
+        return ["[calendar]", *calendar.lines()]
     for key in ("first_date", "last_date"):
-        calendar.state(key, str(day))
-    heading = comment("All the dates that the feeds share are planned. To plan fewer:")
-    return [*top.lines(), "", heading, *map(comment, ["[calendar]", *calendar.lines()])]
+        calendar.state(key, str(busiest))
+    heading = "All the dates that the feeds share are planned. To plan fewer:"
+    return list(map(comment, [heading, "[calendar]", *calendar.lines()]))
+
+
+def _whole_from(schedule: Schedule) -> date | None:
+    """For a feed whose routes each start on the date of their last change: the date from which it has them all.
+
+    Before that date it shows a network that never ran. A feed of several seasons has no such date.
+    """
+    trips = Counter(trip.service_id for trip in schedule.trips)
+    first_days: dict[str, date] = {}
+    last_days: dict[str, date] = {}
+    for day in sorted(schedule.dates):
+        for service_id in trips.keys() & schedule.services[day]:
+            first_days.setdefault(service_id, day)
+            last_days[service_id] = day
+    start, end = min(first_days.values()), max(last_days.values())
+    lasting = [each for each in first_days if first_days[each] < end - _LAST_DAYS <= last_days[each]]
+    whole_from = max((first_days[each] for each in lasting), default=start)
+    joining = sum(trips[each] for each in lasting if first_days[each] > start + _LAST_DAYS)
+    ended = sum(trips[each] for each, day in last_days.items() if day < whole_from)
+    return whole_from if ended <= _FEW_TRIPS * trips.total() and joining > trips.total() / 2 else None
 
 
 def _source(part: FeedPart, location: str, *, is_ours: bool) -> Draft:
@@ -228,7 +263,9 @@ def _path_from(folder: Path, path: Path) -> str:
 
 
 def _terminal_lines(places: Sequence[MeetingPlace], planned: int, own_name: str, day: date) -> list[str]:
-    lines: list[str] = []
+    lines = ["", comment("Riders change wherever routes meet. The report looks closely at these places.")] * bool(
+        places
+    )
     taken: set[str] = set()
     for rank, place in enumerate(places):
         draft = Draft()
@@ -243,7 +280,7 @@ def _terminal_lines(places: Sequence[MeetingPlace], planned: int, own_name: str,
                 "transfer_minutes", place.walk_minutes, "the feed's usual time; its own holds where it gives one"
             )
         if rank == planned:
-            lines += ["", comment("Other places where the feeds come near each other. Take out the # to plan one.")]
+            lines += ["", comment("Other places where the feeds come near each other. Take out the # to add one.")]
         table = ["[[terminals]]", *draft.lines()]
         lines += ["", *(table if rank < planned else map(comment, table))]
     return lines
@@ -251,9 +288,11 @@ def _terminal_lines(places: Sequence[MeetingPlace], planned: int, own_name: str,
 
 def _retime_keys() -> Draft:
     draft, usual = Draft(), Retime()
+    draft.state("objective", "journeys", "shortens riders' whole journeys, wherever they change")
+    draft.state("keep_clock_faces", True, "trips that leave at the same minutes of each hour still do")
+    draft.state("keep_span", True, "no line starts its day later, or ends it earlier")
     draft.state("max_shift_minutes", usual.max_shift_minutes, "how far a trip may move, either way")
     draft.state("min_layover_minutes", round(usual.min_layover_minutes), "kept before a vehicle's next trip")
     draft.state("max_headway_change", usual.max_headway_change, "the part by which a gap may grow or shrink")
-    draft.offer("hold_first_and_last", True, "keeps each line's first and last trip")
     draft.offer("max_changes", 10, "takes only the best changes")
     return draft

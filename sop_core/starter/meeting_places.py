@@ -21,7 +21,6 @@ _PAST_THE_NEAREST_M = 120  # such as to the stop across the road
 _AT_THE_DOOR_M = 150
 _ONE_STATION_M = 150
 _SELDOM = 0.1  # of the calls at a place
-_LEAST_ROUTES_AT_A_HUB = 3
 
 
 class Feeder(NamedTuple):
@@ -34,7 +33,7 @@ class Feeder(NamedTuple):
 
 @dataclass(frozen=True)
 class MeetingPlace:
-    """A station or a hub, with each source's stops there."""
+    """A station, with each source's stops there."""
 
     name: str
     own_stops: Sequence[str]
@@ -63,21 +62,6 @@ def meeting_places(own: Schedule, feeders: Sequence[Feeder], day: date) -> list[
     """The places with a connection on that date, the one with the most first."""
     candidates = [each for feeder in feeders for each in _stations(own, feeder) if each.near or each.promised]
     return _ranked(own, feeders, _merged(candidates), day)
-
-
-def hubs(own: Schedule, source_name: str, day: date) -> list[MeetingPlace]:
-    """The places where several of one feed's routes start or end, and so meet each other."""
-    routes_ending = defaultdict(set)
-    for trip in own.trips:
-        for call in (trip.calls[0], trip.calls[-1]):
-            routes_ending[call.stop_id].add(trip.route_id)
-    ends = [own.stops.get(stop_id, Stop(stop_id, stop_id)) for stop_id in sorted(routes_ending)]
-    candidates = [
-        _Candidate([(source_name, stop) for stop in group], {stop.id: 0.0 for stop in group}, set())
-        for group in _grouped(ends)
-        if len({route for stop in group for route in routes_ending[stop.id]}) >= _LEAST_ROUTES_AT_A_HUB
-    ]
-    return _ranked(own, [Feeder(source_name, own, in_our_feed=True)], candidates, day)
 
 
 def served_stops(schedule: Schedule) -> list[Stop]:

@@ -54,6 +54,7 @@ class Starter:
     is_runnable: bool  # false while a line marked DECIDE is open
     lacking: tuple[str, ...] = ()  # what a verdict needs, and the files do not give
     is_from_feeds: bool = False  # if so, `stops` are the places where they meet
+    summary: str = ""  # what it plans, or how it reads the first source
 
 
 def write_starter(
@@ -120,8 +121,15 @@ def _write(named: Named, path: Path, timezone: str | None, line: str | None, ask
         len(planned),
         (*(subjects[group.pattern] + warning for group in used for warning in group.draft.warnings), *top.warnings),
         is_runnable=not any(group.draft.is_open for group in used),
+        summary=_how_it_is_read(used[0].draft),
         lacking=tuple(_lacking_for_a_verdict(max(stops["days"]), knows_today=bool(today.groups))),
     )
+
+
+def _how_it_is_read(draft: Draft) -> str:
+    roles = {"passengers": "the people", "time": "the time", "date": "the day", "stop": "the stop"}
+    read = [f'"{name}" as {role}' for key, role in roles.items() if (name := draft.get(f"columns.{key}"))]
+    return f"It reads {', '.join(read)}." if read else ""
 
 
 def _unused_files(faults: dict[Path, UnreadableFile], used: list[Group]) -> Iterator[str]:
@@ -150,7 +158,9 @@ def _write_from_feeds(named: Named, path: Path, timezone: str | None) -> Starter
     top = Draft(warnings=[*named.warnings, *unused, *draft.warnings])
     _create(path, "\n".join([*map(comment, _OPENING), "", *_warning_lines(top), *_with_publishing(draft.lines), ""]))
     places = tuple((place.name, describe_place(place)) for place in draft.places)
-    return Starter(path, places, draft.planned, tuple(top.warnings), is_runnable=True, is_from_feeds=True)
+    return Starter(
+        path, places, draft.planned, tuple(top.warnings), is_runnable=True, is_from_feeds=True, summary=draft.summary
+    )
 
 
 def _with_publishing(lines: Sequence[str]) -> list[str]:

@@ -7,6 +7,7 @@ import pytest
 from sop_core import UsageError
 from sop_core.config import load_config
 from sop_core.gtfs.source_feed import SourceFeed
+from sop_core.pipeline.preview import preview
 from sop_core.starter import write_starter
 from sop_core.transit.visits import terminal_visits
 from tests.gtfs_export.feeds import CALLS, SMALL_FEED, write_tables
@@ -26,7 +27,46 @@ def test_the_buses_are_ours_in_whichever_order_the_feeds_come(tmp_path):
     ]
     [terminal] = config.terminals
     assert (terminal.stops, terminal.transfer_minutes) == ({"buses": ("H1", "H2"), "trains": ("A",)}, 2)
-    assert config.job == "retime"
+    assert (config.retime.objective, config.retime.keep_clock_faces, config.retime.keep_span) == (
+        "journeys",
+        True,
+        True,
+    )
+
+
+def test_buses_alone_are_one_source_that_is_retimed_and_can_be_checked(tmp_path):
+    config = drafted(tmp_path, write_tables(tmp_path / "buses", BUSES))
+    assert [(source.role, source.where) for source in config.sources] == [("departures", {})]
+    assert (config.terminals, config.retime.objective, config.calendar.first_date) == ((), "journeys", date.min)
+    assert preview(load_config(tmp_path / "sop.toml")).set_aside == []
+
+
+def two_routes(types, calendar="wk,1,1,1,1,1,0,0,20250303,20250328", services=("wk", "wk")):
+    return SMALL_FEED | {
+        "routes": "route_id,route_type\nr1,{}\nr2,{}".format(*types),
+        "calendar": SMALL_FEED["calendar"].splitlines()[0] + "\n" + calendar,
+        "calendar_dates": "service_id,date,exception_type",
+        "trips": "route_id,service_id,trip_id\nr1,{0},one\nr2,{1},two\nr2,{1},three".format(*services),
+        "stop_times": CALLS
+        + "\n".join(
+            f"{trip},7:{m}:00,,C,1\n{trip},8:{m}:00,,A,2" for trip, m in (("one", 10), ("two", 12), ("three", 40))
+        ),
+    }
+
+
+def test_another_operators_feed_stays_whole(tmp_path):
+    config = drafted(tmp_path, write_tables(tmp_path / "a", two_routes((2, 3))), write_tables(tmp_path / "b", BUSES))
+    assert [(each.path, each.role, each.where) for each in config.sources] == [
+        ("a", "arrivals", {}),
+        ("b", "departures", {}),
+    ]
+
+
+@pytest.mark.parametrize(("old_ends", "first_date"), [("20251231", date(2025, 6, 2)), ("20250530", date.min)])
+def test_routes_that_join_the_calendar_are_waited_for_but_a_season_is_not_cut(tmp_path, old_ends, first_date):
+    calendar = f"old,1,1,1,1,1,0,0,20230102,{old_ends}\nnew,1,1,1,1,1,0,0,20250602,20251231"
+    config = drafted(tmp_path, write_tables(tmp_path / "a", two_routes((700, 800), calendar, ("old", "new"))))
+    assert (config.calendar.first_date, [each.where for each in config.sources]) == (first_date, [{}])
 
 
 def test_one_feed_is_split_by_mode_and_a_transfer_joins_stops_that_are_far_apart(tmp_path):
@@ -73,7 +113,6 @@ def test_feeds_that_share_nothing_are_refused_with_both_sides_values(tmp_path, t
             [7, 7, 39, 37],
         ),
         ("nyc-ferry", date(2025, 8, 6), ["16 88"], [15, 17, 31, 31]),
-        ("lowell-gtfs/*.zip", date(2023, 1, 11), ["800755"], [195, 196, 195, 196]),
     ],
 )
 def test_the_public_feeds_terminals_and_their_control_totals(ridership, tmp_path, pattern, day, stops, counts):

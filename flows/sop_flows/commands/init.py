@@ -42,8 +42,11 @@ def init(
     )
     for kind in by_kind(starter.warnings):  # the config has each of them
         echo(f"Warning: {kind.whole()}", err=True)
-    found = "The places where the routes meet" if starter.is_from_feeds else "The busiest stops"
-    echo(f"Wrote {starter.path}. {found} (* is planned as a terminal):")
+    echo(f"Wrote {starter.path}. {starter.summary}".strip())
+    if not starter.is_from_feeds:
+        echo("The busiest stops (* is planned as a terminal):")
+    elif starter.stops:
+        echo("The places where they meet their feeders (* is a terminal, where the report looks closely):")
     for rank, (stop, how_busy) in enumerate(starter.stops):
         echo(f"  {'*' if rank < starter.terminals else ' '} {on_one_line(stop)}: {how_busy}")
     if not starter.is_runnable:
@@ -51,8 +54,10 @@ def init(
     for sentence in starter.lacking:
         echo(sentence)
     config = "" if output == _DEFAULT_CONFIG else f" {shlex.quote(str(output))}"
-    above_all = "the walks, and set late_minutes" if starter.is_from_feeds else "capacity and costs"
-    echo(f"Check the lines marked as guesses, above all {above_all}. Then: sop check{config}, sop run{config}")
+    above_all = ", above all capacity and costs"
+    if starter.is_from_feeds:
+        above_all = f"{', above all the walks' * bool(starter.stops)}, and set late_minutes"
+    echo(f"Check the lines marked as guesses{above_all}. Then: sop check{config}, sop run{config}")
 
 
 def _ask(question: str, options: Sequence[str]) -> str:
