@@ -8,6 +8,7 @@ from itertools import product
 from pathlib import Path
 
 import polars as pl
+import pyarrow as pa
 from pyarrow import parquet
 
 from sop_core.config.outputs import Format
@@ -26,9 +27,16 @@ def export_tables(connection: Connection, folder: Path, names: Iterable[str], fo
                 with (folder / f"{name}.parquet").open("wb") as file:
                     parquet.write_table(table, file, store_schema=False)
             if "csv" in formats:
-                with (folder / f"{name}.csv").open("wb") as file:
-                    rows = pl.DataFrame([as_plain_text(each) for each in pl.DataFrame(table)])
-                    rows.write_csv(file, datetime_format="%F %T%.f")
+                _write_csv(table, folder / f"{name}.csv")
+
+
+def _write_csv(table: pa.Table, path: Path) -> None:
+    with path.open("wb") as file:
+        if table.num_rows:
+            rows = pl.DataFrame([as_plain_text(each) for each in pl.DataFrame(table)])
+            rows.write_csv(file, datetime_format="%F %T%.f")
+        else:  # as about half the tables are, since each job has its own
+            file.write(f"{','.join(table.column_names)}\n".encode())
 
 
 def take_over_files(folder: Path, earlier: EarlierRun, names: Iterable[str]) -> None:
