@@ -19,7 +19,7 @@ from sop_core.publish.draft_rows import BREAKS_RULES
 from sop_core.publish.offers import published_job, published_start
 from sop_core.publish.retiming_offers import RetimingOffer, adoptions_known_to, read_retiming_offer
 from sop_core.publish.run_store import RunStore
-from sop_core.transit.adopted_retimings import AdoptedRetiming, AdoptedTrip, Promise
+from sop_core.transit.adopted_retimings import JOURNEY, WAIT, AdoptedRetiming, AdoptedTrip, Promise
 from sop_core.warehouse.adopted_retimings import add_retiming, read_retimings, take_back_retiming
 
 _BROKEN_RULES_SHOWN = 10
@@ -87,15 +87,13 @@ def _of_draft(scored: ScoredShifts, proposal: AdoptedRetiming) -> RetimingOffer:
             proposed_s = proposed[trip.id].proposed_start_s if trip.id in proposed else start_s
             trips.append(AdoptedTrip(*place, start_s, start_s + retiming.shifts_s.get(trip.id, 0), proposed_s))
     judged = {day_type: each.region for day_type, each in retiming.verdicts.items()}
-    promises = [
-        Promise(
-            name,
-            BREAKS_RULES if scored.broken_rules else each.verdict,
-            each.gain.wait_min.mean if each.gain else None,
-            "wait",
-        )
-        for name, each in judged.items()
-    ]
+    promises = []
+    for name, each in judged.items():
+        verdict = BREAKS_RULES if scored.broken_rules else each.verdict
+        if network.config.limits.objective == "journeys":
+            promises.append(Promise(name, verdict, retiming.journeys.by_day_type[name].figures.saved_min, JOURNEY))
+        else:
+            promises.append(Promise(name, verdict, each.gain.wait_min.mean if each.gain else None, WAIT))
     recorded_until = max(retiming.scored.interchanges.records.dates, default=None)
     adoption = proposal._replace(fitted_until=recorded_until, promises=promises, trips=trips)
     return RetimingOffer(adoption, {name: each.reason for name, each in judged.items()})

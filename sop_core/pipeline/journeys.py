@@ -1,10 +1,12 @@
 """Makes a retiming's network ready for routing, and has the workers do it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from sop_core.config import Project
 from sop_core.errors import Failure, SopError
 from sop_core.evaluation.connections.interchanges import Interchanges
+from sop_core.evaluation.connections.model import Ints
+from sop_core.evaluation.journeys.comparison import saved_min
 from sop_core.evaluation.journeys.model import Journeys, find_journeys
 from sop_core.evaluation.journeys.routing import Job, Result, RunJobs
 from sop_core.evaluation.journeys.scoring import ScoredJourneys
@@ -14,6 +16,27 @@ from sop_core.pipeline.context import RunContext
 
 def journeys_of(project: Project, interchanges: Interchanges) -> Journeys:
     return find_journeys(interchanges.network, interchanges.records.lateness)
+
+
+def journey_gains(
+    journeys: Journeys, destinations: Ints, run_jobs: RunJobs
+) -> Callable[[Mapping[str, int]], dict[str, float]]:
+    """Gives what any shifts take off the mean journey, for each day type on which one can be made."""
+    network, weights = journeys.network, journeys.plain_demand.to(destinations)
+    today = {
+        name: journeys.minutes(name, network.as_minutes({}), destinations, run_jobs) for name in journeys.day_types
+    }
+
+    def gains_min(shifts_s: Mapping[str, int]) -> dict[str, float]:
+        return {
+            name: saved_min(
+                weights, before, journeys.minutes(name, network.as_minutes(shifts_s), destinations, run_jobs)
+            )
+            for name, before in today.items()
+            if before.open_min.any()
+        }
+
+    return gains_min
 
 
 def job_runner(run: RunContext, label: str) -> RunJobs:

@@ -38,7 +38,7 @@ from sop_core.pipeline.network import (
 )
 from sop_core.pipeline.own_feed import OwnFeed, adoption_notes, start_notes
 from sop_core.pipeline.shift_outcomes import follow_retimings
-from sop_core.pipeline.standing_retiming import unless_adopted_stands
+from sop_core.pipeline.standing_retiming import retime_unless_adopted_stands
 from sop_core.publish.advice import Advice, Retiming
 from sop_core.publish.connection_notes import connection_notes, retiming_notes
 from sop_core.publish.feeder_change_rows import feeder_change_notes
@@ -168,14 +168,9 @@ def retime(run: RunContext, found: Connected) -> ShiftPlan | None:
     if (limits := run.project.config.retime) is None:
         return None
     run_jobs = job_runner(run, "Retiming")
-
-    def plan_for(interchanges: Interchanges) -> ShiftPlan:
-        journeys = found.journeys if interchanges is found.interchanges else journeys_of(run.project, interchanges)
-        return planner.retime(interchanges, limits, journeys, run_jobs)
-
     if limits.objective == "repair":
         return planner.mend(found.interchanges, limits, found.feeder_changes, found.journeys, run_jobs)
-    return unless_adopted_stands(found.own, found.interchanges, plan_for(found.interchanges), plan_for)
+    return retime_unless_adopted_stands(run.project, found.own, found.interchanges, found.journeys, run_jobs)
 
 
 def judge(run: RunContext, found: Connected, plan: ShiftPlan | None) -> Advice:
@@ -199,7 +194,7 @@ def judge(run: RunContext, found: Connected, plan: ShiftPlan | None) -> Advice:
     if plan.stays_because:
         still = (name for name in verdicts if not plan.shifts_min[network.days_by_day_type[name] > 0].any())
         verdicts |= {name: verdicts[name].because(plan.stays_because) for name in still}
-    outcomes = [] if plan.is_draft else list(follow_retimings(found.own, interchanges))
+    outcomes = [] if plan.is_draft else list(follow_retimings(run, found.own, interchanges))
     retiming = Retiming(plan, shifts_s, scored, points, verdicts, journeys, outcomes)
     notes = [*shift_outcome_notes(outcomes), *found.notes, *retiming_notes(retiming), *journey_notes(journeys)]
     return Advice(retiming, feed, scored, notes, may_repeat=may_repeat)

@@ -2,64 +2,70 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 
+from sop_core.config import Project
 from sop_core.errors import UsageError
 from sop_core.evaluation.connections.interchanges import Interchanges, find_interchanges
 from sop_core.evaluation.connections.lines import feed_lines
 from sop_core.evaluation.feeds.kept_decisions import broken_decisions
+from sop_core.evaluation.journeys.model import Journeys
+from sop_core.evaluation.journeys.routing import RunJobs
+from sop_core.pipeline.journeys import journey_gains, journeys_of
 from sop_core.pipeline.own_feed import OwnFeed
+from sop_core.retiming import planner
 from sop_core.retiming.results import ShiftPlan
 
-# Of a proposal's whole gain. A judgement: less is not worth new timetables at the stops.
-_CLEAR_SHARE = 0.05
+# Of a proposal's whole gain. A judgement: less is not worth new timetables at the stops. A search's result also varies.
+_CLEAR_SHARE = {"terminals": 0.05, "journeys": 0.15}
+GainOf = Callable[[Mapping[str, int]], float]
 
 
-def unless_adopted_stands(
-    own: OwnFeed, today: Interchanges, plan: ShiftPlan, plan_for: Callable[[Interchanges], ShiftPlan]
+def retime_unless_adopted_stands(
+    project: Project, own: OwnFeed, today: Interchanges, journeys: Journeys | None, run_jobs: RunJobs
 ) -> ShiftPlan:
-    """The plan, or one that moves nothing if the plan is no news.
+    """The best shifts from today's timetable, or none if that was adopted and nothing clearly better is found.
 
-    Everything is scored against the timetable from before the adoptions. To be news, the plan must clearly beat both
-    the adopted timetable and the proposal that it was chosen over. So must a plan that is made afresh from that old
-    timetable, since a search that goes on from its own result, or on past `max_changes`, always finds more.
+    Everything is scored against the timetable from before the adoptions. To be news, a plan must clearly beat both the
+    adopted timetable and the proposal that it was chosen over. First a plan that is made afresh from the old timetable
+    must do so, since a search that goes on from its own result, or on past `max_changes`, always finds more.
     """
-    network = today.network
-    if not (own.adoptions and plan.shifts_min.any()):
-        return plan
-    if broken_decisions(network.decisions, network.own.schedule, network.planned_trip_ids, {}, network.adopted_s):
-        return plan
-    old = replace(
-        network.with_own(replace(own.before_adoption(0), services=network.own.schedule.services)), adopted_s={}
-    )
+    network, limits = today.network, project.config.limits
+    unkept = broken_decisions(network.decisions, network.own.schedule, network.planned_trip_ids, {}, network.adopted_s)
+    if not network.adopted_s or unkept:
+        return planner.retime(today, limits, journeys, run_jobs)
+    old_trips = replace(own.before_adoption(0), services=network.own.schedule.services)
+    old = replace(network.with_own(old_trips), adopted_s={})
     replaced = find_interchanges(old, today.records, feed_lines(old))
-    gain_of = _gain_over(replaced)
+    old_journeys = journeys_of(project, replaced)
+    gain_of = _journey_gain(old_journeys, run_jobs) if limits.objective == "journeys" else _wait_gain(replaced)
 
-    def since_replaced(further_s: Mapping[str, int]) -> dict[str, int]:
+    def in_all(further_s: Mapping[str, int]) -> dict[str, int]:
         total_s = Counter(network.adopted_s)
         total_s.update(further_s)
         return dict(total_s)
 
-    latest = own.adoptions[-1]
-    passed_over_s = {key: each.proposed_start_s - each.adopted_start_s for key, each in latest.trips.items()}
-    to_beat = max(gain_of(network.adopted_s), gain_of(since_replaced(passed_over_s)))
+    passed_over_s = {key: each.proposed_start_s - each.adopted_start_s for key, each in own.adoptions[-1].trips.items()}
+    to_beat = max(map(gain_of, [network.adopted_s, *[in_all(passed_over_s)] * any(passed_over_s.values())]))
 
     def is_clearly_better(shifts_s: Mapping[str, int]) -> bool:
-        return (gain := gain_of(shifts_s)) - to_beat > _CLEAR_SHARE * abs(gain)
+        return (gain := gain_of(shifts_s)) - to_beat > _CLEAR_SHARE[limits.objective] * abs(gain)
 
-    if is_clearly_better(since_replaced(network.as_seconds(plan.shifts_min))):
-        try:
-            if is_clearly_better(old.as_seconds(plan_for(replaced).shifts_min)):
-                return plan
-        except UsageError:  # decisions that were made for today's timetable clash in the old one
-            return plan
-    return plan.unmoved(
-        f"the retiming adopted on {own.adopted_on} stands, since nothing clearly better has been found since then"
-    )
+    because = f"the retiming adopted on {own.adopted_on} stands, since nothing clearly better has been found since then"
+    afresh = None
+    with suppress(UsageError):  # decisions that were made for today's timetable may clash in the old one
+        afresh = old.as_seconds(planner.proposed_shifts(replaced, limits, old_journeys, run_jobs))
+    if afresh is not None and not is_clearly_better(afresh):
+        return planner.stay(today, limits, journeys, run_jobs, because)
+    plan = planner.retime(today, limits, journeys, run_jobs)
+    if is_clearly_better(in_all(network.as_seconds(plan.shifts_min))):
+        return plan
+    return ShiftPlan.unmoved(len(network.trips), plan.held, plan.ties, because)
 
 
-def _gain_over(replaced: Interchanges) -> Callable[[Mapping[str, int]], float]:
-    """What shifts save in all, in the minutes that the objective counts."""
+def _wait_gain(replaced: Interchanges) -> GainOf:
+    """The weighted minutes of waiting that shifts save on all the planned dates."""
     connections = replaced.connections
     before = replaced.score(connections.today)
 
@@ -68,3 +74,9 @@ def _gain_over(replaced: Interchanges) -> Callable[[Mapping[str, int]], float]:
         return float((before.weighted_wait_min - after.weighted_wait_min) @ (before.riders * connections.days))
 
     return gain_of
+
+
+def _journey_gain(replaced: Journeys, run_jobs: RunJobs) -> GainOf:
+    """The minutes that shifts take off the mean journey, summed over the planned dates."""
+    gains_min, dates = journey_gains(replaced, replaced.destinations.judged, run_jobs), replaced.network.planned_dates
+    return lambda shifts_s: sum(minutes * len(dates[name]) for name, minutes in gains_min(shifts_s).items())

@@ -12,7 +12,7 @@ from sop_core.publish.manifest import MANIFEST_FILE
 from sop_core.publish.offers import published_table
 from sop_core.publish.reading import read_table, table_reader
 from sop_core.publish.run_store import RunStore
-from sop_core.transit.adopted_retimings import AdoptedRetiming, AdoptedTrip, Promise
+from sop_core.transit.adopted_retimings import JOURNEY, WAIT, AdoptedRetiming, AdoptedTrip, Promise
 
 
 class RetimingOffer(NamedTuple):
@@ -26,11 +26,20 @@ def read_retiming_offer(runs: RunStore, adopted_on: date) -> RetimingOffer:
     """The published proposal, which must be that of a retiming."""
     publication = published_table(runs, "publication").row(0, named=True)
     verdicts = published_table(runs, "region_verdicts").to_dicts()
+    journeys = read_table(runs.published, "journey_summary")
+    aimed_min = (
+        {} if journeys is None else dict(journeys.filter(objective="journeys").select("day_type", "saved_min").rows())
+    )
     adoption = AdoptedRetiming(
         adopted_on,
         publication["run_id"],
         publication.get("recorded_until"),
-        [Promise(row["day_type"], row["verdict"], row["wait_gain_min"], "wait") for row in verdicts],
+        [
+            Promise(row["day_type"], row["verdict"], aimed_min.get(row["day_type"]), JOURNEY)
+            if aimed_min
+            else Promise(row["day_type"], row["verdict"], row["wait_gain_min"], WAIT)
+            for row in verdicts
+        ],
         _adopted_trips(published_table(runs, "trip_shifts")),
     )
     return RetimingOffer(adoption, {row["day_type"]: row["reason"] for row in verdicts})

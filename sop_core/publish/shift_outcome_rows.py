@@ -7,20 +7,22 @@ from sop_core.notes import Note
 from sop_core.publish.advice import Retiming
 from sop_core.publish.frames import Row
 from sop_core.publish.outcome_rows import SHORTFALLS
+from sop_core.transit.adopted_retimings import WAIT
 
 
 def outcomes(retiming: Retiming) -> Iterator[Row]:
     for adoption, promise, superseded_on, finding, detail, days, gain in retiming.outcomes:
+        has_interval = days and promise.measure == WAIT
         yield {
             "day_type": promise.day_type,
             "adopted_on": adoption.adopted_on,
             "superseded_on": superseded_on,
             "days": days,
             "outcome": finding,
-            "promised_wait_gain_min": promise.gain_min,
-            "actual_wait_gain_min": gain.mean if gain else None,
-            "actual_wait_gain_low_min": gain.low if gain and days else None,
-            "actual_wait_gain_high_min": gain.high if gain and days else None,
+            f"promised_{promise.measure}_gain_min": promise.gain_min,
+            f"actual_{promise.measure}_gain_min": gain.mean if gain else None,
+            "actual_wait_gain_low_min": gain.low if gain and has_interval else None,
+            "actual_wait_gain_high_min": gain.high if gain and has_interval else None,
             "detail": detail,
             "verdict": promise.verdict,
             "judged_as": "region",

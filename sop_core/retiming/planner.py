@@ -26,12 +26,9 @@ def retime(
     interchanges: Interchanges, limits: Retime, journeys: Journeys | None = None, run_jobs: RunJobs = run_here
 ) -> ShiftPlan:
     """Finds the best shifts that keep every rule. `run_jobs` may spread the work over workers."""
-    rules, held_back = Rules.of(interchanges, limits, journeys, run_jobs), None
-    objective: Objective
-    if journeys and limits.objective == "journeys":
-        objective = WholeJourneys(rules, limits, journeys, run_jobs)
-    else:
-        objective, held_back = TerminalWaits(rules, limits, run_jobs), interchanges.hold_out()
+    rules = Rules.of(interchanges, limits, journeys, run_jobs)
+    objective = _objective(rules, limits, journeys, run_jobs)
+    held_back = interchanges.hold_out() if isinstance(objective, TerminalWaits) else None
     problem, changes = objective.problem, rank_changes(objective.problem, objective.shifts_min)
     shifts_min = only_these(objective.shifts_min, first_few(changes, limits.max_changes))
 
@@ -61,6 +58,21 @@ def retime(
     )
 
 
+def proposed_shifts(interchanges: Interchanges, limits: Retime, journeys: Journeys, run_jobs: RunJobs) -> Ints:
+    """The shifts of `retime`, without the work of explaining them."""
+    objective = _objective(Rules.of(interchanges, limits, journeys, run_jobs), limits, journeys, run_jobs)
+    return best_few(objective.problem, objective.shifts_min, limits.max_changes)
+
+
+def stay(
+    interchanges: Interchanges, limits: Retime, journeys: Journeys | None, run_jobs: RunJobs, because: str
+) -> ShiftPlan:
+    """A plan that moves nothing, with the rules that a draft would have to keep."""
+    rules = Rules.of(interchanges, limits, journeys, run_jobs)
+    ties = rules.problem(limits, interchanges).ties
+    return ShiftPlan.unmoved(len(interchanges.network.trips), rules.held, ties, because)
+
+
 def mend(
     interchanges: Interchanges,
     limits: Retime,
@@ -72,6 +84,12 @@ def mend(
     rules = Rules.of(interchanges, limits, journeys, run_jobs)
     plan = repair(interchanges, rules.problem(limits, interchanges), rules.held, changes)
     return replace(plan, given_up=given_up(rules.gaps, plan.shifts_min.tolist()))
+
+
+def _objective(rules: Rules, limits: Retime, journeys: Journeys | None, run_jobs: RunJobs) -> Objective:
+    if journeys and limits.objective == "journeys":
+        return WholeJourneys(rules, limits, journeys, run_jobs)
+    return TerminalWaits(rules, limits, run_jobs)
 
 
 def _as_proposed(problems: Sequence[ShiftProblem[Waiting]], solved: Sequence[Ints], limits: Retime) -> list[Ints]:

@@ -20,6 +20,7 @@ from sop_core.evaluation.feeds.network import Network
 from sop_core.retiming.changes import needed_by, obstacles, only_these, rank_changes
 from sop_core.retiming.clashes import pushed_later
 from sop_core.retiming.cut import best_shifts
+from sop_core.retiming.decided import Bounds, decided_bounds
 from sop_core.retiming.gaps import FEEDER
 from sop_core.retiming.problem import Penalties, ShiftProblem
 from sop_core.retiming.results import ShiftPlan, first_few
@@ -117,11 +118,14 @@ def _obstacle(
     if last == FEEDER:
         *chain, end = chain
         last, stop = end.first, f"the {end.rule.replace('_', ' ')} rule holds it"
-        stop = "it has another connection with a feeder to keep" if end.rule == "connection" else stop
+        stop = "it has another connection to keep" if end.rule == "connection" else stop
     elif why := held.get(network.trips[last].id):
         stop = f"it {why}"
     else:
-        stop = f"max_shift_minutes{' or a decision' * bool(network.decisions)} does not allow that"
+        bounds = decided_bounds(network).get(last, Bounds())
+        end_min, decision = (bounds.highest, bounds.highest_by) if sign > 0 else (-bounds.lowest, bounds.lowest_by)
+        limit = f"your decision ({decision.place})" if decision and end_min == highest[last] else "max_shift_minutes"
+        stop = f"{limit} does not allow that"
     rules = " and the ".join(dict.fromkeys(tie.rule.replace("_", " ") for tie in chain))
     follows = f", and trip {network.trips[last].id} would have to follow for the {rules} rule" if chain else ""
     return f"{needs}{follows}, but {stop}"

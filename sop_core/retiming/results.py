@@ -70,11 +70,9 @@ class ShiftPlan:
     stays_because: str | None = None  # why a day type that moves nothing keeps its timetable, if not for want of a gain
     unmended: Mapping[BrokenConnection, str] = field(default_factory=dict)  # what a repair leaves, and why
 
-    def unmoved(self, because: str) -> "ShiftPlan":
-        """A plan under the same rules that moves no trip."""
-        return ShiftPlan(
-            np.zeros_like(self.shifts_min), (), {}, {}, self.held, (), None, self.ties, stays_because=because
-        )
+    @classmethod
+    def unmoved(cls, trip_count: int, held: Mapping[str, str], ties: Sequence[Tie], because: str) -> "ShiftPlan":
+        return cls(np.zeros(trip_count, dtype=int), (), {}, {}, held, (), None, ties, stays_because=because)
 
     @classmethod
     def of_draft(cls, shifts_min: Ints, held: Mapping[str, str], held_back: HoldOut | None) -> "ShiftPlan":

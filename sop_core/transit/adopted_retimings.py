@@ -9,6 +9,7 @@ from sop_core.transit.dated_shifts import model_of_copy
 from sop_core.transit.schedule import Schedule
 from sop_core.transit.trips import Trip
 
+WAIT, JOURNEY = "wait", "journey"  # what a promise is about: the mean wait at the terminals, or the mean journey
 _SAME_TRIP_S = 3600  # twice the widest shift: under the same id, a trip that starts further off is another
 
 
@@ -34,7 +35,7 @@ class Promise(NamedTuple):
     day_type: str
     verdict: str
     gain_min: float | None
-    measure: str  # "wait" for the mean wait at the terminals, or "journey" for the mean journey
+    measure: str  # WAIT or JOURNEY
 
 
 class AdoptedRetiming(NamedTuple):

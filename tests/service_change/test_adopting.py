@@ -102,3 +102,28 @@ def test_two_adoptions_are_found_however_many_of_them_the_feed_holds(tmp_path, l
     traced = trace_adoptions(schedule, [adoption(MONDAY, 15, 10), adoption(DECEMBER, 10, 13)], usual_day_type, date.max)
     assert [each.unlisted_s for each in traced] == unlisted_s
     assert total_shifts_s(traced) == {"A1": -120}
+
+
+@pytest.mark.slow
+def test_a_retiming_for_journeys_stands_with_no_terminal_and_is_followed_by_its_journeys(tmp_path):
+    # A's riders wait 14 minutes for B at the hub. With one change allowed, a second night could find another.
+    trips = [
+        f"{line}{hour} {line} WK - {hour}:{way}"
+        for hour in (10, 12)
+        for line, way in (("A", "00 BAY HUB"), ("B", "34 HUB CITY"))
+    ]
+    write_feed(tmp_path / "buses", trips, {"WK": AUTUMN})
+    source = '{ name = "buses", path = "buses", role = "departures", late_minutes = 0 }'
+    keys = 'objective = "journeys", max_changes = 1, change_cost_minutes = 0.01'
+    config = write_config(
+        tmp_path, f'timezone = "America/New_York"\nrun.workers = 1\nsources = [{source}]\nretime = {{ {keys} }}'
+    )
+    sop_core.run(config)
+    [(saved_min,)] = published(tmp_path, "select saved_min from journey_summary where trips_moved > 0")
+    assert adopt(config, "--on", MONDAY).exit_code == 0
+
+    sop_core.run(config)
+
+    assert verdicts(tmp_path) == [("keep current", 0)]
+    sql = "select outcome, promised_journey_gain_min, actual_journey_gain_min, actual_wait_gain_min from outcomes"
+    assert published(tmp_path, sql) == [("holds", saved_min, pytest.approx(saved_min), None)]

@@ -29,11 +29,14 @@ from sop_core.transit.lateness import ENOUGH_RECORDS
 def retiming_checks(
     project: Project, scored: ScoredConnections, day_type: str, points: Sequence[RangePoint], *, is_backtested: bool
 ) -> tuple[Check, ...]:
-    """The checks of one day type. The range comes first, since its failure says the most."""
+    """The checks of one day type. The range comes first, since its failure says the most.
+
+    A repair has none: it gives back time that a feeder took, whatever the walk and the lateness really are.
+    """
     interchanges = scored.interchanges
     meetings = [each for each in interchanges.connections.meetings if each.day_type == day_type]
     checks = [
-        _range(scored, day_type, points),
+        *([] if project.config.limits.objective == "repair" else [_range(scored, day_type, points)]),
         _walk(project, meetings),
         _lateness(interchanges, day_type),
         *_recorded_days(interchanges, is_backtested),

@@ -35,40 +35,46 @@ class ShiftOutcome(NamedTuple):
     gain_min: Interval | None = None
 
 
-def judge_shifts(
-    promise: Promise, expected_min: float | None, recorded_min: Sequence[float] | None
-) -> tuple[str, str, int, Interval | None]:
-    """The finding, the same in words, the recorded days that it rests on, and the gain.
+class Finding(NamedTuple):
+    """The last fields of a `ShiftOutcome`."""
 
-    `recorded_min` has the gain of each recorded day since the adoption, and is None if nothing is being recorded.
-    """
+    finding: str
+    detail: str
+    days: int = 0
+    gain_min: Interval | None = None
 
-    def in_words(saves: str, adds: str, gain_min: float) -> str:
-        does = f"{saves} {gain_min:.2f} minutes off" if gain_min >= 0 else f"{adds} {-gain_min:.2f} minutes to"
-        against = "" if promise.gain_min is None else f", against a promised gain of {promise.gain_min:z.2f}"
-        return f"it {does} the mean {promise.measure}{against}"
 
-    if recorded_min is not None and len(recorded_min) >= LEAST_DAYS:
-        gain, days = mean_interval(recorded_min), len(recorded_min)
-        spans = {f"on the {days} recorded days since": gain}
-        if days > RECENT_DAYS:  # a long good spell would hide a feeder that has just moved
-            spans = {f"on the latest {RECENT_DAYS} recorded days": mean_interval(recorded_min[-RECENT_DAYS:]), **spans}
-        finding, span = _finding(promise, spans)
-        chance = ", which is within chance" if finding == UNCLEAR else ""
-        return finding, f"{span}, {in_words('took', 'added', spans[span].mean)}{chance}", days, gain
-    if expected_min is None:
-        return NOT_COMPARED, "the feeds no longer have its trips or its dates", 0, None
-    gain = Interval(expected_min, expected_min, expected_min)
-    finding, span = _finding(promise, {"by the timetables": gain})
-    detail = f"{span}, {in_words('takes', 'adds', expected_min)}"
-    if recorded_min is None or finding in (GONE, SMALLER):
-        return finding, detail, 0, gain
-    return (
-        TOO_EARLY,
-        f"it takes {LEAST_DAYS} recorded days to tell, and there are {len(recorded_min)}; {detail}",
-        0,
-        gain,
-    )
+def judge_expected(promise: Promise, gain_min: float | None, lateness_days: int = 0) -> Finding:
+    """The finding on a gain that is worked out from the timetables, and from the lateness of some days since."""
+    if gain_min is None:
+        return Finding(NOT_COMPARED, "the feeds no longer have its trips or its dates")
+    gain = Interval(gain_min, gain_min, gain_min)
+    basis = f"with the lateness of the {lateness_days} recorded days since" if lateness_days else "by the timetables"
+    detail = f"{basis}, {_in_words(promise, 'takes', 'adds', gain_min)}"
+    return Finding(_finding(promise, {basis: gain})[0], detail, lateness_days, gain)
+
+
+def judge_recorded(promise: Promise, expected_min: float | None, gains_min: Sequence[float]) -> Finding:
+    """The finding on the gains of the recorded days since. Before there are enough, only a shortfall is told."""
+    if (days := len(gains_min)) < LEAST_DAYS:
+        expected = judge_expected(promise, expected_min)
+        if expected.finding in (GONE, SMALLER, NOT_COMPARED):
+            return expected
+        detail = f"it takes {LEAST_DAYS} recorded days to tell, and there are {days}; {expected.detail}"
+        return expected._replace(finding=TOO_EARLY, detail=detail)
+    gain = mean_interval(gains_min)
+    spans = {f"on the {days} recorded days since": gain}
+    if days > RECENT_DAYS:  # a long good spell would hide a feeder that has just moved
+        spans = {f"on the latest {RECENT_DAYS} recorded days": mean_interval(gains_min[-RECENT_DAYS:]), **spans}
+    finding, span = _finding(promise, spans)
+    chance = ", which is within chance" if finding == UNCLEAR else ""
+    return Finding(finding, f"{span}, {_in_words(promise, 'took', 'added', spans[span].mean)}{chance}", days, gain)
+
+
+def _in_words(promise: Promise, saves: str, adds: str, gain_min: float) -> str:
+    does = f"{saves} {gain_min:.2f} minutes off" if gain_min >= 0 else f"{adds} {-gain_min:.2f} minutes to"
+    against = "" if promise.gain_min is None else f", against a promised gain of {promise.gain_min:z.2f}"
+    return f"it {does} the mean {promise.measure}{against}"
 
 
 def _finding(promise: Promise, spans: dict[str, Interval]) -> tuple[str, str]:

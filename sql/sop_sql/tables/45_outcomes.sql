@@ -19,7 +19,9 @@ create table outcomes (
     detail varchar,  -- The outcome in words.
     verdict varchar,  -- The verdict when it was adopted.
     judged_as varchar,  -- line, terminal, link or region. Lines that were judged and adopted together share one outcome.
-    adopted_run_id varchar  -- The run whose proposal was adopted.
+    adopted_run_id varchar,  -- The run whose proposal was adopted.
+    promised_journey_gain_min double,  -- Minutes that a retiming for whole journeys was to take off the mean journey.
+    actual_journey_gain_min double  -- Minutes that it takes off, by today's timetables and the lateness since.
 );
 
 -- A row: trip that an adopted retiming moved.
