@@ -9,7 +9,7 @@ import polars as pl
 
 from sop_core.config.calendar import Calendar
 from sop_core.errors import some_of
-from sop_core.pipeline.preview import FileAccount, Preview, TerminalPreview
+from sop_core.pipeline.preview import FeedPreview, FileAccount, Preview, TerminalPreview
 from sop_core.transit.clock import format_clock
 from sop_flows.check_calendar import print_calendar
 from sop_flows.console import print_table, shows_blocks
@@ -25,12 +25,29 @@ _LAST_HOUR_SHOWN = 36
 def print_preview(found: Preview, calendar: Calendar) -> None:
     """First what was read, and then what it adds up to."""
     files = found.files.sort(pl.col("status") == "loaded", maintain_order=True)
+    is_of_feeds = found.network is not None and not found.network.has_counts
+    if is_of_feeds:  # a row away from the terminals is stored nowhere, but is used all the same
+        files = files.drop("kept", "skipped")
     more = f", of which the first {_FILES_SHOWN} are shown" if files.height > _FILES_SHOWN else ""
     print_table(f"Files: {files.height:,} with {files['rows'].sum():,} rows{more}", files.head(_FILES_SHOWN).to_dicts())
     print_table("Columns", list(_columns(found.accounts)))
     print_table("Sheets and zipped files", list(_sheets(found.accounts)))
     print_table("Skipped rows", list(_skipped(found.accounts)))
     print_table("The first rejected rows", found.rejected.to_dicts())
+    if found.network:
+        order = [name for name in calendar.names if any(name in feed.usual_trips for feed in found.network.feeds)]
+        print_table(
+            "The feeds on a usual day. Of a feeder, only the trips that meet yours count",
+            [_feed(each, order) for each in found.network.feeds],
+        )
+    if found.network and is_of_feeds:
+        print_table("Terminals, over all dates", list(map(_calls, found.terminals)))
+        print_calendar(calendar, found.network.planned_dates, ())
+    else:
+        _print_passengers(found, calendar)
+
+
+def _print_passengers(found: Preview, calendar: Calendar) -> None:
     times = pl.Series([format_clock(time_s, with_seconds=True) for time_s in found.samples["time_s"]])
     samples = found.samples.with_columns(time_s=times).rename({"time_s": "time"})
     print_table("Sample rows, as they are understood", samples.to_dicts())
@@ -40,6 +57,23 @@ def print_preview(found: Preview, calendar: Calendar) -> None:
     print_table("Passengers per day, by day type", list(_day_types(found.terminals, calendar)))
     print_table("Passengers by hour of the service day", list(_hours(found.terminals)))
     print_calendar(calendar, sorted({day for each in found.terminals for day in each.days}), found.seasons)
+
+
+def _feed(feed: FeedPreview, day_types: Sequence[str]) -> Row:
+    return {
+        "source": feed.source,
+        "is": "your own" if feed.is_ours else "a feeder",
+        "routes": feed.routes,
+        "first date": feed.dates[0],
+        "last date": feed.dates[1],
+        **{f"{name} trips": feed.usual_trips[name] for name in day_types},
+    }
+
+
+def _calls(terminal: TerminalPreview) -> Row:
+    """Where the arrivals are a feed's trips."""
+    departures = sum(day.departures for day in terminal.days.values())
+    return {"terminal": terminal.id, "days with a feeder": len(terminal.days), "your departures then": departures}
 
 
 def _columns(accounts: Sequence[FileAccount]) -> Iterator[Row]:

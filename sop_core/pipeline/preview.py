@@ -15,6 +15,7 @@ from sop_core.config import Project
 from sop_core.config.schema import Config
 from sop_core.config.source import Source
 from sop_core.config.terminal import Terminal
+from sop_core.evaluation.feeds.network import Network
 from sop_core.ingest import Batch
 from sop_core.ingest.account import TableAccount
 from sop_core.notes import Note
@@ -56,6 +57,26 @@ class TerminalPreview:
 
 
 @dataclass(frozen=True)
+class FeedPreview:
+    """The trips of one feed of a retiming, or of a run that scores connections."""
+
+    source: str
+    is_ours: bool
+    routes: int
+    dates: tuple[date, date]
+    usual_trips: dict[str, int]  # on a usual date of each day type
+
+
+@dataclass(frozen=True)
+class NetworkPreview:
+    """The feeds, and the dates that are planned."""
+
+    feeds: list[FeedPreview]
+    planned_dates: list[date]
+    has_counts: bool  # a source counts people, so the terminals' arrivals are more than vehicles
+
+
+@dataclass(frozen=True)
 class Preview:
     """What `sop check` shows. The frames are those of the queries in `sop_sql/preview`."""
 
@@ -67,6 +88,7 @@ class Preview:
     notes: list[Note]
     set_aside: list[str]
     seasons: list[Season]  # dates that stand apart, and have no day type of their own
+    network: NetworkPreview | None = None  # None for a rebuild
 
 
 def preview(project: Project) -> Preview:
@@ -88,18 +110,38 @@ def preview(project: Project) -> Preview:
             for name in ("files", "samples", "rejected", "hours")
         )
         notes, empty = list(source_notes(connection, config)), []
+        network = None
         if config.job == "rebuild":
             empty = by_terminal(terminals_without_records(config, summaries))
             notes += notes_on_lines_in_sources(connection, config)
             notes += config_notes(project)
             notes += calendar_notes(config.calendar, {day for days in summaries.values() for day in days})
         else:
-            notes += [*find_feed_connections(connection, project).notes, *mistaken_ranges(config.calendar)]
+            found = find_feed_connections(connection, project)
+            notes += [*found.notes, *mistaken_ranges(config.calendar)]
+            network = _network(found.interchanges.network)
         seasons = find_seasons(config.calendar, _with_later_riders(connection, project) or summaries)
     notes += [Note("warning", reason[0].upper() + reason[1:]) for reason in empty]
     terminals = [_terminal(each, summaries[each.id], hours, config) for each in config.terminals if summaries[each.id]]
     unreadable = files.filter(pl.col("status") == "set aside")["file"].to_list()
-    return Preview(files, accounts, samples, rejected, terminals, notes, unreadable + empty, seasons)
+    return Preview(files, accounts, samples, rejected, terminals, notes, unreadable + empty, seasons, network)
+
+
+def _network(network: Network) -> NetworkPreview:
+    feeds = [
+        FeedPreview(
+            source.name,
+            source is network.own.source,
+            len({trip.route_id for trip in schedule.trips}),
+            (min(schedule.dates), max(schedule.dates)),
+            {name: len(schedule.trips_on(day)) for name, day in network.usual_dates.items()},
+        )
+        for source, schedule in (network.own, *network.feeders)
+        if schedule.dates and schedule.path
+    ]
+    named = {feed.source for feed in feeds} | set(network.config.mirror_sources)
+    has_counts = any(source.counts_riders and source.name not in named for source in network.config.sources)
+    return NetworkPreview(feeds, sorted(day for days in network.planned_dates.values() for day in days), has_counts)
 
 
 def _with_later_riders(connection: Connection, project: Project) -> Summaries | None:

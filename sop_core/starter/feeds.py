@@ -211,6 +211,7 @@ def _calendar_lines(own: Schedule, busiest: date, last_day: date) -> list[str]:
     calendar = Draft()
     if (whole_from := _whole_from(own)) and whole_from <= last_day:
         calendar.guess("first_date", str(whole_from), "before this, the feed lacks routes whose calendars start later")
+        calendar.state("last_date", str(last_day), "without this, first_date would also be the day that shifts start")
         return ["[calendar]", *calendar.lines()]
     for key in ("first_date", "last_date"):
         calendar.state(key, str(busiest))
@@ -290,7 +291,7 @@ def _retime_keys() -> Draft:
     draft, usual = Draft(), Retime()
     draft.state("objective", "journeys", "shortens riders' whole journeys, wherever they change")
     draft.state("keep_clock_faces", True, "trips that leave at the same minutes of each hour still do")
-    draft.state("keep_span", True, "no line starts its day later, or ends it earlier")
+    draft.state("keep_span", True, "no line starts later or ends earlier, so an all-day clock face cannot move")
     draft.state("max_shift_minutes", usual.max_shift_minutes, "how far a trip may move, either way")
     draft.state("min_layover_minutes", round(usual.min_layover_minutes), "kept before a vehicle's next trip")
     draft.state("max_headway_change", usual.max_headway_change, "the part by which a gap may grow or shrink")

@@ -38,7 +38,13 @@ def test_buses_alone_are_one_source_that_is_retimed_and_can_be_checked(tmp_path)
     config = drafted(tmp_path, write_tables(tmp_path / "buses", BUSES))
     assert [(source.role, source.where) for source in config.sources] == [("departures", {})]
     assert (config.terminals, config.retime.objective, config.calendar.first_date) == ((), "journeys", date.min)
-    assert preview(load_config(tmp_path / "sop.toml")).set_aside == []
+    found = preview(load_config(tmp_path / "sop.toml"))
+    [feed] = found.network.feeds
+    assert (found.set_aside, feed.is_ours, feed.usual_trips["weekday"]) == (
+        [],
+        True,
+        4 + 3,
+    )  # and three runs of a headway
 
 
 def two_routes(types, calendar="wk,1,1,1,1,1,0,0,20250303,20250328", services=("wk", "wk")):
@@ -67,6 +73,7 @@ def test_routes_that_join_the_calendar_are_waited_for_but_a_season_is_not_cut(tm
     calendar = f"old,1,1,1,1,1,0,0,20230102,{old_ends}\nnew,1,1,1,1,1,0,0,20250602,20251231"
     config = drafted(tmp_path, write_tables(tmp_path / "a", two_routes((700, 800), calendar, ("old", "new"))))
     assert (config.calendar.first_date, [each.where for each in config.sources]) == (first_date, [{}])
+    assert config.starts_on == date.min  # so the written feed has each trip once
 
 
 def test_one_feed_is_split_by_mode_and_a_transfer_joins_stops_that_are_far_apart(tmp_path):
