@@ -207,7 +207,7 @@ def retiming_notes(retiming: Retiming) -> Iterator[Note]:
 
 
 def _planned_turns(network: Network) -> list[Turn]:
-    turns = (turn for day in own_days(network) for turn in vehicle_turns(day, network))
+    turns = vehicle_turns(own_days(network), network)
     return [turn for turn in turns if network.days_run[network.trip_numbers[turn.first.id]]]
 
 

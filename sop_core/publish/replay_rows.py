@@ -82,7 +82,7 @@ def retiming_trips(retiming: Retiming) -> Iterator[Row]:
 
     for day_type in retiming.verdicts:
         trips = network.listed_trips_on(network.usual_dates[day_type])
-        turns = {turn.first.id: turn for turn in vehicle_turns(OwnDay(trips, ()), network)}
+        turns = {turn.first.id: turn for turn in vehicle_turns([OwnDay(trips, ())], network)}
         following = _following(trips)
         for trip in trips:
             turn, after = turns.get(trip.id), following.get(trip.id)

@@ -86,6 +86,8 @@ class _Ranking:
             self._needs[group].add(needed)
             self._needed_by[needed].add(group)
         self._left = set(self._trips)
+        self._terms: dict[int, Waiting] = {}  # by group
+        self._savings_min: dict[frozenset[int], float] = {}  # since the last shifts were made
 
     def changes(self) -> Iterator[Change]:
         position_of: dict[int, int] = {}
@@ -149,21 +151,28 @@ class _Ranking:
 
     def _neighbours(self, groups: set[int]) -> set[int]:
         """The groups that are left, and whose worth changes with these."""
-        sharing = self._problem.waiting.involving(self._trip_nos(groups)).trip_nos()
+        sharing = self._terms_of(groups).trip_nos()
         near = set(self._group_of[sharing[sharing >= 0]].tolist())
         return near.union(*(self._needed_by[group] for group in groups)) & self._left
 
     def _trip_nos(self, groups: set[int]) -> list[int]:
         return sorted(trip_no for group in groups for trip_no in self._trips[group])
 
+    def _terms_of(self, groups: set[int]) -> Waiting:
+        if len(groups) > 1:
+            return self._problem.waiting.involving(self._trip_nos(groups))
+        if (group := min(groups)) not in self._terms:
+            self._terms[group] = self._problem.waiting.involving(self._trips[group])
+        return self._terms[group]
+
     def _saving_min(self, groups: set[int]) -> float:
-        trip_nos = self._trip_nos(groups)
-        waiting = self._problem.waiting.involving(trip_nos)
-        before_min = waiting.total(self._made_min)
-        self._made_min[trip_nos] = self._shifts_min[trip_nos]
-        after_min = waiting.total(self._made_min)
-        self._made_min[trip_nos] = 0
-        return before_min - after_min
+        if (key := frozenset(groups)) not in self._savings_min:
+            trip_nos, waiting = self._trip_nos(groups), self._terms_of(groups)
+            before_min = waiting.total(self._made_min)
+            self._made_min[trip_nos] = self._shifts_min[trip_nos]
+            self._savings_min[key] = before_min - waiting.total(self._made_min)
+            self._made_min[trip_nos] = 0
+        return self._savings_min[key]
 
     def _worth_min(self, groups: set[int]) -> float:
         return self._saving_min(groups) / sum(len(self._trips[group]) for group in groups)
@@ -176,4 +185,5 @@ class _Ranking:
         saved_min, trip_nos = self._saving_min(groups), self._trip_nos(groups)
         self._made_min[trip_nos] = self._shifts_min[trip_nos]
         self._left -= groups
+        self._savings_min.clear()
         return saved_min

@@ -83,11 +83,13 @@ def find_gaps(network: Network, limits: Retime) -> list[Gap]:
     """
     planned = {trip.id for trip, days in zip(network.trips, network.days_run.tolist(), strict=True) if days}
     days = [day for day in own_days(network) if any(trip.id in planned for trip in day.with_tail)]
+    calling = {each.trip.id for sides in network.visits_of(network.trips).values() for side in sides for each in side}
     gaps = [
         *(gap for trips in _each_day(days, lambda trip: trip.line) for gap in _line_gaps(network, trips, limits)),
         *_coupling_gaps(network, days),
         *_habit_gaps(network, days),
-        *{gap for day in days for gap in (*_vehicle_gaps(network, day), *_change_gaps(network, day))},
+        *_vehicle_gaps(network, days),
+        *{gap for day in days for gap in _change_gaps(network, day, calling)},
         *(gap for terminal in network.config.terminals for gap in set(_terminal_gaps(network, terminal))),
     ]
     return sorted({gap for gap in gaps if gap.first != gap.second})
@@ -179,12 +181,12 @@ def _habit_gaps(network: Network, days: Sequence[OwnDay]) -> Iterator[Gap]:
             yield from (Gap("even_headway", number[one], number[other], 0) for one, other in pairwise(face.trip_ids))
 
 
-def _vehicle_gaps(network: Network, day: OwnDay) -> Iterator[Gap]:
+def _vehicle_gaps(network: Network, days: Sequence[OwnDay]) -> Iterator[Gap]:
     number, schedule = network.trip_numbers, network.own.schedule
-    for turn in vehicle_turns(day, network):
+    for turn in vehicle_turns(days, network):
         rule: Rule = "empty_run" if turn.empty_run_m else "layover"
         yield Gap(rule, number[turn.first.id], number[turn.second.id], turn.layover_s, turn.empty_run_m, turn.running_s)
-    for first, second in linked_trips(day, schedule):
+    for first, second in (pair for day in days for pair in linked_trips(day, schedule)):
         if schedule.links[first.listed_id, second.listed_id]:  # the riders aboard sit no longer than today
             yield Gap("seat", number[second.id], number[first.id], 0)
 
@@ -197,10 +199,10 @@ def _coupling_gaps(network: Network, days: Sequence[OwnDay]) -> Iterator[Gap]:
         )
 
 
-def _change_gaps(network: Network, day: OwnDay) -> Iterator[Gap]:
-    """The changes between our own trips."""
+def _change_gaps(network: Network, day: OwnDay, calling: set[str]) -> Iterator[Gap]:
+    """The changes between our own trips. `calling` has the ids of those that call at a terminal."""
     number = network.trip_numbers
-    visits = network.visits_of(day.with_tail) if network.config.terminals else {}
+    visits = network.visits_of(trip for trip in day.with_tail if trip.id in calling)
     for first, second, spare_s in timed_transfers(day, network):
         yield Gap("transfer", number[first.id], number[second.id], spare_s)
     for terminal in network.config.terminals:

@@ -1,7 +1,7 @@
 """What a timetable promises between two of its trips: a vehicle's turn, and a timed transfer."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, timedelta
 from itertools import pairwise
 from typing import NamedTuple
@@ -73,19 +73,22 @@ def least_layover_s(limits: Retime, empty_run_m: float, running_s: float) -> flo
     return layover_s + drive_s if limits.empty_run_kmh else max(layover_s, drive_s)
 
 
-def vehicle_turns(day: OwnDay, network: Network) -> Iterator[Turn]:
-    """The turns that begin on a day: those of its blocks, and the links of `transfers.txt`."""
+def vehicle_turns(days: Iterable[OwnDay], network: Network) -> Iterator[Turn]:
+    """Each different turn that begins on one of the days: those of the blocks, and the links of `transfers.txt`."""
+    stops, ends_s = network.own.schedule.stops, network.config.day_starts + DAY_S
+    pairs = (pair for day in days for pair in _in_turn(day, network) if pair[0].start_s < ends_s)
+    for first, second in {(one.id, other.id, other.start_s - one.end_s): (one, other) for one, other in pairs}.values():
+        end, start = (stops.get(call.stop_id) for call in (first.calls[-1], second.calls[0]))
+        apart_m = distance_m(end.position, start.position) if end and start and end.position and start.position else 0
+        yield Turn(first, second, apart_m if apart_m > SAME_PLACE_M else 0.0)
+
+
+def _in_turn(day: OwnDay, network: Network) -> Iterator[tuple[Trip, Trip]]:
     schedule, trips = network.own.schedule, day.with_tail
-    blocks = vehicle_blocks(trips, schedule) if any(trip.block_id is None for trip in trips) else []
-    loose = [block.trips for block in blocks if block.trips[0].block_id is None]
-    pairs = [*(pair for chain in loose for pair in pairwise(chain)), *_in_blocks(trips, network)]
-    for first, second in (*pairs, *linked_trips(day, schedule)):
-        if first.start_s < network.config.day_starts + DAY_S:
-            end, start = (schedule.stops.get(call.stop_id) for call in (first.calls[-1], second.calls[0]))
-            apart_m = (
-                distance_m(end.position, start.position) if end and start and end.position and start.position else 0
-            )
-            yield Turn(first, second, apart_m if apart_m > SAME_PLACE_M else 0.0)
+    for block in vehicle_blocks(trips, schedule) if any(trip.block_id is None for trip in trips) else ():
+        yield from pairwise(block.trips) if block.trips[0].block_id is None else ()
+    yield from _in_blocks(trips, network)
+    yield from linked_trips(day, schedule)
 
 
 def _in_blocks(trips: Sequence[Trip], network: Network) -> Iterator[tuple[Trip, Trip]]:
