@@ -34,7 +34,8 @@ group by line_key, line_name, month_start
 
 The tables hold one run. Each fact carries its `run_id`, so you can add each night's rows to a history of your own, and
 check against `publication` that a refresh did not mix two runs. A run that only scores today's connections fills the
-tables as a retiming does, without a proposal. For counts by trip and stop, add [`stop_counts`](#stop_counts).
+tables as a retiming does, without a proposal. What a retiming does to whole journeys is not by route, so add
+[`journey_summary`](#journey_summary) on `day_type`. For counts by trip and stop, add [`stop_counts`](#stop_counts).
 
 ## All the tables
 

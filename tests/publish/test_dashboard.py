@@ -9,8 +9,8 @@ import pytest
 import sop_core
 from sop_core.config import load_config
 from sop_core.publish.database.copying import publish_to_database
-from tests.service_change.station import AUTUMN, starts_on, station
-from tests.small_region import CONFIG, small_region
+from tests.service_change.station import AUTUMN, starts_on, station, write_feed
+from tests.small_region import CONFIG, small_region, write_arrivals, write_config
 
 pytestmark = pytest.mark.slow
 KEYS = {
@@ -31,6 +31,22 @@ JOINS = [
     ("dashboard_departures", "dashboard_verdicts", "line_key, day_type"),
 ]
 BREAK = '{ days = ["mon", "tue", "wed", "thu", "fri"], dates = [[2025-10-20, 2025-10-31]] }'
+WITHOUT_TERMINALS = """
+timezone = "America/New_York"
+retime = { objective = "journeys" }
+
+[[sources]]
+name = "buses"
+role = "departures"
+path = "buses"
+format = "gtfs"
+
+[[sources]]
+name = "counts"
+role = "along_line"
+path = "arrivals/counts.csv"
+columns = { stop = "stop", time = "time", passengers = "ons", alightings = "offs", trip = "trip" }
+"""
 
 
 def faults(connection):
@@ -70,10 +86,19 @@ def connections(folder):
     return retiming(folder, keys="")
 
 
+def without_terminals(folder):
+    """Buses alone, one of which is counted."""
+    write_feed(folder / "buses", ["a A WK 1 08:00 BAY HUB", "b B WK 2 08:21 HUB CITY"], {"WK": AUTUMN})
+    counts = [("a", "BAY", "2025-09-01 08:00", 7, 0), ("a", "HUB", "2025-09-01 08:20", 0, 7)]
+    write_arrivals(folder, "counts.csv", counts, "trip,stop,time,ons,offs")
+    return write_config(folder, WITHOUT_TERMINALS)
+
+
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):
     configs = {
-        job.__name__: job(tmp_path_factory.mktemp("dashboard")) for job in (awkward_rebuild, retiming, connections)
+        job.__name__: job(tmp_path_factory.mktemp("dashboard"))
+        for job in (awkward_rebuild, retiming, connections, without_terminals)
     }
     return {job: (config, sop_core.run(config)) for job, config in configs.items()}
 
@@ -128,3 +153,13 @@ def test_a_retimings_departures_are_those_of_the_two_feeds(runs):
 def test_a_retiming_scores_a_day_type_with_dates_apart(runs):
     rows = sop_core.query("day_types_compared", runs["retiming"][1], line="A")
     assert rows.select("day_type", "days", "verdict").rows() == [("weekday", 70, "adopt"), ("break", 10, "adopt")]
+
+
+def test_without_terminals_every_route_has_its_verdict_and_the_counts_are_published(runs):
+    _, result = runs["without_terminals"]
+    [verdict] = result.tables["region_verdicts"]["verdict"]
+    rows = sop_core.query("day_types_compared", result).select("line_name", "days", "verdict").rows()
+    assert rows == [("A", 80, verdict), ("B", 80, verdict)]
+    assert sop_core.query("busiest_sections", result).select("busiest_section", "mean_load").rows() == [
+        ("BAY to HUB", 7)
+    ]

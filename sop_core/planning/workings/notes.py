@@ -53,7 +53,10 @@ def line_notes(
 
 
 def no_dates_note(line: FeedLine, day_type: str) -> str:
-    return f'Not in the feed: the {day_type} timetable of {line.label}. None of the feed\'s dates is a "{day_type}".'
+    return (
+        f"Not in the feed: the {day_type} timetable of {line.label}. None of the feed's dates is of the day type "
+        f'"{day_type}". If that type has `dates`, add the coming ones.'
+    )
 
 
 def absence_note(line: FeedLine, missing_keys: str) -> str:
