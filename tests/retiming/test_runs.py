@@ -159,15 +159,14 @@ def test_the_tutorial_leads_from_two_feeds_to_a_feed_that_keeps_every_rule(tmp_p
     write_sample(demo[2])  # the demo's own runs are tested elsewhere
     assert re.search(r"(?s)\* Rail Station.*\* Harbour", run_sop(init))
     assert "ready to run" in run_sop(check)
-    first = run_sop(run)
-    assert "on paper" in first
-    assert "is our guess" in first
+    assert "keep current" in run_sop(run)
+    assert published(tmp_path, "from trip_shifts") == []
     assert "missed" in run_sop([*worst, "--format", "csv"])
-    text = Path("sop.toml").read_text(encoding="utf-8")
+    text = Path("sop.toml").read_text(encoding="utf-8").replace("keep_span = true", "keep_span = false")
     write_config(tmp_path, re.sub(r"(transfer_minutes = \d+).*", r"\1", text).replace("# late_minutes", "late_minutes"))
     run_sop(run_again)
     assert published(tmp_path, "select distinct verdict from verdicts") == [("adopt",)]
-    assert "the wait falls" in run_sop([*changes, "--format", "csv"])
+    assert "riders of route" in run_sop([*changes, "--format", "csv"])
 
     buses, feeders, written = *map(Path, init[2:]), Path("out/published/gtfs.zip")
     stops = [({"STATION"}, {"PLATFORM"}), ({"HARBOUR"}, {"PIER"})]
