@@ -41,7 +41,7 @@ tables as a retiming does, without a proposal. What a retiming does to whole jou
 
 - Loads and waits are simulated. The tables `stop_counts` and `trip_lateness` hold what was recorded.
 - Gains come from the backtest: `verdicts`, `region_verdicts`, `backtest`, and rows whose `basis` is `scored`.
-- `tradeoff`, `allocation` and `regional_curve` are on the demand that the timetables were fitted to, so they flatter.
+- `tradeoff`, `service_curve`, `allocation` and `regional_curve` are on the fitted demand, so they flatter.
 - `hindsight` is each day's own optimum. It is a bound, and nobody can run it.
 - `total_cost` includes a high price on each unserved passenger. The gains leave that price out.
 - In the CSV files, text that a spreadsheet would run as a formula starts with an added apostrophe.

@@ -264,6 +264,10 @@ def _by_period(terminal: Terminal, line_id: str, edges_s: Sequence[int], departu
     return np.array([np.bincount(period_nos, weights, len(edges_s) - 1) for weights in (None, prices)], float)
 
 
+def scenario_backtest_timetables(rebuild: Rebuild) -> Iterator[Rows]:
+    return (Rows(key, {"departure_s": each.departures_s}) for key, each in _each_line(rebuild))
+
+
 def scenario_timetables(rebuild: Rebuild) -> Iterator[Rows]:
     for name, plan in _plans(rebuild).items():
         for terminal, day_type, proposal in () if isinstance(plan, Failure) else each_proposal(plan):
@@ -272,4 +276,4 @@ def scenario_timetables(rebuild: Rebuild) -> Iterator[Rows]:
             )
 
 
-TABLES = (scenario_summary, scenarios, scenario_periods, scenario_timetables)
+TABLES = (scenario_summary, scenarios, scenario_periods, scenario_backtest_timetables, scenario_timetables)

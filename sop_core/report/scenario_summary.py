@@ -1,7 +1,6 @@
 """The scenarios beside today, as a run ends with them."""
 
-from collections import defaultdict
-
+from sop_core.errors import some_of
 from sop_core.report.rows import Row, fetch_rows, grouped
 from sop_core.warehouse.database import Connection
 
@@ -13,11 +12,15 @@ _NOTABLE_UNSERVED = 0.05  # passengers a day: the least that one decimal shows
 
 
 def scenario_tables(connection: Connection) -> list[tuple[str, list[dict[str, object]]]]:
-    """A titled table of the day types that some scenario changes, or none."""
-    by_day_type: defaultdict[str, list[Row]] = grouped(
-        fetch_rows(connection, "from scenario_summary where not is_as_base"), "day_type"
-    )
-    rows = [row for own in by_day_type.values() if len(own) > len(("today", "base")) for row in own]
+    """A titled table, or none. It has only as many day types as it takes to show each scenario once."""
+    changed = fetch_rows(connection, "from scenario_summary where not is_as_base")
+    rows, shown, others = list[Row](), set[str](), list[str]()
+    for day_type, (today, base, *scenarios) in grouped(changed, "day_type").items():
+        if names := {each.scenario for each in scenarios} - shown:
+            rows += [today, base, *scenarios]
+            shown |= names
+        elif scenarios:
+            others.append(day_type)
     if not rows:
         return []
     title = [_TITLE]
@@ -25,6 +28,8 @@ def scenario_tables(connection: Connection) -> list[tuple[str, list[dict[str, ob
         title.append(_BY_TOTAL)
     if any("arrival_minutes" in (row.failed_checks or "") for row in rows):
         title.append(_NO_MINUTES)
+    if others:
+        title.append(f"The table scenario_summary also has {some_of(others)}.")
     has_unserved = any((row.unserved or 0) >= _NOTABLE_UNSERVED for row in rows)
     return [(" ".join([*title, _WHERE]), [_row(row, has_unserved) for row in rows])]
 

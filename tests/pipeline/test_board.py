@@ -60,6 +60,9 @@ def test_a_cut_costs_the_waiting_of_its_longer_gaps_and_its_periods_add_up(board
     assert published(board[0], sql) == [pytest.approx((more_min, more_min, 480 * more_min / 6 - 100))]
     sql = "select sum(departures_change), sum(operating_cost_change) from scenario_periods where scenario = '5% cut'"
     assert published(board[0], sql) == [(-2, -100)]
+    assert published(board[0], "select count(*) from scenario_backtest_timetables where scenario = 'ceiling'") == [
+        (10,)
+    ]
     changes = sop_core.query("scenario_changes", board[0] / "sop.toml").filter(scenario="5% cut")
     assert changes.select("current_departures", "departures").rows() == [(24, 22)]
 

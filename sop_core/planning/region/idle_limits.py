@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from sop_core.config.day_types import day_in_words
 from sop_core.config.inheritance import in_scenario
 from sop_core.config.schema import Scenario
 from sop_core.errors import some_of
@@ -61,4 +62,5 @@ def idle_fleets(plan: RegionPlan, scenario: Scenario, day_type: str) -> Iterator
                 idle["fleet"].append(f'line "{line_id}" uses {used:g}')
     for key, places in idle.items():
         if places:
-            yield f"The limit {key} = {getattr(scenario, key)} does not bind on a {day_type}: {some_of(places, 3)}."
+            limit = getattr(scenario, key)
+            yield f"The limit {key} = {limit} does not bind on a {day_in_words(day_type)}: {some_of(places, 3)}."

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Protocol
 
+from sop_core.config.day_types import day_in_words
 from sop_core.config.fields import for_day_type
 from sop_core.config.inheritance import apply_scenario, in_scenario
 from sop_core.config.links import feeders_by_terminal, upstream_first
@@ -136,7 +137,7 @@ class RegionPlanner:
                     if allotment := allot(config, day_type, total, free.proposals, self.last_good, settled, standing):
                         allotments[day_type] = allotment
                 except BudgetTooSmall as error:
-                    raise UsageError(f"[region] is too small for a {day_type}. {error}") from None
+                    raise UsageError(f"[region] is too small for a {day_in_words(day_type)}. {error}") from None
         return allotments
 
     def _refuse_double_counting(self) -> None:

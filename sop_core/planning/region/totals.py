@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sop_core.config.by_time import values_at
+from sop_core.config.day_types import day_in_words
 from sop_core.config.region import Region
 from sop_core.config.schema import Config
 from sop_core.config.terminal import Line, Terminal
@@ -54,8 +55,8 @@ def total_of(
     if unknown:
         raise UsageError(
             f'{region.key} = "{region.total_on(day_type)}" is a share of the timetables that run today, but on a '
-            f"{day_type} that of line {some_of(unknown, 3)} is unknown. Set `current` there, give the total as a "
-            f'number, or name only the other day types, as in {region.key} = {{ weekday = "95%" }}.'
+            f"{day_in_words(day_type)} that of line {some_of(unknown, 3)} is unknown. Set `current` there, give the "
+            f'total as a number, or name only the other day types, as in {region.key} = {{ weekday = "95%" }}.'
         )
     amount = round(math.fsum(amounts), 6)
     return Total(amount if is_money else math.floor(amount), is_money, is_spent=True)

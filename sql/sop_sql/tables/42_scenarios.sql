@@ -84,6 +84,16 @@ create table scenario_periods (
     proposed_departures integer  -- Departures in the period of the scenario's proposal.
 );
 
+-- A row: departure of the timetable that a scenario's figures are of. It was fitted to the backtest's earlier days, where there is a backtest.
+create table scenario_backtest_timetables (
+    scenario varchar,
+    terminal_id varchar,
+    line_id varchar,
+    day_type varchar,
+    departure_s integer,
+    departure_time varchar
+);
+
 -- A row: departure that a scenario proposes.
 create table scenario_timetables (
     scenario varchar,
