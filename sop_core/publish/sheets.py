@@ -16,6 +16,7 @@ from sop_core.transit.timetable import LineId
 Sheet = Callable[["Book"], None]  # one of the methods of `Book` that add a sheet, with its arguments
 _WIDTHS = {
     "line_name": 30,
+    "stop_name": 36,
     **dict.fromkeys(("reason", "message", "limited_by", "changes", "detail", "cautions", "note"), 60),
 }
 _ABOUT_SHEET = "About"

@@ -64,13 +64,11 @@ def connection_pages(connection: Connection) -> dict[str, ConnectionsPage]:
         TerminalConnections(number, row, marks[row.day_type, row.terminal_id])
         for number, row in enumerate(read("connection_terminals"))
     ]
-    checks_sql = """select day_type, "check", outcome, detail, remedy from verdict_checks
-                    group by 1, 2, 3, 4, 5 order by outcome <> 'failed', min(rowid)"""
     worst, checks, ranges, limits, service, broken = (
         grouped(rows, "day_type")
         for rows in (
             read("worst_connections"),
-            fetch_rows(connection, checks_sql),
+            read("day_type_checks"),
             fetch_rows(connection, "from retiming_range"),
             fetch_rows(connection, "from retiming_limits"),
             read("retiming_service"),

@@ -1,6 +1,6 @@
 """What a planner reads after a run that rebuilds nothing. It has no prices, so it speaks in minutes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,13 +9,13 @@ import duckdb
 import sop_sql
 from sop_core.publish.run_store import DATABASE_FILE
 from sop_core.report.rows import Row, fetch_rows, grouped
-from sop_core.report.wording import OUTCOMES, sentence
+from sop_core.report.wording import OUTCOMES, figure, sentence
 from sop_core.warehouse.database import Connection, scalar
 
 _TITLES = {
     "retime": (
-        "Today -> retimed. The same vehicles run the same trips. Connections that usually work are kept at the "
-        "config's terminals, and are not checked elsewhere."
+        "Today -> retimed, at the config's terminals. The same vehicles run the same trips. Connections that usually "
+        "work there are kept, and others may be lost."
     ),
     "connections": "Today's connections with the feeders. To retime the trips, add a [retime] table to the config.",
 }
@@ -38,8 +38,49 @@ def connection_summary(published: Path) -> Summary | None:
         if (job := scalar(connection, "select job from publication")) == "rebuild":
             return None
         totals = fetch_rows(connection, sop_sql.read("report/connection_totals"))
-        doubts = [*_doubts(connection), *_service(connection), *_for_review(connection)]
-        return Summary(_TITLES[job], list(map(_row, totals)), doubts, _outcomes(connection))
+        journeys = fetch_rows(connection, sop_sql.read("report/journey_totals"))
+        if journeys and journeys[0].objective == "journeys":
+            title, rows = _journeys_title(journeys[0]), list(map(_journeys_row, journeys))
+            beside = {each.day_type: _at_terminals(each) for each in totals if each.usual_connections}
+        else:
+            title, rows = _TITLES[job], list(map(_row, totals))
+            beside = {each.day_type: _on_journeys(each) for each in journeys}
+        doubts = [*_doubts(connection), *_service(connection, beside), *_for_review(connection)]
+        return Summary(title, rows, doubts, _outcomes(connection))
+
+
+def _journeys_title(total: Row) -> str:
+    demand = "your counts" if total.demand == "counted" else "an assumed equal demand between all stops"
+    return f"The best retiming found for whole journeys, under {demand}. The same vehicles run the same trips."
+
+
+def _journeys_row(total: Row) -> dict[str, object]:
+    return {
+        "day type": total.day_type,
+        "verdict": total.verdict,
+        "trips moved": f"{total.trips_moved:,} of {total.trips:,}",
+        "saves a journey, min": figure(total.saved_min, 2),
+        "faster": f"{figure(total.faster_pct)}%",
+        "slower": f"{figure(total.slower_pct)}%",
+        "lost in 1,000": figure(total.lost_per_1000),
+        "connections": f"{total.connections_mended:,} mended, {total.connections_lost:,} lost",
+    }
+
+
+def _at_terminals(total: Row) -> str:
+    return (
+        f"At the terminals, the mean wait goes from {figure(total.current_wait_min)} to "
+        f"{figure(total.proposed_wait_min)} minutes, and the missed connections from {total.current_missed:,} to "
+        f"{total.proposed_missed:,}."
+    )
+
+
+def _on_journeys(total: Row) -> str:
+    return (
+        f"The mean whole journey is {figure(abs(total.saved_min), 2)} minutes "
+        f"{'longer' if total.saved_min < 0 else 'shorter'}, and {figure(total.lost_per_1000)} journeys in 1,000 end "
+        "over 15 minutes later."
+    )
 
 
 def _outcomes(connection: Connection) -> list[str]:
@@ -61,10 +102,13 @@ def _doubts(connection: Connection) -> list[str]:
     ]
 
 
-def _service(connection: Connection) -> list[str]:
-    """For each day type on which trips move, what that does to vehicle hours, clock faces and spans."""
+def _service(connection: Connection, beside: Mapping[str, str]) -> list[str]:
+    """For each day type on which trips move, its sentence from `beside`, and those on hours, clock faces and spans."""
     sentences = grouped(fetch_rows(connection, sop_sql.read("report/retiming_service")), "day_type")
-    return [f"{name}: {' '.join(row.sentence for row in rows)}" for name, rows in sentences.items()]
+    return [
+        " ".join(filter(None, [f"{name}:", beside.get(name), *(row.sentence for row in rows)]))
+        for name, rows in sentences.items()
+    ]
 
 
 def _for_review(connection: Connection) -> list[str]:

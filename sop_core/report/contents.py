@@ -8,7 +8,9 @@ import sop_sql
 from sop_core.report.board_contents import BoardPage, board_pages
 from sop_core.report.connection_contents import ConnectionsPage, connection_pages
 from sop_core.report.editor_contents import editor_data
+from sop_core.report.journey_contents import JourneysPage, journey_pages
 from sop_core.report.layouts import LAYOUTS
+from sop_core.report.map_contents import map_data, route_lines
 from sop_core.report.rows import Row, fetch_rows, grouped
 from sop_core.report.whole_line import WholeLine, read_whole_lines
 from sop_core.warehouse.database import Connection
@@ -79,6 +81,7 @@ class DayTypePage:
     curve: list[Row]
     board: BoardPage
     connections: ConnectionsPage | None
+    journeys: JourneysPage | None
 
     @property
     def verdict_counts(self) -> Counter[str]:
@@ -125,6 +128,8 @@ def read_contents(connection: Connection) -> dict[str, Any]:
             "terminals": {terminal.number: terminal.chart_data() for terminal in terminals},
             "changes": [[each.trips_moved, each.saved_pct, each.is_proposed] for each in curve],
             "services": [day.board.chart_data() for day in days],
+            "maps": {day.name: map_data(day.journeys) for day in days if day.journeys},
+            "routeLines": route_lines(connection) if layout.has_shifts else [],
             "regions": [[[each.departures, each.total_cost, each.chosen] for each in day.curve] for day in days],
         },
     }
@@ -182,6 +187,7 @@ def _day_type_pages(connection: Connection, lines: list[LinePage]) -> list[DayTy
     )
     boards = board_pages(connection)
     connections, outcomes = connection_pages(connection), grouped(_read(connection, "running_outcomes"), "day_type")
+    journeys = journey_pages(connection)
     return [
         DayTypePage(
             name,
@@ -193,6 +199,8 @@ def _day_type_pages(connection: Connection, lines: list[LinePage]) -> list[DayTy
             curve=curves[name],
             board=boards[name],
             connections=connections.get(name),
+            journeys=journeys.get(name),
         )
-        for name in dict.fromkeys([*(line.row.day_type for line in lines), *connections])
+        for name in dict.fromkeys([*(line.row.day_type for line in lines), *journeys, *connections])
+        if name in connections or name not in journeys or journeys[name].is_aim or journeys[name].total.trips_moved
     ]

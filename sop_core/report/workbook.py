@@ -19,6 +19,10 @@ WORKBOOK_FILE = "timetables.xlsx"
 _TABLE_SHEETS = {"Verdicts": "verdicts", "Backtest": "backtest", "Notes": "notes"}
 _OPTIONAL_SHEETS = {
     "Changes": "trip_shifts",
+    "Journeys": "journey_summary",
+    "Lost connections": "lost_connections",
+    "Mended connections": "mended_connections",
+    "Stops": "journey_changes",
     "Frequencies": "frequencies",
     "Best changes": "best_changes",
     "Scenarios": "scenario_summary",

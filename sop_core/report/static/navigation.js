@@ -7,6 +7,7 @@ import { score } from "./editor/data.js";
 import { openLineEditor } from "./editor/line_controls.js";
 import { openPrices } from "./editor/prices.js";
 import { openTripEditor } from "./editor/trip_editor.js";
+import { drawMap } from "./map.js";
 import { serviceChart } from "./service_chart.js";
 
 /** @type {HTMLElement | undefined} */
@@ -37,6 +38,7 @@ function revealDay(day) {
   for (const button of all("[data-show-day]"))
     button.setAttribute("aria-pressed", String(button.dataset.showDay === day.dataset.day));
   drawConnections(day);
+  drawMap(day);
   for (const holder of all("[data-trip-editor]", day)) openTripEditor(holder);
 }
 

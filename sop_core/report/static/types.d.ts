@@ -271,7 +271,25 @@ interface ConnectionMarks {
   statuses: number[];
 }
 
+type Position = [latitude: number, longitude: number];
+
+interface MapNote {
+  position: Position;
+  text: string;
+}
+
+/** One day type's map. A stop's effect is 1 if it gains, -1 if it loses, and else 0. */
+interface JourneyMap {
+  stops: (MapNote & { savedMin: number; effect: number; isOurs: boolean })[];
+  mended: MapNote[];
+  lost: MapNote[];
+  best: MapNote[];
+  names: MapNote[];
+}
+
 interface ChartData {
+  maps: Record<string, JourneyMap>;
+  routeLines: Position[][];
   lines: LineCharts[];
   terminals: Record<string, ConnectionMarks[]>;
   changes: [number, number, boolean][];
