@@ -17,8 +17,9 @@ from sop_core.pipeline.own_feed import OwnFeed
 from sop_core.retiming import planner
 from sop_core.retiming.results import ShiftPlan
 
-# Of a proposal's whole gain. A judgement: less is not worth new timetables at the stops. A search's result also varies.
-_CLEAR_SHARE = {"terminals": 0.05, "journeys": 0.15}
+# Of a proposal's whole gain. A judgement: less is not worth new timetables at the stops. The search for
+# journeys needs more: on Richelieu, two searches over slightly different dates gained a fifth apart.
+_CLEAR_SHARE = {"terminals": 0.05, "journeys": 0.25}
 GainOf = Callable[[Mapping[str, int]], float]
 
 

@@ -19,7 +19,7 @@ from sop_core.pipeline.network import read_network, read_source
 from sop_core.retiming.planner import mend
 from sop_core.transit.feeder_timetables import FeederTimetables
 from tests.gtfs_export.feeds import clock, seconds, validator_errors
-from tests.service_change.station import AUTUMN, CONFIG, starts_on, station, write_trains
+from tests.service_change.station import AUTUMN, CONFIG, starts_on, station, write_feed, write_trains
 from tests.small_region import published, write_config
 
 FRIDAY, MONDAY = date(2025, 12, 5), date(2025, 12, 8)
@@ -32,7 +32,9 @@ BROKEN = "select trip_id, feeder_before_time[:5], feeder_time[:5], spare_min, is
 def history_of(config_path, earlier=None):
     """The feeders' history as a run has it. `earlier` is that of the night before."""
     config = load_config(config_path).config
-    trains, buses = (SourceFeed.of(source, [config_path.parent / source.path], ["STN"]) for source in config.sources)
+    trains, buses = (
+        SourceFeed.of(source, [*config_path.parent.glob(f"{source.path}*")], ["STN"]) for source in config.sources
+    )
     network = read_network(config, read_source(config, "buses", buses), {"trains": trains})
     dates, known = FeederDates(network), earlier.timetables["trains"] if earlier else FeederTimetables({}, {})
     timetables = {"trains": known.with_version(dates.timetables(*AUTUMN)["trains"])}
@@ -80,11 +82,21 @@ def test_a_rebuild_tells_of_the_change_too(tmp_path):
     assert starts_on(result.published / "gtfs.zip", FRIDAY) == {"A1": "08:00"}
 
 
-def test_a_change_is_found_inside_one_feed_and_in_a_feed_that_is_rewritten_for_all_dates(tmp_path):
+def test_a_change_is_found_inside_one_feed_in_one_that_is_rewritten_and_in_a_further_file(tmp_path):
     assert found(history_of(station(tmp_path, BUSES, OLD, NEW))) == [(MONDAY, [("A1", -3)])]
     before = history_of(station(tmp_path, BUSES, (*AUTUMN, *OLD[2:])))
     assert found(before) == []
     assert found(history_of(station(tmp_path, BUSES, (*AUTUMN, *NEW[2:])), before)) == [(AUTUMN[0], [("A1", -3)])]
+    write_trains(tmp_path / "trains-december", NEW)
+    assert found(history_of(station(tmp_path, BUSES, (*AUTUMN, *OLD[2:])))) == [(MONDAY, [("A1", -3)])]
+
+
+def test_a_train_that_leaves_earlier_has_the_bus_to_it_come_earlier(tmp_path):
+    config = station(tmp_path, ["in A WK 1 07:37 HUB BAY"], OLD)
+    trains = ["old R OLD - 08:00 STN CITY", "new R NEW - 07:56 STN CITY"]
+    write_feed(tmp_path / "trains", trains, {"OLD": OLD[:2], "NEW": NEW[:2]})
+    network, _, plan = repaired(history_of(config))
+    assert network.as_seconds(plan.shifts_min) == {"in": -180}
 
 
 def test_one_odd_date_or_a_bus_that_another_stands_in_for_is_no_broken_connection(tmp_path):
