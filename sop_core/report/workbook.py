@@ -33,6 +33,7 @@ _OPTIONAL_SHEETS = {
     "Broken connections": "broken_connections",
     "Connections": "connections",
 }
+_ROWS_SHOWN = {"scenario_periods": "departures_change <> 0"}
 _MOST_ROWS = 50_000
 _DRAFT_CAVEAT = "A draft that was tuned while looking at the scored days is no backtest: expect it to gain less."
 
@@ -51,7 +52,7 @@ def _sheets(connection: Connection) -> list[Sheet]:
     line_names = {(line.terminal_id, line.line_id): line.line_name for line in named}
     add_table = partial(Book.add_table, line_names=line_names)
     sheets: list[Sheet] = [
-        partial(add_table, name=name, table=table, rows=connection.execute(f"from {table}").fetchall())
+        partial(add_table, name=name, table=table, rows=connection.execute(_rows_of(table)).fetchall())
         for name, table in tables.items()
     ]
     sheets.append(partial(Book.add_about, publication=publication._asdict(), sheets=tables))
@@ -105,9 +106,13 @@ def _proposed(timetable: Row) -> DepartureColumn:
     )
 
 
+def _rows_of(table: str) -> str:
+    return f"from {table} where {_ROWS_SHOWN.get(table, 'true')}"
+
+
 def _tables(connection: Connection, layout: JobLayout) -> dict[str, str]:
     """The table of each sheet. One with too many rows to read in a workbook is left to its CSV file."""
     wanted = _TABLE_SHEETS | _OPTIONAL_SHEETS if layout.has_costs else _OPTIONAL_SHEETS | _TABLE_SHEETS
-    sizes = {name: scalar(connection, f"select count(*) from {table}") for name, table in wanted.items()}
+    sizes = {name: scalar(connection, f"select count(*) from ({_rows_of(table)})") for name, table in wanted.items()}
     always = _TABLE_SHEETS if layout.has_costs else {"Notes"}
     return {name: table for name, table in wanted.items() if name in always or 0 < sizes[name] <= _MOST_ROWS}

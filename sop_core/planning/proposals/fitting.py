@@ -54,11 +54,13 @@ def fit_timetable(
     smoothing_minutes: float | None,
     share: BudgetShare | None = None,
     days: Sequence[Day] = (),
+    chosen_minutes: float | None = None,
 ) -> Fit:
     """The least mean cost over the days, each with its own queue, under all the rules. Raises `NoTimetable`.
 
     With `smoothing_minutes` None, the smoothing is chosen from the days. Unless it is 0, the riders of the scheduled
     feeders of `days`, which go with `timelines`, are spread by the pooled lateness and are not smoothed.
+    `chosen_minutes` spares the choice, where an earlier fit to these days has made it.
     """
     fine = fine_demand(model.terminal, timelines)
     recorded = fine.recorded
@@ -67,7 +69,8 @@ def fit_timetable(
     pooled = pool_feeders(model, days) if smoothing_minutes != 0 else None
     problem = as_recorded
     if pooled or (smoothing_minutes != 0 and not (smoothing_minutes is None and repeats_exactly)):
-        problem = _generalised(model, day_type, fine, timelines, pooled, smoothing_minutes)
+        minutes = chosen_minutes if smoothing_minutes is None else smoothing_minutes
+        problem = _generalised(model, day_type, fine, timelines, pooled, minutes)
 
     def fitted(problem: FitProblem, notes: tuple[str, ...] = ()) -> Fit:
         return Fit(problem, recorded, _solve(model, problem, share), notes, pooled.forecast if pooled else None)

@@ -1,7 +1,7 @@
 """Makes the proposal for one terminal and day type, with its backtest."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
@@ -64,6 +64,7 @@ class FitOptions:
     has_budget: bool = False  # the fit then only draws the curves
     most_departures: int | None = None  # how far the curves must reach
     shares: Mapping[Stage, BudgetShare] | None = None  # None without a regional budget
+    chosen_smoothing_minutes: Mapping[Stage, float] = field(default_factory=dict)  # that of the curves, to use again
     counted_share: float = 1.0
     changed_on: date | None = None  # when the pattern of arrivals last changed
     settings_hash: str = ""
@@ -113,6 +114,7 @@ def propose(job: ProposalJob) -> Proposal | Failure:
         untested = Trial(simulator, replace(history, fitted=every_day, scored=every_day), final.proposed)
         today = Today(untested, options.day_type, final.smoothing_minutes)
     has_answers = options.with_curves and not options.is_scenario
+    broken = {} if options.is_scenario else rules_broken_by_current(as_configured, options.day_type, every_day)
     lines = options.terminal.lines
     return Proposal(
         final=final,
@@ -130,7 +132,7 @@ def propose(job: ProposalJob) -> Proposal | Failure:
             )
             for no, line in enumerate(lines)
         },
-        broken_by_current=rules_broken_by_current(as_configured, options.day_type, every_day),
+        broken_by_current=broken,
         loads=measure_loads(simulator, final.proposed, job.days.final, every_day),
         replay=tuple(replay_days(simulator, history)) if tested and not options.is_scenario else (),
         current_since={lines[no].id: day for no, day in history.current_since.items()},
@@ -168,7 +170,8 @@ def _fit(options: FitOptions, stage: Stage, days: Sequence[PlayedDay]) -> Fit:
         # A scenario's fit has no curves and shows no bound, and a budget has each terminal fitted several times.
         needs_bound = stage == "final" and count == len(days) and options.with_curves and not options.has_budget
         model = _model(options, some, needs_bound=needs_bound)
-        return fit_timetable(model, options.day_type, timelines, smoothing_minutes, share, recorded)
+        chosen_minutes = options.chosen_smoothing_minutes.get(stage)
+        return fit_timetable(model, options.day_type, timelines, smoothing_minutes, share, recorded, chosen_minutes)
 
     smoothing_minutes = options.planning.smoothing_minutes
     fit = fit_to(len(days), smoothing_minutes)

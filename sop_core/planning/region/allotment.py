@@ -154,10 +154,11 @@ def _share(total: Total, curves: Curves, taken: list[CurvePoint]) -> Allocation[
 
 def _spend(curves: Curves, budget: float) -> Allocation[LineId]:
     """The least waiting that the money buys, whether or not the last departures are worth their price."""
+    weight = 1 + _URGE_TO_SPEND
     waiting = {
-        key: [point._replace(cost=point.cost - (1 + _URGE_TO_SPEND) * point.operating_cost) for point in curve]
+        key: [CurvePoint(count, to_run, cost - weight * to_run) for count, to_run, cost in curve]
         for key, curve in curves.items()
     }
     spent = share_budget(waiting, budget=budget)
-    cost = math.fsum(_chosen(curves, spent, key).cost for key in curves)
-    return replace(spent, cost=cost, next_saving={}, curve=share_budget(curves).curve)
+    curve = tuple(CurvePoint(count, to_run, cost + weight * to_run) for count, to_run, cost in spent.curve)
+    return replace(spent, cost=spent.cost + weight * spent.operating_cost, next_saving={}, curve=curve)

@@ -92,18 +92,18 @@ class RegionPlanner:
         plan = RegionPlan(self._propose(recorded, free))
         if not any(has_budget(config, name) for name in config.calendar.names):
             return plan
-        while further := _further_reach(plan, self._allot(plan, {}, is_scenario), free):
+        while further := _further_reach(plan, allotments := self._allot(plan, {}, is_scenario), free):
             reach |= further
             plan = RegionPlan(self._propose(recorded, free))
-        return self._within_budgets(plan, is_scenario)
+        return self._within_budgets(plan, allotments, is_scenario)
 
-    def _within_budgets(self, free: RegionPlan, is_scenario: bool) -> RegionPlan:
+    def _within_budgets(self, free: RegionPlan, allotments: Mapping[str, Allotment], is_scenario: bool) -> RegionPlan:
         """The plan fitted again, each line to its share of the budget.
 
         Lines that must be planned together take what they can use of their share, and the rest is shared again.
         """
         settled: dict[tuple[PlanKey, Stage], FitResult] = {}
-        plan = RegionPlan(free.demand, self._allot(free, settled, is_scenario))
+        plan = RegionPlan(free.demand, allotments)
         while True:
             plan = RegionPlan(
                 self._propose(plan.demand, _to_shares(free, plan.allotments, is_scenario)), plan.allotments
@@ -213,7 +213,10 @@ def _to_shares(free: RegionPlan, allotments: Mapping[str, Allotment], is_scenari
         if day_type not in allotments or (terminal.id, day_type) not in free.proposals:
             return None
         shares = allotments[day_type].shares[terminal.id]
-        return replace(_options(free.demand, terminal, day_type, is_scenario), with_curves=False, shares=shares)
+        fits = {stage: free.proposals[terminal.id, day_type].fit(stage) for stage in STAGES if is_scenario}
+        smoothing = {stage: fit.smoothing_minutes for stage, fit in fits.items() if fit}
+        options = _options(free.demand, terminal, day_type, is_scenario)
+        return replace(options, with_curves=False, shares=shares, chosen_smoothing_minutes=smoothing)
 
     return options_for
 
