@@ -1,5 +1,6 @@
 """Judges a planner's own draft of a retiming, as a run judges its proposal. It publishes nothing."""
 
+from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from sop_core.errors import UnreadableFile, UsageError, listing
 from sop_core.evaluation.connections.model import Ints
 from sop_core.evaluation.feeds.holds import held_trips
 from sop_core.evaluation.feeds.network import Network
+from sop_core.evaluation.feeds.shift_rules import BrokenShiftRule
 from sop_core.execution.progress import no_progress
 from sop_core.execution.workers import Workers
 from sop_core.gtfs.source_feed import SourceFeed
@@ -19,12 +21,15 @@ from sop_core.ingest.drafts.rows import FAULTS_SHOWN
 from sop_core.ingest.standards import detect_standard
 from sop_core.pipeline.context import RunContext
 from sop_core.pipeline.decisions import refuse_idle
+from sop_core.pipeline.journeys import job_runner
 from sop_core.pipeline.loading import ingest, survey
 from sop_core.pipeline.retime import broken_rules, connect, judge
 from sop_core.pipeline.running import locked_warehouse
 from sop_core.publish.advice import Advice, Retiming
 from sop_core.publish.draft_rows import broken_in_words, draft_notes, draft_scores
 from sop_core.retiming.drafts import immovable, shifts_of_feed, shifts_of_rows
+from sop_core.retiming.gaps import FEEDER
+from sop_core.retiming.protection import ChangesAtRisk
 from sop_core.retiming.results import ShiftPlan
 from sop_core.transit.decisions import Decision
 
@@ -84,7 +89,23 @@ def judge_draft(run: RunContext, path: Path) -> ScoredShifts:
     retiming = advice.details
     assert isinstance(retiming, Retiming)
     broken = broken_rules(network, retiming.shifts_s, (*network.decisions, *decisions))
+    broken += _unprotected(run, retiming, broken)
     remarks = tuple(broken_in_words(retiming, each) for each in broken)
     scores = draft_scores(retiming, keeps_rules=not broken)
     warnings = (str(note) for note in advice.notes if note.level == "warning")
     return ScoredShifts(advice, retiming, scores, remarks, (*warnings, *draft_notes(retiming)))
+
+
+def _unprotected(run: RunContext, retiming: Retiming, named: Sequence[BrokenShiftRule]) -> list[BrokenShiftRule]:
+    """The changes that a run would protect for their riders and that the draft breaks, if they are not named yet."""
+    network, limits, shifts_min = retiming.network, retiming.network.config.limits, [*retiming.plan.shifts_min, 0]
+    if not (limits.protected_share and retiming.shifts_s):
+        return []
+    at_risk = ChangesAtRisk.of(retiming.journeys.journeys, job_runner(run, "Routing journeys"))
+    broken = {
+        tuple(network.trips[trip_no].id for trip_no in (gap.first, gap.second) if trip_no != FEEDER)
+        for gap in at_risk.protected(limits.protected_share, network.widest_shift_min(limits.max_shift_minutes))
+        if 60 * (shifts_min[gap.first] - shifts_min[gap.second]) > gap.gap_s
+    }
+    known = [set(each.trip_ids) for each in named if each.rule == "connection"]
+    return [BrokenShiftRule("connection", ids) for ids in sorted(broken) if not any({*ids} <= each for each in known)]

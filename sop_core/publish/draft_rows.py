@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from sop_core.errors import some_of
 from sop_core.evaluation.backtest.drafts import DRAFT
 from sop_core.evaluation.connections.interchanges import CURRENT, PROPOSED, mean_over
 from sop_core.evaluation.feeds.shift_rules import BrokenShiftRule
@@ -12,23 +13,37 @@ from sop_core.evaluation.verdict.judge import ON_PAPER
 from sop_core.publish.advice import Retiming
 from sop_core.publish.connection_rows import connections
 from sop_core.publish.frames import Row
+from sop_core.publish.journey_rows import journey_summary
 from sop_core.transit.clock import format_clock
 
 BREAKS_RULES = "breaks rules"
+_LOST_SHOWN = 3
 
 
 def draft_scores(retiming: Retiming, *, keeps_rules: bool) -> pl.DataFrame:
     """A row for each day type and each of `draft` and `current`. A verdict presumes that every rule is kept."""
     network, rows = retiming.network, []
-    at_terminals = _at_terminals(retiming)
+    at_terminals, of_journeys = _at_terminals(retiming), _of_journeys(retiming)
     for day_type, judged in retiming.verdicts.items():
         moved = sum(trip.id in retiming.shifts_s for trip in network.trips_on(network.usual_dates[day_type]))
         verdict = judged.region.verdict if keeps_rules else BREAKS_RULES
         for name, timetable in ((DRAFT, PROPOSED), (CURRENT, CURRENT)):
             row: Row = {"day_type": day_type, "timetable": name, "trips_moved": moved if name == DRAFT else 0}
-            row |= at_terminals.get((day_type, timetable), {})
+            row |= at_terminals.get((day_type, timetable), {}) | of_journeys.get((day_type, timetable), {})
             rows.append(row | {"verdict": verdict if name == DRAFT else None})
-    return pl.DataFrame(rows, infer_schema_length=None)
+    return pl.DataFrame(rows, infer_schema_length=None).select(pl.exclude("verdict"), "verdict").fill_nan(None)
+
+
+def _of_journeys(retiming: Retiming) -> dict[tuple[str, str], Row]:
+    """By day type and timetable: the mean journey, and the journeys that are worse off than today."""
+    rows = {}
+    for each in journey_summary(retiming):
+        today_min = each["current_journey_min"]
+        rows[each["day_type"], CURRENT] = {"journey_min": today_min}
+        rows[each["day_type"], PROPOSED] = {"journey_min": today_min - each["saved_min"]} | {
+            name: each[name] for name in ("slower_pct", "lost_per_1000")
+        }
+    return rows
 
 
 def _at_terminals(retiming: Retiming) -> dict[tuple[str, str], Row]:
@@ -50,7 +65,15 @@ def _at_terminals(retiming: Retiming) -> dict[tuple[str, str], Row]:
 
 
 def draft_notes(retiming: Retiming) -> Iterator[str]:
-    """Why a gain is only on paper, and how far a backtest of a draft can be trusted."""
+    """The changes that are lost, why a gain is only on paper, and how far a backtest of a draft can be trusted."""
+    for day_type, scored in retiming.journeys.by_day_type.items():
+        lost = [
+            f"{each.arriving.route_name} to {each.leaving.route_name} at {each.from_place.stop.name} at "
+            f"{format_clock(each.here.departure_s)}"
+            for each in scored.lost
+        ]
+        if lost:
+            yield f"Changes that work today and no longer do ({day_type}): {some_of(lost, _LOST_SHOWN)}."
     doubts: dict[str, list[str]] = {}
     for day_type, judged in retiming.verdicts.items():
         for check in judged.region.checks if judged.region.verdict == ON_PAPER else ():
@@ -65,10 +88,12 @@ def broken_in_words(retiming: Retiming, broken: BrokenShiftRule) -> str:
     """A sentence with the rule's name in the manual, and its trips as a planner knows them."""
     network, rule = retiming.network, broken.rule
     moved = [trip_id for trip_id in broken.trip_ids if trip_id in retiming.shifts_s]
+    feeder_ids = {trip.id for _, feeder in network.feeders for trip in feeder.trips if trip.id in broken.trip_ids}
 
     def named(trip_id: str) -> str:
-        # In a connection, a trip that stays may be a feeder's, whose ids are its own.
-        if trip_id not in network.trip_numbers or (rule == "connection" and trip_id not in moved):
+        # A feeder's ids are its own, so in a connection an id that does not move may be the feeder's.
+        may_be_feeder = rule == "connection" and trip_id not in moved and trip_id in feeder_ids
+        if trip_id not in network.trip_numbers or may_be_feeder:
             return f"trip {trip_id}"
         trip, shift_min = network.trips[network.trip_numbers[trip_id]], retiming.shifts_s.get(trip_id, 0) // 60
         how = f"{abs(shift_min)} min {'later' if shift_min > 0 else 'earlier'}" if shift_min else "as today"

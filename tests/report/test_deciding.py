@@ -10,8 +10,8 @@ from sop_core.config import load_config
 from sop_core.pipeline.shift_drafts import score_shifts
 from tests.report.deciding import EDITOR, broken_rules, load, press, save, states, type_in
 from tests.report.test_editor import figures, number
-from tests.service_change.station import AUTUMN, station
-from tests.small_region import published
+from tests.service_change.station import AUTUMN, station, write_feed
+from tests.small_region import published, write_config
 
 pytestmark = pytest.mark.slow
 # Each bus leaves five minutes after its train's riders can be there, but for the first two. Those leave too soon, and
@@ -118,3 +118,32 @@ def test_the_page_scores_and_checks_drafts_of_all_day_types_as_python_does(demo,
         assert shown["connection_wait_min"] == pytest.approx(draft["mean_wait_min"], abs=0.0051)
         assert (shown["connections_missed"], shown["trips_moved"]) == (draft["missed"], draft["trips_moved"])
         assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+def test_without_terminals_the_page_claims_no_figure_and_sop_score_gives_the_journeys(tmp_path, open_report):
+    # At the hub, "meets" has just the two minutes that a change takes to "onward", and "misses" has none to "next".
+    buses = ["meets 1 WK a 08:00 BAY HUB", "onward 2 WK b 08:22 HUB CITY"]
+    buses += ["misses 1 WK - 12:00 BAY HUB", "next 2 WK - 12:19 HUB CITY", "last 2 WK - 13:00 HUB CITY"]
+    write_feed(tmp_path / "buses", buses, {"WK": AUTUMN})
+    keys = 'sources = [{ name = "buses", path = "buses", role = "departures", late_minutes = 0 }]'
+    config = write_config(tmp_path, f'timezone = "UTC"\nrun.workers = 1\n{keys}\nretime.objective = "journeys"')
+    sop_core.run(config)
+    [(journey_min,)] = published(tmp_path, "select current_journey_min - saved_min from journey_summary")
+    with open_report(tmp_path) as page:
+        assert figures(page).keys() == {"trips_moved"} and not page.locator(f"{EDITOR} .meetings").is_visible()
+        save(page, tmp_path / "proposal.csv")
+        draft_min, today_min = score_shifts(load_config(config), tmp_path / "proposal.csv").scores["journey_min"]
+        assert draft_min == pytest.approx(journey_min) and draft_min < today_min
+
+        page.locator(f'{EDITOR} [name="undecided"]').uncheck()
+        page.locator(f'{EDITOR} [name="route"]').select_option("1")
+        page.locator(f'{EDITOR} [name="trip"]').select_option("meets")
+        page.locator(f'{EDITOR} [name="shift"]').fill("3")
+        assert [text.split(":")[0] for text in broken_rules(page)] == ["The connection rule is broken"]
+        save(page, tmp_path / "late.csv")
+    scored = score_shifts(load_config(config), tmp_path / "late.csv")
+    assert scored.broken_rules == (
+        "The connection rule is broken between the 08:00 of route 1 (trip meets, 3 min later) and the 08:22 of "
+        "route 2 (trip onward, as today).",
+    )
+    assert "no longer do (weekday): 1 to 2 at Hub at 08:22." in "".join(scored.notes)
