@@ -9,7 +9,7 @@ import duckdb
 import sop_sql
 from sop_core.publish.run_store import DATABASE_FILE
 from sop_core.report.rows import Row, fetch_rows, grouped
-from sop_core.report.wording import OUTCOMES, figure, sentence
+from sop_core.report.wording import OUTCOMES, figure, plural, sentence, setting
 from sop_core.warehouse.database import Connection, scalar
 
 _TITLES = {
@@ -45,7 +45,12 @@ def connection_summary(published: Path) -> Summary | None:
         else:
             title, rows = _TITLES[job], list(map(_row, totals))
             beside = {each.day_type: _on_journeys(each) for each in journeys}
-        doubts = [*_doubts(connection), *_service(connection, beside), *_for_review(connection)]
+        doubts = [
+            *_doubts(connection),
+            *_service(connection, beside),
+            *_held_still(connection),
+            *_for_review(connection),
+        ]
         return Summary(title, rows, doubts, _outcomes(connection))
 
 
@@ -108,6 +113,21 @@ def _service(connection: Connection, beside: Mapping[str, str]) -> list[str]:
     return [
         " ".join(filter(None, [f"{name}:", beside.get(name), *(row.sentence for row in rows)]))
         for name, rows in sentences.items()
+    ]
+
+
+def _held_still(connection: Connection) -> list[str]:
+    """For each day type on which no trip moves for journeys, the one looser limit that would gain most."""
+    sql = """select retiming_limits.* from retiming_limits
+             semi join (from journey_summary where objective = 'journeys' and trips_moved = 0) using (day_type)
+             where round(extra_gain_min, 2) > 0
+             qualify row_number() over (partition by day_type order by extra_gain_min desc, setting) = 1
+             order by retiming_limits.rowid"""
+    return [
+        f"{row.day_type}: No trip moves. With {row.setting} = "
+        f"{'false' if row.setting.startswith('keep_') else setting(row.looser_value)}, moving "
+        f"{plural(row.trips_moved, 'trip')} would save {figure(row.extra_gain_min, 2)} minutes a journey."
+        for row in fetch_rows(connection, sql)
     ]
 
 

@@ -75,7 +75,8 @@ def _stop_in_words(stop: Row) -> str:
 def _by_stop(connections: Sequence[Row]) -> Iterator[dict[str, object]]:
     """A mark for each stop, which tells of its weightiest connection."""
     for first, *others in grouped(_placed(connections), "latitude", "longitude").values():
-        text = f"{first.stop_name}. {first.from_route} to {first.to_route} at {format_clock(first.current_arrival_s)}"
+        arrival = format_clock(first.current_arrival_s)
+        text = f"{first.stop_name}, from route {first.from_route} to {first.to_route} at {arrival}"
         yield {"position": _position(first), "text": text + (f", and {plural(len(others), 'other')}" if others else "")}
 
 

@@ -7,6 +7,7 @@ import sop_core
 from sop_core.config import load_config
 from sop_core.pipeline.printing import print_sheets
 from sop_core.report.connection_summary import connection_summary
+from tests.published_rows import publish_rows
 from tests.service_change.station import AUTUMN, STOPS, write_feed
 from tests.small_region import published, write_config
 
@@ -75,3 +76,17 @@ def test_the_paper_starts_on_its_date_and_the_hub_stands_in_for_a_terminal(town,
     assert page.count("<h2>") == page.count("<h2>Departures from Hub &lt;img src=x&gt;") == 1
     assert "Monday to Friday, 6 Oct 2025 to 19 Dec 2025." in page
     assert "<td>10:22</td>" in page
+
+
+def test_the_summary_names_the_limit_that_holds_every_trip_still(tmp_path):
+    publish_rows(
+        tmp_path,
+        """insert into publication (job) values ('retime');
+           insert into journey_summary (day_type, objective, trips, trips_moved, connections_mended, connections_lost)
+           values ('sunday', 'journeys', 40, 0, 0, 0);
+           insert into retiming_limits (day_type, setting, looser_value, trips_moved, extra_gain_min)
+           values ('sunday', 'max_shift_minutes', 10, 2, 0.1), ('sunday', 'keep_span', 0, 31, 0.32)""",
+    )
+    assert connection_summary(tmp_path / "out/published").doubts == [
+        "sunday: No trip moves. With keep_span = false, moving 31 trips would save 0.32 minutes a journey."
+    ]

@@ -11,6 +11,7 @@ const KM_PER_DEGREE = 111.2;
 const MARGIN_PX = 22;
 const CLOSEST_KM = 0.4;
 const CLOSE_UP_KM = 2.5;
+const FEW_STOPS = 100; // among which there is room for larger marks
 const MENDED = "#007a5a";
 const DISC_PX = 9; // the radius of a numbered disc
 
@@ -44,7 +45,7 @@ const kmPerPx = (view, { width, height }) =>
  * @param {ReturnType<typeof projection>} place
  */
 function datasets(map, place) {
-  const scale = innerWidth < 760 ? 0.7 : 1;
+  const scale = (innerWidth < 760 ? 0.7 : 1) * (map.stops.length < FEW_STOPS ? 2 : 1);
   const stops = map.stops.map(({ position, text, savedMin, effect }) => ({
     ...place(position),
     effect,
