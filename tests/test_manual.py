@@ -145,6 +145,8 @@ def test_a_config_example_is_valid_as_part_of_a_whole(page, no, tmp_path):
     whole, part = tomllib.loads(blocks("docs/reference/config.md", "toml")[0]), tomllib.loads(blocks(page, "toml")[no])
     if "columns" in part:
         part = {"sources": [whole["sources"][0] | part]}
+    if "retime" in part and "sources" not in part:
+        whole["sources"].append({"name": "buses", "path": "buses.zip", "role": "departures"})
     if isinstance(part.get("terminals"), dict):
         part = {"terminals": [whole["terminals"][0] | part["terminals"]]}
     text = "\n".join(f"{key} = {as_toml(value)}" for key, value in (whole | part).items())
