@@ -42,7 +42,7 @@ class Failure(NamedTuple):
 
 def listing(heading: str, faults: Sequence[str], most: int | None = None) -> str:
     """One message for several faults. It counts them all, and shows the first `most`."""
-    count = f"{len(faults)} problem{'s' if len(faults) != 1 else ''}"
+    count = plural(len(faults), "problem")
     return "\n".join([f"{heading} ({count}):", *(f"  - {fault}" for fault in faults[:most])])
 
 
@@ -50,3 +50,8 @@ def some_of(items: Iterable[object], limit: int = 6) -> str:
     """The first few items, for a message."""
     texts = [str(item) for item in items]
     return ", ".join(texts[:limit]) + (f" and {len(texts) - limit:,} more" if len(texts) > limit else "")
+
+
+def plural(number: float, noun: str) -> str:
+    """A count with its noun: "1 trip", or "1,200 trips"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

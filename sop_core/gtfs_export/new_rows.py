@@ -1,12 +1,12 @@
 """Rows on their way into a feed, with ids that clash with nothing already there."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from datetime import date, timedelta
+from collections.abc import Iterable, Mapping
+from datetime import date
 from functools import lru_cache
 
 from sop_core.gtfs.values import WEEKDAYS
-from sop_core.transit.clock import format_clock
+from sop_core.transit.clock import days_between, format_clock
 from sop_core.transit.feed_lines import fresh_id
 
 Row = dict[str, str | None]
@@ -21,11 +21,6 @@ def gtfs_time(seconds: float) -> str:
 def gtfs_date(day: date) -> str:
     """`YYYYMMDD`."""
     return day.isoformat().replace("-", "")
-
-
-def days_between(first: date, last: date) -> Iterator[date]:
-    """Every date, ends included."""
-    return (first + timedelta(days=offset) for offset in range((last - first).days + 1))
 
 
 class NewRows:
@@ -46,7 +41,7 @@ class NewRows:
         if dates in self._services:
             return self._services[dates]
         service_id = self._services[dates] = self.fresh_id("service_id", name)
-        span = list(days_between(min(dates), max(dates)))
+        span = days_between(min(dates), max(dates))
         running, possible = Counter(day.weekday() for day in dates), Counter(day.weekday() for day in span)
         weekly = [2 * running[weekday] > possible[weekday] for weekday in range(7)]
         if any(weekly):

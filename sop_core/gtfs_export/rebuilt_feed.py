@@ -98,8 +98,7 @@ def _lost_service(old: Schedule, new: Schedule, promises: Sequence[Promise], con
 
 def _losses(changes: Sequence[SpanChange], schedule: Schedule) -> Iterator[str]:
     def name(change: SpanChange) -> str:
-        stop = schedule.stops.get(change.side.stop_id)
-        return (stop.name if stop else change.side.stop_id) + ("" if change.side.is_out else " on the way back")
+        return schedule.stop_name(change.side.stop_id) + ("" if change.side.is_out else " on the way back")
 
     for end, words in enumerate(("first trip comes later", "last trip comes earlier")):
         lost_s = {each: (each.opens_later_s, each.closes_earlier_s)[end] for each in changes}

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 from itertools import groupby
 
+from sop_core.transit.clock import days_between
+
 _DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _FEW_DATES = 3
 _WEEK = timedelta(7)
@@ -16,14 +18,13 @@ def dates_in_words(dates: Sequence[date]) -> str:
     weekly = [day for day in dates if day - _WEEK in held or day + _WEEK in held]
     if len(dates) <= _FEW_DATES or not weekly:
         return _listed(dates)
-    span = [weekly[0] + timedelta(offset) for offset in range((weekly[-1] - weekly[0]).days + 1)]
+    span = days_between(weekly[0], weekly[-1])
     possible, seen = (Counter(day.weekday() for day in days) for days in (span, held.intersection(span)))
     weekdays = [weekday for weekday in sorted(seen) if 2 * seen[weekday] >= possible[weekday]]
     if not weekdays:
         return _listed(dates)
     regular = [day for day in dates if day.weekday() in weekdays]
-    due = [regular[0] + timedelta(offset) for offset in range((regular[-1] - regular[0]).days + 1)]
-    due = [day for day in due if day.weekday() in weekdays]
+    due = [day for day in days_between(regular[0], regular[-1]) if day.weekday() in weekdays]
     text = f"{_weekdays(weekdays)}, {_date(due[0])} to {_date(due[-1])}"
     if gaps := [list(days) for is_held, days in groupby(due, held.__contains__) if not is_held]:
         text += f", but not {_spans(gaps)}"

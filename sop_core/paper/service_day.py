@@ -48,8 +48,7 @@ class ServiceDay:
         return f"{round(abs(shift_s) / 60, 1):g} min {'later' if shift_s > 0 else 'earlier'}"
 
     def stop_name(self, stop_id: str) -> str:
-        stop = self.schedule.stops.get(stop_id) or self.today.stops.get(stop_id)
-        return stop.name if stop else stop_id
+        return (self.schedule if stop_id in self.schedule.stops else self.today).stop_name(stop_id)
 
     def place_name(self, stop_id: str) -> str:
         """The name of the stop's station, or else its own."""

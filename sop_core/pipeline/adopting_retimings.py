@@ -81,9 +81,9 @@ def _of_draft(scored: ScoredShifts, proposal: AdoptedRetiming) -> RetimingOffer:
     network, trips = retiming.network, []
     for number, trip in enumerate(network.trips):
         if trip.id in retiming.shifts_s or trip.id in proposed:
-            start_s, stop = round(trip.start_s), network.own.schedule.stops.get(trip.calls[0].stop_id)
+            start_s, first_stop = round(trip.start_s), network.own.schedule.stop_name(trip.calls[0].stop_id)
             day_types = ", ".join(name for name, days in network.days_by_day_type.items() if days[number])
-            place = (trip.id, trip.route_id, stop.name if stop else trip.calls[0].stop_id, day_types)
+            place = (trip.id, trip.route_id, first_stop, day_types)
             proposed_s = proposed[trip.id].proposed_start_s if trip.id in proposed else start_s
             trips.append(AdoptedTrip(*place, start_s, start_s + retiming.shifts_s.get(trip.id, 0), proposed_s))
     judged = {day_type: each.region for day_type, each in retiming.verdicts.items()}

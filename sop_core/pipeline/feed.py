@@ -22,6 +22,7 @@ from sop_core.planning.workings.feed_plan import plan_in_feed, plan_without_feed
 from sop_core.planning.workings.lines import find_lines
 from sop_core.planning.workings.results import FeedPlan, InputFeed, Workings
 from sop_core.planning.workings.round_trip_time import doubt, round_trip_time
+from sop_core.transit.clock import days_between
 from sop_core.transit.feed_lines import FeedLine, ProposedDeparture
 from sop_core.transit.later_riders import LinePath
 from sop_core.transit.night_trips import find_night_trips
@@ -160,7 +161,7 @@ def dates_of_a_new_feed(config: Config) -> list[date]:
     """The year from `starts_on`, or else from today."""
     today = datetime.now(ZoneInfo(config.timezone)).date()
     first = config.planning.starts_on or today
-    return [first + timedelta(offset) for offset in range(_DAYS_OF_A_NEW_FEED + 1)]
+    return days_between(first, first + timedelta(_DAYS_OF_A_NEW_FEED))
 
 
 def feed_lines(config: Config, source: Source | None = None) -> list[FeedLine]:

@@ -23,8 +23,8 @@ def feeder_history(
 ) -> FeederHistory:
     """Stores what the feeders' feeds say now. The network must have our feed on all its dates, and some to plan."""
     config, dates = network.config, FeederDates(network)
-    planned = [day for days in network.planned_dates.values() for day in days]
-    known = remember_timetables(connection, dates.timetables(min(planned), max(planned)))
+    planned = network.all_planned_dates
+    known = remember_timetables(connection, dates.timetables(planned[0], planned[-1]))
 
     @cache  # most nights find no call that has moved, and never ask
     def lateness_by_call() -> Callable[[FeederCall], Lateness]:

@@ -146,7 +146,7 @@ def misfits(network: Network) -> list[str]:
 
 def starts_too_late(network: Network, starts_on: date) -> list[str]:
     """Why no date is left to plan, if a timetable would start after the last one."""
-    last = max((days[-1] for days in network.planned_dates.values()), default=date.max)
+    last = max(network.all_planned_dates, default=date.max)
     if starts_on <= last or network.starting(starts_on).planned_dates:
         return []
     return [

@@ -31,7 +31,7 @@ class OwnFeed:
             retimings_in_feed(files.path, min(schedule.services, default=date.min)) if as_listed.config.retime else []
         )
         adoptions = [*(each for each in held if not adoptions or each.adopted_on < adoptions[0].adopted_on), *adoptions]
-        planned = sorted(day for each in as_listed.planned_dates.values() for day in each)
+        planned = as_listed.all_planned_dates
         # Where only earlier dates are planned, they stand in for those of the adoption.
         latest_on = planned[0] if adoptions and planned and planned[-1] < adoptions[-1].adopted_on else date.max
         return cls(files, schedule, trace_adoptions(schedule, adoptions, as_listed.config.calendar.day_type, latest_on))

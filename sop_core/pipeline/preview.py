@@ -141,7 +141,7 @@ def _network(network: Network) -> NetworkPreview:
     ]
     named = {feed.source for feed in feeds} | set(network.config.mirror_sources)
     has_counts = any(source.counts_riders and source.name not in named for source in network.config.sources)
-    return NetworkPreview(feeds, sorted(day for days in network.planned_dates.values() for day in days), has_counts)
+    return NetworkPreview(feeds, network.all_planned_dates, has_counts)
 
 
 def _with_later_riders(connection: Connection, project: Project) -> Summaries | None:

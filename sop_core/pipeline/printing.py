@@ -10,7 +10,7 @@ import polars as pl
 from sop_core.config import Project
 from sop_core.config.fields import nearest
 from sop_core.config.schema import Config
-from sop_core.errors import SopError, UnreadableFile, UsageError, some_of
+from sop_core.errors import SopError, UnreadableFile, UsageError, plural, some_of
 from sop_core.gtfs.source_feed import SourceFeed
 from sop_core.gtfs.values import whole
 from sop_core.gtfs_export.checked_feed import FEED_FILE
@@ -71,7 +71,7 @@ def print_sheets(
         changed = [each for each in found if each.sheet.is_changed]
         shown, path = changed if changed_only else found, folder / f"{kind}.html"
         _write(path, printable_page(kind, shown, config.title, origin))
-        told.append(f"Wrote {path}: {len(shown):,} sheet{'s' * (len(shown) != 1)}, {len(changed):,} with changes.")
+        told.append(f"Wrote {path}: {plural(len(shown), 'sheet')}, {len(changed):,} with changes.")
     return told
 
 

@@ -202,7 +202,7 @@ def judge(run: RunContext, found: Connected, plan: ShiftPlan | None) -> Advice:
 
 def broken_rules(network: Network, shifts_s: ShiftsS, decisions: Sequence[Decision]) -> list[BrokenShiftRule]:
     """The final check, which shares no code with the optimiser."""
-    planned = [day for days in network.planned_dates.values() for day in days]
+    planned = network.all_planned_dates
     broken = broken_shift_rules(network.config, network.own, network.feeders, shifts_s, planned, network.adopted_s)
     if network.config.limits.objective == "journeys":  # its connections are judged by routing their riders again
         broken = [each for each in broken if each.rule != "connection"]

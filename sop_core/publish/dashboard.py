@@ -37,7 +37,7 @@ def dashboard_dates(connection: Connection, advice: Advice, calendar: Calendar) 
     """Whole years without a gap, which Power BI asks of a table of dates."""
     ends = [day for day in connection.execute(sop_sql.read("dashboard/recorded_span")).fetchall()[0] if day]
     if network := _feed_network(advice):
-        ends += [day for days in network.planned_dates.values() for day in days]
+        ends += network.all_planned_dates
     days = pl.Series(dtype=pl.Date)
     if ends:
         days = pl.date_range(date(min(ends).year, 1, 1), date(max(ends).year, 12, 31), eager=True)

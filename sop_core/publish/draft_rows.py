@@ -97,8 +97,7 @@ def broken_in_words(retiming: Retiming, broken: BrokenShiftRule) -> str:
             return f"trip {trip_id}"
         trip, shift_min = network.trips[network.trip_numbers[trip_id]], retiming.shifts_s.get(trip_id, 0) // 60
         how = f"{abs(shift_min)} min {'later' if shift_min > 0 else 'earlier'}" if shift_min else "as today"
-        route = network.own.schedule.route(trip.route_id)
-        return f"the {format_clock(trip.start_s)} of route {route.name} (trip {trip_id}, {how})"
+        return network.own.schedule.trip_in_words(trip, how)
 
     trips = " and ".join(map(named, broken.trip_ids))
     why = retiming.plan.held.get(broken.trip_ids[0]) if rule == "hold" else None

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from sop_core.errors import some_of
+from sop_core.errors import plural, some_of
 from sop_core.evaluation.connections.feeder_changes import FeederChange
 from sop_core.evaluation.connections.model import clock_sign
 from sop_core.evaluation.connections.moved_calls import BrokenConnection
@@ -51,13 +51,13 @@ def feeder_change_notes(
     network: Network, changes: Sequence[FeederChange], retiming: Retiming | None = None
 ) -> Iterator[Note]:
     """A warning for each change, which brings it into the digest on the night that finds it."""
-    last_planned = max((days[-1] for days in network.planned_dates.values()), default=date.min)
+    last_planned = max(network.all_planned_dates, default=date.min)
     for changes_on, broken in changes:
         first, count = min(dates[0] for dates in broken.values()), len(broken)
         works = "worked before" if changes_on <= network.today <= last_planned else f"work{'s' * (count == 1)} today"
         sources = some_of(sorted({f'"{each.call.source}"' for each in broken}))
         sentences = [
-            f"The times of {sources} change: from {first}, {count:,} connection{'s' * (count > 1)} that {works} "
+            f"The times of {sources} change: from {first}, {plural(count, 'connection')} that {works} "
             f"{'is' if count == 1 else 'are'} missed."
         ]
         if usually := sum(each.spare_s >= 0 for each in broken):

@@ -88,7 +88,7 @@ def trip_shifts(retiming: Retiming) -> Iterator[Row]:
             change.trip_nos, key=lambda number: (number not in mended and number not in helped, number)
         ):
             trip, mends = network.trips[number], mended.get(number)
-            shift_s, stop = retiming.shifts_s[trip.id], schedule.stops.get(trip.calls[0].stop_id)
+            shift_s = retiming.shifts_s[trip.id]
             bounds = decided.get(number, Bounds())
             yield of_change | {
                 "trip_id": trip.id,
@@ -96,7 +96,7 @@ def trip_shifts(retiming: Retiming) -> Iterator[Row]:
                 "route_name": schedule.route(trip.route_id).name,
                 "headsign": trip.headsign,
                 "day_types": ", ".join(name for name in days if days[name][number]),
-                "first_stop": stop.name if stop else trip.calls[0].stop_id,
+                "first_stop": schedule.stop_name(trip.calls[0].stop_id),
                 "current_start_s": trip.start_s,
                 "proposed_start_s": trip.start_s + shift_s,
                 "shift_s": shift_s,
@@ -118,7 +118,7 @@ def _change_id(trip_ids: list[str]) -> str:
 def retiming_curve(retiming: Retiming) -> Iterator[Row]:
     changes = retiming.plan.changes
     proposed = len(first_few(changes, retiming.network.config.limits.max_changes))
-    days = sum(map(len, retiming.network.planned_dates.values()))
+    days = len(retiming.network.all_planned_dates)
     saved_min = list(accumulate(change.saved_min for change in changes))
     moved = accumulate(len(change.trip_nos) for change in changes)
     for number, (trips, minutes) in enumerate(zip(moved, saved_min, strict=True), start=1):

@@ -104,7 +104,4 @@ def _tie_in_words(network: Network, retiming: ShiftPlan, trip_no: int, tie: Tie)
 
 
 def _trip(network: Network, trip_no: int) -> str:
-    trip = network.trips[trip_no]
-    return (
-        f"the {format_clock(trip.start_s)} of route {network.own.schedule.route(trip.route_id).name} (trip {trip.id})"
-    )
+    return network.own.schedule.trip_in_words(network.trips[trip_no])

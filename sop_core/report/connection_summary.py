@@ -7,9 +7,10 @@ from typing import NamedTuple
 import duckdb
 
 import sop_sql
+from sop_core.errors import plural
 from sop_core.publish.run_store import DATABASE_FILE
 from sop_core.report.rows import Row, fetch_rows, grouped
-from sop_core.report.wording import OUTCOMES, figure, plural, sentence, setting
+from sop_core.report.wording import OUTCOMES, figure, sentence, setting
 from sop_core.warehouse.database import Connection, scalar
 
 _TITLES = {

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from sop_core.errors import plural
 from sop_core.report.journey_contents import JourneysPage
 from sop_core.report.rows import Row, fetch_rows, grouped
-from sop_core.report.wording import figure, plural
+from sop_core.report.wording import figure
 from sop_core.transit.clock import format_clock
 from sop_core.warehouse.database import Connection
 

@@ -8,7 +8,7 @@ _TITLE = "Scenarios beside today. Each plans its departures anew, so its wait in
 _BY_TOTAL = '"From the total alone" compares it with the same scenario at 100%.'
 _NO_MINUTES = "Where arrival_minutes fails, riders are taken to come evenly, and that gain is only on paper."
 _WHERE = "`sop query scenario_changes` gives the lines and periods."
-_NOTABLE_UNSERVED = 0.05  # passengers a day: the least that one decimal shows
+NOTABLE_UNSERVED = 0.05  # passengers a day: the least that one decimal shows
 
 
 def scenario_tables(connection: Connection) -> list[tuple[str, list[dict[str, object]]]]:
@@ -30,7 +30,7 @@ def scenario_tables(connection: Connection) -> list[tuple[str, list[dict[str, ob
         title.append(_NO_MINUTES)
     if others:
         title.append(f"The table scenario_summary also has {some_of(others)}.")
-    has_unserved = any((row.unserved or 0) >= _NOTABLE_UNSERVED for row in rows)
+    has_unserved = any((row.unserved or 0) >= NOTABLE_UNSERVED for row in rows)
     return [(" ".join([*title, _WHERE]), [_row(row, has_unserved) for row in rows])]
 
 

@@ -14,13 +14,12 @@ from sop_core.evaluation.queues.kpis import CURRENT_EVENED, CURRENT_SCHEDULED
 from sop_core.evaluation.verdict.judge import ADOPT, ON_PAPER
 from sop_core.publish.run_store import DATABASE_FILE
 from sop_core.report.connection_summary import Summary, connection_summary
-from sop_core.report.scenario_summary import scenario_tables
+from sop_core.report.scenario_summary import NOTABLE_UNSERVED, scenario_tables
 from sop_core.report.wording import OUTCOMES, sentence
 from sop_core.warehouse.database import fetch_frame
 
 _FINDINGS_SHOWN = 5
 _FREQUENCIES_SHOWN = 3
-_NOTABLE_UNSERVED = 0.05  # passengers a day: the least that one decimal shows
 _STAND_INS = {CURRENT_EVENED: "today evened out", CURRENT_SCHEDULED: "today's worked-out schedule"}
 TITLE = "Today -> the tested timetable, on days that its fit did not see. The published one is fitted to all the days."
 
@@ -36,11 +35,6 @@ def run_summary(folder: Path) -> Summary:
         return Summary(TITLE, rows, remarks, _headlines(folder), _frequency_tables(folder), scenarios)
 
 
-def summary_rows(folder: Path) -> list[dict[str, Any]]:
-    """A row for each line and day type. All its figures but the last are of one timetable."""
-    return list(map(_summary_row, _lines(folder)))
-
-
 def _lines(folder: Path) -> list[dict[str, Any]]:
     rows = _read(folder, sop_sql.read("report/lines"))
     line_of = itemgetter("terminal_id", "line_id")
@@ -50,6 +44,7 @@ def _lines(folder: Path) -> list[dict[str, Any]]:
 
 
 def _summary_row(row: dict[str, Any]) -> dict[str, Any]:
+    """One line and day type. All its figures but the last are of one timetable."""
     tested = (row["tested_departures"], row["tested_longest_gap_min"])
     published = (row["departures"], row["longest_gap_min"])
     unserved = (row["current_unserved"], row["proposed_unserved"])
@@ -65,7 +60,7 @@ def _summary_row(row: dict[str, Any]) -> dict[str, Any]:
         "by best simple rule": _change(None, row["simple_wait_min"], ".1f"),
         "lateness adds": _change(None, row["lateness_wait_min"], ".1f"),
         "unserved a day": _change(*unserved, ".1f")
-        if max(each or 0 for each in unserved) >= _NOTABLE_UNSERVED
+        if max(each or 0 for each in unserved) >= NOTABLE_UNSERVED
         else None,
         "saves a day (95%)": _saving(row["cost_gain"], row["cost_gain_low"], row["cost_gain_high"]),
         "measured from": _STAND_INS.get(row["compared_with"]),

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
+from sop_core.errors import plural
 from sop_core.transit.clock import format_clock
 
 NO_FIGURE = "\N{EN DASH}"
@@ -62,10 +63,6 @@ def signed(text: str) -> str:
 def setting(value: float | None) -> str:
     """A number of the config, as the user gave it."""
     return NO_FIGURE if value is None else f"{value:,.10g}"
-
-
-def plural(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def percent(share: float) -> str:

@@ -30,6 +30,11 @@ def needed_by(problem: ShiftProblem[Waiting], shifts_min: Ints) -> list[tuple[in
     return forward + [(tie.second, tie.first, tie) for tie in problem.ties if -shifts[tie.second] > tie.slack_min]
 
 
+def making_room(problem: ShiftProblem[Waiting], shifts_min: Ints) -> dict[int, tuple[int, Tie]]:
+    """For each trip whose shift another needs: that other trip, and the tie between them."""
+    return {needed: (trip_no, tie) for trip_no, needed, tie in needed_by(problem, shifts_min)}
+
+
 def rank_changes(problem: ShiftProblem[Waiting], shifts_min: Ints) -> list[Change]:
     """All the shifts as changes: those that a planner has decided, and then the most rewarding first."""
     return list(_Ranking(problem, shifts_min).changes())

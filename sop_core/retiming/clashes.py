@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sop_core.errors import UsageError, listing
+from sop_core.errors import UsageError, listing, plural
 from sop_core.evaluation.connections.model import Ints
 from sop_core.evaluation.feeds.network import Network
 from sop_core.retiming.decided import Bounds, decided_bounds
 from sop_core.retiming.gaps import FEEDER, Tie
-from sop_core.transit.clock import format_clock
 from sop_core.transit.decisions import Decision
 
 _CLASHES_SHOWN = 10
@@ -49,8 +48,12 @@ def pushed_later(lowest: Ints, highest: Ints, ties: Sequence[Tie]) -> tuple[Ints
 
 def pushed_earlier(lowest: Ints, highest: Ints, ties: Sequence[Tie]) -> Ints:
     """The greatest shifts up to `highest` that keep the ties."""
-    mirrored = [tie._replace(first=tie.second, second=tie.first) for tie in ties]
-    return -pushed_later(-highest, -lowest, mirrored)[0]
+    return -pushed_later(*mirrored(lowest, highest, ties))[0]
+
+
+def mirrored(lowest: Ints, highest: Ints, ties: Sequence[Tie]) -> tuple[Ints, Ints, list[Tie]]:
+    """The same ranges and ties with the clock running backwards, so that earlier is later."""
+    return -highest, -lowest, [tie._replace(first=tie.second, second=tie.first) for tie in ties]
 
 
 def _clash_of(chain: Sequence[Tie]) -> Clash:
@@ -112,15 +115,13 @@ class _Teller(NamedTuple):
         return f"by the limits of [retime] it {_must(shift_min, way)}"
 
     def _trip(self, trip_no: int) -> str:
-        trip = self.network.trips[trip_no]
-        route = self.network.own.schedule.route(trip.route_id)
-        return f"the {format_clock(trip.start_s)} of route {route.name} (trip {trip.id})"
+        return self.network.own.schedule.trip_in_words(self.network.trips[trip_no])
 
 
 def _must(shift_min: int, way: int) -> str:
     """A bound in words: with `way` 1 the least shift, and with -1 the most."""
     onward, back = ("later", "earlier")[::way]
-    minutes = f"{abs(shift_min)} minute{'s' * (abs(shift_min) != 1)}"
+    minutes = plural(abs(shift_min), "minute")
     if way * shift_min > 0:
         return f"must run at least {minutes} {onward}"
     return f"may run at most {minutes} {back}" if shift_min else f"may run no {back}"

@@ -11,7 +11,7 @@ from sop_core.evaluation.connections.interchanges import Interchanges
 from sop_core.evaluation.connections.model import Ints
 from sop_core.evaluation.journeys.model import Journeys
 from sop_core.evaluation.journeys.routing import RunJobs, run_here
-from sop_core.retiming.changes import best_few, needed_by, obstacles, only_these, rank_changes
+from sop_core.retiming.changes import best_few, making_room, obstacles, only_these, rank_changes
 from sop_core.retiming.gaps import given_up
 from sop_core.retiming.objectives import Objective, Rules, TerminalWaits, WholeJourneys
 from sop_core.retiming.problem import ShiftProblem, Waiting
@@ -48,7 +48,7 @@ def retime(
         shifts_min=shifts_min,
         changes=changes,
         obstacles=obstacles(problem, shifts_min),
-        makes_room_for={needed: (trip_no, tie) for trip_no, needed, tie in needed_by(problem, shifts_min)},
+        makes_room_for=making_room(problem, shifts_min),
         held=rules.held,
         looser_limits=[LooserLimit(*setting, shifts) for setting, shifts in zip(looser.items(), others, strict=False)],
         backtest=(held_back, others[-1]) if held_back else None,

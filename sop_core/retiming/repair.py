@@ -17,8 +17,8 @@ from sop_core.evaluation.connections.model import NO_TRIP, clock_sign
 from sop_core.evaluation.connections.moved_calls import BrokenConnection
 from sop_core.evaluation.connections.status import usual_margin_s
 from sop_core.evaluation.feeds.network import Network
-from sop_core.retiming.changes import needed_by, obstacles, only_these, rank_changes
-from sop_core.retiming.clashes import pushed_later
+from sop_core.retiming.changes import making_room, obstacles, only_these, rank_changes
+from sop_core.retiming.clashes import mirrored, pushed_later
 from sop_core.retiming.cut import best_shifts
 from sop_core.retiming.decided import Bounds, decided_bounds
 from sop_core.retiming.gaps import FEEDER
@@ -34,10 +34,8 @@ def repair(
     interchanges: Interchanges, rules: ShiftProblem, held: Mapping[str, str], breaking: Sequence[FeederChange]
 ) -> ShiftPlan:
     """The fewest moves that mend the most. `rules` is the problem of least waiting, which says what each move saves."""
-    network, broken = (
-        interchanges.network,
-        {each: dates for change in breaking for each, dates in change.broken.items()},
-    )
+    network = interchanges.network
+    broken = {each: dates for change in breaking for each, dates in change.broken.items()}
     mending = [need for each, dates in broken.items() for need in _needs(network, each, len(dates))]
     needs = np.array([*mending, *_to_keep(interchanges)]).reshape(-1, 4)
     problem = replace(rules, waiting=_penalties(needs, len(network.trips) + 1), change_cost=np.ones(len(network.trips)))
@@ -53,7 +51,7 @@ def repair(
         shifts_min=shifts_min,
         changes=changes,
         obstacles=obstacles(problem, shifts_min),
-        makes_room_for={needed: (trip_no, tie) for trip_no, needed, tie in needed_by(problem, shifts_min)},
+        makes_room_for=making_room(problem, shifts_min),
         held=held,
         looser_limits=(),
         backtest=(held_back, shifts_min) if held_back else None,
@@ -107,9 +105,8 @@ def _obstacle(
         return "max_changes leaves out the change that mends it"
     *_, (trip_no, sign, least_min, _) = _needs(network, broken, 0)
     lowest, highest, ties = problem.lowest.copy(), problem.highest, problem.ties
-    if sign < 0:  # earlier is later, with the clock running backwards
-        lowest, highest = -problem.highest, -problem.lowest
-        ties = [tie._replace(first=tie.second, second=tie.first) for tie in ties]
+    if sign < 0:
+        lowest, highest, ties = mirrored(lowest, highest, ties)
     lowest[trip_no] = max(lowest[trip_no], least_min)
     needs = f"trip {broken.trip_id} would have to run {least_min} min {'later' if sign > 0 else 'earlier'}"
     if not (clashes := pushed_later(lowest, highest, ties)[1]):

@@ -264,9 +264,8 @@ def _path_from(folder: Path, path: Path) -> str:
 
 
 def _terminal_lines(places: Sequence[MeetingPlace], planned: int, own_name: str, day: date) -> list[str]:
-    lines = ["", comment("Riders change wherever routes meet. The report looks closely at these places.")] * bool(
-        places
-    )
+    heading = "Riders change wherever routes meet. The report looks closely at these places."
+    lines = ["", comment(heading)] if places else []
     taken: set[str] = set()
     for rank, place in enumerate(places):
         draft = Draft()

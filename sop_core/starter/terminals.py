@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from sop_core.config.fields import EVERY_SOURCE
+from sop_core.errors import plural
 from sop_core.starter.draft import Draft, OwnLine, Setting, comment
 from sop_core.starter.survey import STRAY_SHARE
 from sop_core.starter.tables import slug
@@ -114,7 +115,7 @@ def own_line_lines(line: OwnLine) -> list[str]:
 
 
 def describe(stop: dict[str, float], unit: str) -> str:
-    return f"{stop['passengers']:,.0f} {unit} on {stop['days']} day{'s' * (stop['days'] != 1)}"
+    return f"{stop['passengers']:,.0f} {unit} on {plural(stop['days'], 'day')}"
 
 
 def unused_name(name: str, taken: set[str]) -> str:

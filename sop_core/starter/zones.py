@@ -5,13 +5,14 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 import polars as pl
 import tzlocal
 
 from sop_core.starter.draft import Draft
 from sop_core.starter.questions import Ask, Question
+from sop_core.transit.clock import known_timezones
 
 # Tried before the others with the same offsets, as the names that most people would expect.
 _WELL_KNOWN = (
@@ -23,7 +24,7 @@ _NIGHT_HOURS = range(1, 5)  # in one of these, every network is at its quietest
 
 def guess_timezone(stamps: Sequence[str]) -> tuple[str, str]:
     """A zone and the reason for it. `stamps` are times as written, of which some may carry an offset."""
-    known = available_timezones()
+    known = known_timezones()
     names = (os.environ.get("TZ", "").lstrip(":"), _system_zone())
     local = next((name for name in names if name in known), "UTC")
     moments = []
@@ -64,7 +65,7 @@ def ask_timezone(drafts: Sequence[Draft], ask: Ask) -> str | None:
     if not any(map(is_in_utc, drafts)):
         return None
     text = "The times are in UTC. In which time zone is the network? Write it as Europe/Rome."
-    known = {name.casefold(): {"timezone": name} for name in available_timezones()}
+    known = {name.casefold(): {"timezone": name} for name in known_timezones()}
     keys = Question("timezone", text, {}, read=lambda answer: known.get(answer.casefold())).put(ask)
     return None if keys is None else str(keys["timezone"])
 

@@ -12,7 +12,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import csv as arrow_csv
 
-from sop_core.errors import UnreadableFile
+from sop_core.errors import UnreadableFile, plural
 from sop_core.tabular.decoding import Decoder
 from sop_core.tabular.headers import HEADER_SEARCH_ROWS, TOTAL_LABEL, names_found
 from sop_core.tabular.members import Member
@@ -239,7 +239,7 @@ class DelimitedTable(Table):
             ):
                 odd.skipped += 1
             elif self._is_too_long(cells) or (len(cells) <= positions[-1] and not self._layout.pad_short_rows):
-                found = f"{len(cells)} cell{'s' * (len(cells) != 1)}"
+                found = plural(len(cells), "cell")
                 odd.rejected.append((line, f"{MALFORMED}it has {found}, and the header has {width}"))
             else:
                 odd.kept.append([line, *(cells[at] if at < len(cells) else None for at in positions)])

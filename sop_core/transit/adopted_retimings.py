@@ -104,8 +104,7 @@ class _Finder:
         self._by_id: defaultdict[tuple[str, str], list[Trip]] = defaultdict(list)
         self._by_place: defaultdict[tuple[str, str], list[Trip]] = defaultdict(list)
         for trip in (each for each in schedule.trips if each.service_id in self._day_types and not each.template_id):
-            stop = schedule.stops.get(trip.calls[0].stop_id)
-            self._by_place[trip.route_id, stop.name if stop else trip.calls[0].stop_id].append(trip)
+            self._by_place[trip.route_id, schedule.stop_name(trip.calls[0].stop_id)].append(trip)
             for trip_id in {trip.id, model_of_copy(trip.id)}:
                 self._by_id[trip.route_id, trip_id].append(trip)
 

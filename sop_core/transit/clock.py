@@ -1,7 +1,7 @@
 """Times of the service day: seconds from its origin, as in GTFS, so they may pass 24:00."""
 
 import re
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
 from zoneinfo import available_timezones
 
@@ -14,6 +14,11 @@ _CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9]))?")
 def known_timezones() -> frozenset[str]:
     """The IANA names. Listing them opens every zone's file, so it is done once."""
     return frozenset(available_timezones())
+
+
+def days_between(first: date, last: date) -> list[date]:
+    """Every date, ends included."""
+    return [first + timedelta(offset) for offset in range((last - first).days + 1)]
 
 
 def parse_clock(text: object) -> int:

@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from sop_core.transit.clock import DateRange
+from sop_core.transit.clock import DateRange, format_clock
 from sop_core.transit.listings import Listing, first_listings
 from sop_core.transit.places import Stop
 from sop_core.transit.trips import Trip
@@ -154,8 +154,16 @@ class Schedule:
 
     def destination(self, trip: Trip) -> str:
         """What the trip's sign says, or else the name of its last stop."""
-        stop = self.stops.get(stop_id := trip.calls[-1].stop_id)
-        return trip.headsign or (stop.name if stop else stop_id)
+        return trip.headsign or self.stop_name(trip.calls[-1].stop_id)
+
+    def stop_name(self, stop_id: str) -> str:
+        """Its id stands in for a stop that `stops.txt` lacks."""
+        return self.stops[stop_id].name if stop_id in self.stops else stop_id
+
+    def trip_in_words(self, trip: Trip, remark: str = "") -> str:
+        """As a planner knows it: "the 08:15 of route 12 (trip A1)". A remark follows the id."""
+        aside = f"trip {trip.id}, {remark}" if remark else f"trip {trip.id}"
+        return f"the {format_clock(trip.start_s)} of route {self.route(trip.route_id).name} ({aside})"
 
     def route(self, route_id: str) -> Route:
         """The route, or a stand-in for one that `routes.txt` lacks."""

@@ -5,7 +5,7 @@ import pytest
 from benchmarks.verdicts import judged_worlds, nights, rates
 from benchmarks.worlds.exports import KINDS
 from sop_core import run
-from sop_core.report.summary import summary_rows, why_on_paper
+from sop_core.report.summary import run_summary, why_on_paper
 from tests.planning.cases import HEAD, WEEKDAYS, stamp, times
 from tests.small_region import published, write_arrivals, write_config
 
@@ -107,7 +107,7 @@ def test_a_guessed_price_keeps_the_gain_on_paper_and_is_shown_beside_it(result):
     sql = """select terminal_id, verdict, cost_gain, outcome from verdicts join verdict_checks using (terminal_id)
              where "check" = 'prices' and terminal_id in ('guessed', 'vouched') order by 1"""
     assert published(folder, sql) == [("guessed", "on paper", 360, "failed"), ("vouched", "adopt", 360, "assumed")]
-    row = summary_rows(outcome.published)[0]
+    row = run_summary(outcome.published).rows[0]
     assert (row["failed checks"], row["longest gap, min"]) == ("prices", "60 -> 60")
     assert "guessed weekday: departure_cost is a guess of `sop init`" in "\n".join(why_on_paper(outcome.published))
     first_screen = (outcome.published / "report.html").read_text(encoding="utf-8").split('<section class="lines">')[0]

@@ -71,7 +71,7 @@ def feeder_of(counted: Sequence[SourceCounts], network: Network) -> SourceSchedu
                 calls = (Call("", due_s, due_s), Call(terminal.stops_in(source.name)[0], due_s, due_s))
                 trip_id = f"{route or source.name} {format_clock(due_s)}"
                 trips.append(Trip(trip_id, route or source.name, calls, service_id=day_type))
-    dates = [day for days in network.planned_dates.values() for day in days]
+    dates = network.all_planned_dates
     services = {day: frozenset([calendar.day_type(day) or ""]) for day in dates}
     return SourceSchedule(source, Schedule(tuple(sorted(trips, key=lambda trip: trip.start_s)), services))
 

@@ -9,7 +9,6 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from functools import cached_property
 from typing import NamedTuple
 
 from sop_core.config.terminal import Terminal
@@ -43,9 +42,9 @@ class FeederHistory:
     unlisted: Sequence[DatedShifts] = ()  # what was adopted, and is not in our feed yet
     _compared: dict[Hashable, list[BrokenConnection]] = field(default_factory=dict, init=False)
 
-    @cached_property
+    @property
     def planned_dates(self) -> list[date]:
-        return sorted(day for days in self.dates.network.planned_dates.values() for day in days)
+        return self.dates.network.all_planned_dates
 
     def changes(self, since: date = date.min) -> list[FeederChange]:
         """Each change that breaks a connection on a planned date from `since` on, with its dates up to the next."""

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from sop_core.evaluation.connections.model import Direction
 from sop_core.evaluation.feeds.network import Network
 from sop_core.evaluation.feeds.sources import SourceSchedule
+from sop_core.transit.clock import days_between
 from sop_core.transit.feeder_timetables import Calls, TimedCall
 from sop_core.transit.visits import Visit
 
@@ -25,7 +26,7 @@ class FeederDates:
         first -= timedelta(weeks=WEEKS_BEFORE + 1)
         found: dict[str, dict[date, Calls]] = {feeder.source.name: {} for feeder in self.network.feeders}
         alike: dict[int, Calls] = {}
-        for day in (first + timedelta(offset) for offset in range((last + timedelta(weeks=1) - first).days + 1)):
+        for day in days_between(first, last + timedelta(weeks=1)):
             for name, by_date in found.items():
                 if any(start <= day <= end for start, end in self.network.source_spans.get(name, ())):
                     visits = self.visits_on(day)[name]

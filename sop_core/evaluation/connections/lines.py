@@ -50,9 +50,8 @@ def line_names(network: Network) -> dict[tuple[str, str, bool], str]:
     for terminal_id, visits in network.own_visits.items():
         for arrives, own in ((True, visits.arrivals), (False, visits.departures)):
             for _, trip, _ in own:
-                stop_id = trip.calls[0 if arrives else -1].stop_id
-                stop = schedule.stops[stop_id].name if stop_id in schedule.stops else stop_id
-                where = f"from {stop}" if arrives else f"to {trip.headsign or stop}"
+                origin = schedule.stop_name(trip.calls[0].stop_id)
+                where = f"from {origin}" if arrives else f"to {schedule.destination(trip)}"
                 name = f"{schedule.route(trip.route_id).name} {where}"
                 places[terminal_id, network.line_id(terminal_id, trip), arrives][name] += 1
     return {key: names.most_common(1)[0][0] for key, names in places.items()}

@@ -11,7 +11,7 @@ import numpy as np
 from sop_core.config.schema import Config
 from sop_core.evaluation.feeds.clock import Running, ServiceClock, covered_span, days_later
 from sop_core.evaluation.feeds.sources import SourceSchedule
-from sop_core.transit.clock import DAY_S, DateRange
+from sop_core.transit.clock import DAY_S, DateRange, days_between
 from sop_core.transit.days import Floats
 from sop_core.transit.schedule import Schedule
 from sop_core.transit.trips import Trip
@@ -184,7 +184,7 @@ class DatedFeeds:
         calendar, listed = self.config.calendar, [*self.own.schedule.services, *self.shared_span]
         first, last = min(listed) - timedelta(1), max(listed) + timedelta(1)
         dates: dict[ServicePattern, list[date]] = {}
-        for day in (first + timedelta(offset) for offset in range((last - first).days + 1)):
+        for day in days_between(first, last):
             if not any(start <= day <= end for start, end in calendar.exclude):
                 is_planned = self.planned_span[0] <= day <= self.planned_span[1] and not calendar.excludes(day)
                 day_type = (calendar.day_type(day) if is_planned else None) or ""
@@ -200,6 +200,11 @@ class DatedFeeds:
             if pattern.dates:
                 dates[pattern.day_type] += pattern.dates
         return {name: sorted(days) for name, days in dates.items() if days}
+
+    @cached_property
+    def all_planned_dates(self) -> list[date]:
+        """Those of every day type, in order."""
+        return sorted(day for days in self.planned_dates.values() for day in days)
 
     @cached_property
     def days_by_day_type(self) -> dict[str, Floats]:

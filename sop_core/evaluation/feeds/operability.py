@@ -84,7 +84,7 @@ class _Day:
     turns: Turns
 
     def name(self, stop_id: str) -> str:
-        return self.new.stops[stop_id].name if stop_id in self.new.stops else stop_id
+        return self.new.stop_name(stop_id)
 
 
 def find_faults(old: Schedule, new: Schedule, promises: Sequence[Promise]) -> list[Fault]:

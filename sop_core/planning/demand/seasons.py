@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date, timedelta
+from datetime import date
 from itertools import groupby
 from statistics import fmean, median
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from sop_core.config.calendar import Calendar
 from sop_core.config.day_types import WEEKDAYS
-from sop_core.transit.clock import DateRange
+from sop_core.transit.clock import DateRange, days_between
 from sop_core.transit.days import DaySummary, Floats, Summaries, comes_from_a_timetable, comparable
 
 # Chosen on the seeds from 0 of `benchmarks/seasons.py`, which counts the false and the missed suggestions.
@@ -65,7 +65,7 @@ def _around_dated_types(season: Season, calendar: Calendar) -> Iterator[DateRang
         return not any(weekday in each.days and each.span_around(day) for each in calendar.day_types.values())
 
     for first, last in season.spells:
-        days = (first + timedelta(offset) for offset in range((last - first).days + 1))
+        days = days_between(first, last)
         for free, run in groupby((day for day in days if WEEKDAYS[day.weekday()] in weekdays), is_free):
             if free and (own := list(run)):
                 yield own[0], own[-1]

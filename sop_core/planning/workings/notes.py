@@ -188,9 +188,8 @@ def _unusual_dates(
         for day_type, share in shares.items():
             if 2 * share < shares[usual]:
                 own_dates = days & dates_by_type[day_type]
-                if calendar.has_dates(
-                    day_type
-                ):  # named by the planner, so their day of the week's trips are no surprise
+                # The planner named these dates, so the trips of their day of the week are no surprise.
+                if calendar.has_dates(day_type):
                     own_dates = {day for day in own_dates if WEEKDAYS[day.weekday()] not in calendar.days_of(usual)}
                 unusual |= dict.fromkeys(own_dates, usual)
     return unusual
