@@ -19,6 +19,7 @@ from sop_core.evaluation.feeds.network import Network
 from sop_core.ingest import Batch
 from sop_core.ingest.account import TableAccount
 from sop_core.notes import Note
+from sop_core.pipeline.connecting import find_feed_connections
 from sop_core.pipeline.feed import survey_feed
 from sop_core.pipeline.inputs import (
     by_terminal,
@@ -26,7 +27,6 @@ from sop_core.pipeline.inputs import (
     refuse_unreadable_sources,
     terminals_without_records,
 )
-from sop_core.pipeline.retime import find_feed_connections
 from sop_core.planning.demand.seasons import Season, find_seasons
 from sop_core.publish.calendar_notes import calendar_notes, mistaken_ranges
 from sop_core.publish.config_notes import config_notes

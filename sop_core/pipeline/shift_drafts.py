@@ -19,11 +19,12 @@ from sop_core.gtfs.source_feed import SourceFeed
 from sop_core.ingest.drafts.decisions import read_decisions
 from sop_core.ingest.drafts.rows import FAULTS_SHOWN
 from sop_core.ingest.standards import detect_standard
+from sop_core.pipeline.connecting import connect
 from sop_core.pipeline.context import RunContext
 from sop_core.pipeline.decisions import refuse_idle
 from sop_core.pipeline.journeys import job_runner
 from sop_core.pipeline.loading import ingest, survey
-from sop_core.pipeline.retime import broken_rules, connect, judge
+from sop_core.pipeline.retime import broken_rules, judge
 from sop_core.pipeline.running import locked_warehouse
 from sop_core.publish.advice import Advice, Retiming
 from sop_core.publish.draft_rows import broken_in_words, draft_notes, draft_scores
