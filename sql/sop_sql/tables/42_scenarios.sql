@@ -86,7 +86,7 @@ create table scenario_periods (
 
 -- A row: departure of the timetable that a scenario's figures are of. It was fitted to the backtest's earlier days, where there is a backtest.
 create table scenario_backtest_timetables (
-    scenario varchar,
+    scenario varchar,  -- The scenario's name in the config, or `base`.
     terminal_id varchar,
     line_id varchar,
     day_type varchar,
@@ -96,7 +96,7 @@ create table scenario_backtest_timetables (
 
 -- A row: departure that a scenario proposes.
 create table scenario_timetables (
-    scenario varchar,
+    scenario varchar,  -- The scenario's name in the config, or `base`.
     terminal_id varchar,
     line_id varchar,
     day_type varchar,

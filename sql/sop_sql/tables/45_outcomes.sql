@@ -28,7 +28,7 @@ create table outcomes (
 create table adopted_shifts (
     adopted_on date,
     trip_id varchar,  -- Its id when it was adopted.
-    route_id varchar,
+    route_id varchar,  -- Our route.
     day_types varchar,  -- The day types that it was planned for.
     replaced_start_s integer,  -- Seconds from the service day's origin: when it started before.
     replaced_start_time varchar,  -- The same as HH:MM:SS.

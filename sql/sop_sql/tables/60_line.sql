@@ -87,7 +87,7 @@ create table departure_loads (
     departure_time varchar,
     boardings double,  -- Passengers who board at the terminal.
     load double,  -- Passengers aboard on that section, simulated. It never passes the capacity.
-    from_stop_id varchar,
-    to_stop_id varchar,
+    from_stop_id varchar,  -- The stop that the section starts at.
+    to_stop_id varchar,  -- The next stop. Empty after the last that the config lists.
     is_borrowed boolean  -- True if the day has no counts along the line, and takes those of other days.
 );

@@ -24,7 +24,7 @@ create table stop_counts (
 
 -- A row: source, terminal, day type and scheduled call. How late it was, over all the days that record both of its times.
 create table trip_lateness (
-    source varchar,
+    source varchar,  -- The source's name in the config.
     terminal_id varchar,
     day_type varchar,
     event varchar,  -- arrival or departure.

@@ -1,6 +1,6 @@
 -- A row: source file. The kept, skipped and rejected rows add up to those read.
 create table ingest_log (
-    source varchar,
+    source varchar,  -- The source's name in the config.
     file varchar,  -- Its path, from the config's folder where possible, or its address, table or frame.
     rows_read bigint,  -- Rows of data in the file.
     rows_kept bigint,  -- Rows that count.
@@ -15,7 +15,7 @@ create table ingest_log (
 
 -- A row: unreadable row, or row whose id has other values elsewhere.
 create table rejected_rows (
-    source varchar,
+    source varchar,  -- The source's name in the config.
     file varchar,
     line bigint,  -- The line in the file, from 1.
     reason varchar  -- What is wrong with it.
