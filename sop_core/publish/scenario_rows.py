@@ -28,7 +28,7 @@ from sop_core.planning.region.plan import RegionPlan, each_proposal
 from sop_core.planning.region.scenarios import ScenarioDay, ScenarioLine
 from sop_core.publish.advice import Rebuild
 from sop_core.publish.frames import Row, Rows
-from sop_core.publish.proposal_rows import departure_rows
+from sop_core.publish.proposal_rows import departure_rows, proposal_size
 from sop_core.transit.days import Floats
 from sop_core.transit.timetable import Timetable
 
@@ -225,13 +225,12 @@ def scenarios(rebuild: Rebuild) -> Iterator[Row]:
 
 
 def _line_figures(each: ScenarioLine) -> Row:
-    final = each.proposal.final
     return {
-        "status": final.plans[each.line.id].status,
+        "status": each.proposal.final.plans[each.line.id].status,
         **_totals([each.scored]),
         **_changes([(each.today, each.scored)] if each.today else []),
-        "vehicles": total([each.scored], attrgetter("vehicles")),
-        "proposed_departures": len(final.proposed[each.line.id]),
+        **proposal_size(each.line, each.proposal),
+        "tested_departures": total([each.scored], attrgetter("departures")),
         "failed_checks": ", ".join(each.cautions) or None,
     }
 

@@ -49,7 +49,11 @@ def test_each_row_is_of_one_timetable_and_stands_beside_today(board):
         ("5% cut", 22, 1100, -100, 22),
         ("today", 24, 1200, 0, 24),
     ]
-    assert published(board[0], "from scenarios where operating_cost <> 50 * departures") == []
+    assert published(board[0], "from scenarios where operating_cost <> 50 * tested_departures") == []
+    sql = """select distinct departures, count(*) from scenarios
+             join scenario_timetables using (scenario, terminal_id, line_id, day_type)
+             where scenario = 'base' group by departures, terminal_id, line_id, day_type"""
+    assert published(board[0], sql) == [(12, 12)]
 
 
 def test_a_cut_costs_the_waiting_of_its_longer_gaps_and_its_periods_add_up(board):

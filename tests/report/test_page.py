@@ -188,7 +188,7 @@ def test_no_gain_is_shown_for_a_stale_an_uncompared_or_an_untested_line(awkward,
         assert "Vehicles" not in page.locator(f"{SHOWN} .cards thead").inner_text()
         assert "in none of these totals" in page.locator(f"{SHOWN} .scenarios").inner_text()
         _, base, _, impossible = cells(page, f"{SHOWN} .scenarios > .scroll tbody tr")
-        tested = "select sum(departures) from scenarios where (scenario, day_type) = ('base', 'weekday')"
+        tested = "select sum(tested_departures) from scenarios where (scenario, day_type) = ('base', 'weekday')"
         assert [(numbers(base[1])[0],)] == published(awkward, tested)
         assert impossible[1].startswith("No result. [region] is too small")
         for index in (3, 1, 2):

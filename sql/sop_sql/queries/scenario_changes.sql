@@ -12,7 +12,7 @@ with periods as (
 largest as (
     select
         scenario_summary.rowid as place, scenario, day_type, terminal_id, line_id, scenarios.current_departures,
-        scenarios.departures, scenarios.operating_cost_change, scenarios.wait_change_min, periods
+        tested_departures as departures, scenarios.operating_cost_change, scenarios.wait_change_min, periods
     from scenarios
     join scenario_summary using (scenario, day_type)
     left join periods using (scenario, terminal_id, line_id, day_type)

@@ -38,7 +38,7 @@ create table scenario_summary (
     note varchar  -- A limit that does not bind, lines that are not compared, or why there is no result.
 );
 
--- A row: scenario, line and day type. The scenario `base` is the config as it stands. The figures are of the timetable that the backtest scored, and a change is the scenario less today.
+-- A row: scenario, line and day type. The scenario `base` is the config as it stands. Apart from `departures` and `vehicles`, the figures are of the timetable that the backtest scored. A change is the scenario less today.
 create table scenarios (
     scenario varchar,  -- The scenario's name in the config.
     terminal_id varchar,
@@ -46,8 +46,8 @@ create table scenarios (
     day_type varchar,
     status varchar,  -- optimal, feasible, or failed.
     reason varchar,
-    departures integer,  -- Departures per day.
-    vehicles integer,
+    departures integer,  -- Departures of the scenario's proposal.
+    vehicles integer,  -- Vehicles that the proposal needs on this line. Empty without a round trip.
     basis varchar,  -- scored: the figures are from the scenario's backtest. fitted: they are of its proposal, and not tested.
     passengers double,  -- Passengers per day.
     mean_wait_min double,
@@ -56,7 +56,7 @@ create table scenarios (
     operating_cost double,
     waiting_cost double,
     total_cost double,
-    proposed_departures integer,
+    tested_departures integer,  -- Departures per day of the timetable that the costs, waits and changes are of.
     current_departures double,  -- Departures of today's timetable, on a mean of the same days.
     departures_change double,
     operating_cost_change double,

@@ -33,10 +33,10 @@ create table retiming_trips (
     current_end_s integer,  -- Seconds from the service day's origin: when it ends today.
     shift_s integer,  -- Seconds by which the proposal moves it, or 0.
     max_shift_s integer,  -- Seconds by which it may move either way, counted from before any adoption.
-    adopted_shift_s integer,  -- Seconds by which adoptions have moved it already. They count against both limits.
     held_because varchar,  -- Why it may not move. Empty if it may.
     next_trip_id varchar,  -- The trip that its vehicle runs next.
     least_layover_s double,  -- Seconds of layover to keep before that trip.
     following_trip_id varchar,  -- The next trip of its line from the same stop.
-    max_headway_change_s double  -- Seconds by which the gap to that trip may change.
+    max_headway_change_s double,  -- Seconds by which the gap to that trip may change.
+    adopted_shift_s integer  -- Seconds by which adoptions have moved it already. They count against both limits.
 );
