@@ -9,6 +9,7 @@ import typer
 from sop_core.errors import SopError
 from sop_flows.commands.adopt import adopt
 from sop_flows.commands.check import check
+from sop_flows.commands.compare import compare
 from sop_flows.commands.init import init
 from sop_flows.commands.print import print_
 from sop_flows.commands.query import query
@@ -27,7 +28,23 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (demo, init, check, run, score, print_, adopt, serve, query, runs, rollback, forget, solve, study):
+for command in (
+    demo,
+    init,
+    check,
+    run,
+    score,
+    compare,
+    print_,
+    adopt,
+    serve,
+    query,
+    runs,
+    rollback,
+    forget,
+    solve,
+    study,
+):
     app.command(command.__name__.rstrip("_"))(command)
 
 

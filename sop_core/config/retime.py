@@ -39,12 +39,22 @@ class Retime(Section):
     assume: AssumedChecks = ()
 
 
+class RidershipColumns(Section):
+    """Which column of the file of `[journeys] ridership` holds what."""
+
+    stop: Text = "stop_id"
+    destination: Text = "destination_id"  # if the file has no such column, it weighs stops and not pairs
+    passengers: Text = "passengers"
+
+
 class Journeys(Section):
     """How riders get from stop to stop, and how many are taken to want to."""
 
     walk_metres: Annotated[float, Field(ge=0, le=2000, strict=True)] = 250.0
     change_minutes: Annotated[float, Field(ge=0, le=60, strict=True)] = 2.0
     station_weight: Annotated[float, Field(ge=0, le=1e6, strict=True)] = 20.0
+    ridership: Text | None = None  # a file, from the config's folder
+    columns: RidershipColumns = RidershipColumns()
 
     @property
     def reach_m(self) -> float:

@@ -1,21 +1,45 @@
 """Makes a retiming's network ready for routing, and has the workers do it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 
 from sop_core.config import Project
-from sop_core.errors import Failure, SopError
+from sop_core.errors import Failure, SopError, UsageError, some_of
 from sop_core.evaluation.connections.interchanges import Interchanges
 from sop_core.evaluation.connections.model import Ints
 from sop_core.evaluation.journeys.comparison import saved_min
+from sop_core.evaluation.journeys.demand import Demand
 from sop_core.evaluation.journeys.model import Journeys, find_journeys
 from sop_core.evaluation.journeys.routing import Job, Result, RunJobs
 from sop_core.evaluation.journeys.scoring import ScoredJourneys
 from sop_core.execution.progress import Tally
+from sop_core.ingest.stop_counts import StopCounts, read_stop_counts
 from sop_core.pipeline.context import RunContext
 
 
 def journeys_of(project: Project, interchanges: Interchanges) -> Journeys:
-    return find_journeys(interchanges.network, interchanges.records.lateness)
+    """Raises `UsageError` if the config's file of riders fits none of the stops."""
+    journeys, settings = find_journeys(interchanges.network, interchanges.records.lateness), project.config.journeys
+    if settings.ridership is None:
+        return journeys
+    demand = Demand.counted(journeys.places, counts := project_counts(project), settings.station_weight)
+    if not demand.arriving.any():
+        theirs = some_of([f'"{stop}"' for stop, _ in counts], 3) or "no stop with riders"
+        ours = some_of([f'"{place.stop.id}"' for place in journeys.places.places], 3)
+        raise UsageError(
+            f"journeys.ridership: {settings.ridership} has {theirs}, and fits none of the feeds' stops, such as "
+            f"{ours}. Name each stop by its stop_id or its stop_name."
+        )
+    return replace(journeys, demand=demand)
+
+
+def project_counts(project: Project) -> StopCounts:
+    """The riders that weigh a retiming's journeys, as the file has them now."""
+    settings = project.config.journeys
+    if settings.ridership is None or project.config.retime is None:
+        return {}
+    return read_stop_counts(project.folder / Path(settings.ridership).expanduser(), settings.columns)
 
 
 def journey_gains(

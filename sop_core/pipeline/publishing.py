@@ -6,6 +6,7 @@ from pathlib import Path
 from sop_core.fingerprints import digest
 from sop_core.gtfs_export.checked_feed import FEED_FILE, CheckedFeed
 from sop_core.gtfs_export.rebuilt_feed import feed_again
+from sop_core.ingest.stop_counts import StopCounts
 from sop_core.news.comparing import find_news
 from sop_core.news.digest import DIGEST_FILE, Digest, run_digest
 from sop_core.news.tables import RunRows
@@ -13,6 +14,7 @@ from sop_core.notes import Note
 from sop_core.pipeline.context import RunContext
 from sop_core.pipeline.decisions import project_decisions
 from sop_core.pipeline.feed import dates_of_a_new_feed
+from sop_core.pipeline.journeys import project_counts
 from sop_core.planning.workings.feed_plan import by_day_type
 from sop_core.publish.advice import Advice
 from sop_core.publish.database.copying import publish_to_database
@@ -55,7 +57,9 @@ def publish(run: RunContext, run_id: str, advice: Advice, outcome: RunOutcome, p
             _write_documents(tables, folder)
         feed = _write_feed(advice.feed, folder)
         protect_day_files(folder)
-        repeat = Republication(_inputs_digest(run, hashes, advice.decisions), lasting, outcome.set_aside)
+        repeat = Republication(
+            _inputs_digest(run, hashes, advice.decisions, advice.stop_counts), lasting, outcome.set_aside
+        )
         write_manifest(folder, days, feed, repeat if advice.may_repeat else None)
         publish_to_database(run.project, folder, anew=run.redo is not None)
     run.runs.switch_to(run_id)
@@ -68,7 +72,9 @@ def unchanged_run(run: RunContext) -> tuple[EarlierRun, Republication] | None:
     earlier = run.reusable_run()
     if not earlier or not (repeat := earlier.manifest.repeat):
         return None
-    inputs_digest = _inputs_digest(run, day_hashes(run.connection), project_decisions(run.project))
+    inputs_digest = _inputs_digest(
+        run, day_hashes(run.connection), project_decisions(run.project), project_counts(run.project)
+    )
     return (earlier, repeat) if repeat.inputs_digest == inputs_digest else None
 
 
@@ -103,9 +109,15 @@ def settings_digest(run: RunContext) -> str:
     return digest(project.text, feeds_digest(run.connection, project), coming_day_types)
 
 
-def _inputs_digest(run: RunContext, days: DayHashes, decisions: Sequence[Decision]) -> str:
+def _inputs_digest(run: RunContext, days: DayHashes, decisions: Sequence[Decision], counts: StopCounts) -> str:
     """Of all that decides the results, but the code."""
-    return digest(run.project.path.name, settings_digest(run), warehouse_digest(run.connection, days), decisions)
+    return digest(
+        run.project.path.name,
+        settings_digest(run),
+        warehouse_digest(run.connection, days),
+        decisions,
+        [*counts.items()],
+    )
 
 
 def _run_with_day_files(run: RunContext) -> EarlierRun | None:

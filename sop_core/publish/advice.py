@@ -15,6 +15,7 @@ from sop_core.evaluation.verdict.judge import DayTypeVerdicts
 from sop_core.evaluation.verdict.outcomes import Outcome
 from sop_core.evaluation.verdict.shift_outcomes import ShiftOutcome
 from sop_core.gtfs_export.checked_feed import CheckedFeed
+from sop_core.ingest.stop_counts import StopCounts
 from sop_core.notes import Note
 from sop_core.planning.region.plan import PlannedTimetable, RegionPlan
 from sop_core.planning.region.scenarios import ScenarioDay, ScenarioPlan
@@ -98,3 +99,8 @@ class Advice:
     def decisions(self) -> tuple[Decision, ...]:
         """The planner's decisions that it keeps."""
         return self.details.network.decisions if isinstance(self.details, Retiming) else ()
+
+    @property
+    def stop_counts(self) -> StopCounts:
+        """The riders that weigh its journeys."""
+        return self.details.journeys.journeys.demand.counts if isinstance(self.details, Retiming) else {}

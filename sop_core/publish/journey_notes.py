@@ -35,9 +35,27 @@ def journey_notes(scored: ScoredJourneys) -> Iterator[Note]:
         f"change, and need at least {settings.change_minutes:g} minutes for it, unless the feed or a terminal says "
         "otherwise.",
     )
+    yield from _unmatched_counts(journeys)
     if network.config.limits.objective == "journeys":
         yield Note("assumption", "The shifts are the best that a search found. Better ones may exist.")
         yield from _apart(journeys)
+
+
+def _unmatched_counts(journeys: Journeys) -> Iterator[Note]:
+    counts, places = journeys.demand.counts, journeys.places
+    unknown = {name for key in counts for name in key if name is not None and not places.named(name)}
+    if unknown:
+        share = sum(riders for key, riders in counts.items() if unknown.intersection(key)) / sum(counts.values())
+        names = some_of([f'"{name}"' for name in sorted(unknown)], 3)
+        message = (
+            f"{share:.1%} of the riders of `ridership` in [journeys] are left out, since no trip calls at {names}. "
+            "Name each stop by its stop_id or its stop_name."
+        )
+        yield Note("warning", message)
+    named = {number for key in counts for name in key if name is not None for number in places.named(name)}
+    if counts and (idle := sum(place.is_ours and no not in named for no, place in enumerate(places.places))):
+        message = f"{idle:,} of our stops have no riders in `ridership`, so their journeys count for nothing."
+        yield Note("assumption", message)
 
 
 def _apart(journeys: Journeys) -> Iterator[Note]:

@@ -56,7 +56,7 @@ def lost_connections(retiming: Retiming) -> Iterator[Row]:
     change_nos = _change_nos(retiming)
     for day_type, scored in retiming.journeys.by_day_type.items():
         for each in scored.lost:
-            row = connection_row(each, each.here, each.there) | {"day_type": day_type, "lost_min": each.worth_min}
+            row = _connection(each, each.here, each.there) | {"day_type": day_type, "lost_min": each.worth_min}
             yield row | {"change_no": _last_change(each, change_nos)}
 
 
@@ -64,11 +64,11 @@ def mended_connections(retiming: Retiming) -> Iterator[Row]:
     change_nos = _change_nos(retiming)
     for day_type, scored in retiming.journeys.by_day_type.items():
         for each in scored.mended:
-            row = connection_row(each, each.there, each.here) | {"day_type": day_type, "saved_min": each.worth_min}
+            row = _connection(each, each.there, each.here) | {"day_type": day_type, "saved_min": each.worth_min}
             yield row | {"change_no": _last_change(each, change_nos)}
 
 
-def connection_row(connection: ChangedConnection, current: Meet, proposed: Meet) -> Row:
+def _connection(connection: ChangedConnection, current: Meet, proposed: Meet) -> Row:
     """The columns that a lost connection and a mended one share."""
     arriving, leaving, place, onward = connection[:4]
     return {

@@ -1,8 +1,8 @@
 """Chooses the changes that riders depend on most, anywhere in the network, and makes a rule of each."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,48 +14,65 @@ from sop_core.evaluation.journeys.service import Hops
 from sop_core.retiming.gaps import Gap
 from sop_core.transit.days import Floats
 
-_Changes = tuple[Ints, Floats]  # a row for each, of its two trips and its seconds to spare; and its riders
+_ROUNDING = 1e-9
+
+
+class _AtRisk(NamedTuple):
+    """Changes, and the riders who would arrive over a quarter of an hour later without each."""
+
+    changes: Ints  # a row for each: its two trips, and its seconds to spare
+    riders: Floats
 
 
 @dataclass(frozen=True)
 class ChangesAtRisk:
-    """The changes without which riders would arrive over a quarter of an hour later, with those riders.
+    """For each day type, the changes that riders depend on. A change counts by its days.
 
-    Each day type has its own, in which a change counts by its days. It has them once for riders who need
-    `change_minutes`, and once more for those who need only the walk, so that a meet at one pole counts.
+    Each has those that work, and those that are tight: they leave time for the walk, but not `change_minutes`.
     """
 
-    groups: Sequence[_Changes] = ()
+    day_types: Sequence[tuple[_AtRisk, _AtRisk]] = ()
 
     @classmethod
     def of(cls, journeys: Journeys, run_jobs: RunJobs) -> "ChangesAtRisk":
-        groups = []
-        for day_type, is_quick in product(journeys.day_types, (False, True)):
-            dates = [
-                _at_risk(service.hops, load)
-                for routed, service in journeys.of_day_type(day_type).items()
-                for load in journeys.fitted_loads(routed, [journeys.on_time(service.hops, is_quick)], run_jobs)
-            ]
-            groups.append(summed_by_row(*map(np.concatenate, zip(*dates, strict=True))))
-        return cls(groups)
+        day_types = []
+        for day_type in journeys.day_types:
+            working, tight = [], []
+            for routed, service in journeys.of_day_type(day_type).items():
+                days = [journeys.on_time(service.hops, is_quick) for is_quick in (False, True)]
+                usual, quick = journeys.planned_loads(routed, days, run_jobs)
+                working.append(_at_risk(service.hops, usual, only_tight=False))
+                tight.append(_at_risk(service.hops, quick, only_tight=True))
+            day_types.append((_together(working), _together(tight)))
+        return cls(day_types)
 
     def protected(self, share: float, widest_min: int) -> list[Gap]:
-        """Of those that shifts of so many minutes could break, the busiest that hold a share of the riders."""
-        return sorted({gap for group in self.groups for gap in _busiest(*group, share, widest_min)})
+        """Of those that shifts of so many minutes could break, the busiest that hold a share of the riders.
+
+        A tight change, such as a meet at one pole, keeps today's gap if it is as busy as any of those.
+        """
+        gaps = set[Gap]()
+        for working, tight in self.day_types if share else ():
+            changes, riders = working
+            can_break = changes[:, 2] < 60 * widest_min * (changes[:, :2] >= 0).sum(axis=1)
+            ranked = np.sort(riders[can_break])[::-1]
+            left_out = ranked[(np.cumsum(ranked) - ranked >= share * ranked.sum()) & (share < 1)]
+            # Changes with equal riders stand or fall together.
+            least = ranked[-len(left_out) - 1] * (1 - _ROUNDING) if len(left_out) else 0
+            chosen = (changes[can_break & (riders >= least)], tight.changes[tight.riders >= least])
+            gaps.update(Gap("connection", *change) for each in chosen for change in each.tolist())
+        return sorted(gaps)
 
 
-def _at_risk(hops: Hops, load: Load) -> _Changes:
+def _at_risk(hops: Hops, load: Load, *, only_tight: bool) -> _AtRisk:
     (arriving, leaving), runs = load.changes.T, hops.run[load.changes]
     spare_s = hops.departure_s[leaving] - hops.arrival_s[arriving]
     spare_s -= hops.links.change_s[hops.link_between(arriving, leaving)]
     trip_nos, riders = hops.trip_no[runs], load.change_sums[:, STRANDED]
     wanted = (riders > 0) & (trip_nos[:, 0] != trip_nos[:, 1]) & hops.keeps_time[runs].all(axis=1)
-    return np.column_stack([trip_nos, spare_s.clip(0)])[wanted], riders[wanted]
+    wanted &= (spare_s < 0) == only_tight
+    return _AtRisk(np.column_stack([trip_nos, spare_s.clip(0)])[wanted], riders[wanted])
 
 
-def _busiest(changes: Ints, riders: Floats, share: float, widest_min: int) -> Iterator[Gap]:
-    moving = (changes[:, :2] >= 0).sum(axis=1)
-    order = np.flatnonzero(changes[:, 2] < 60 * widest_min * moving)
-    order = order[np.argsort(-riders[order], kind="stable")]
-    is_needed = np.cumsum(riders[order]) - riders[order] < share * riders[order].sum()
-    return (Gap("connection", *change) for change in changes[order[is_needed | (share == 1)]].tolist())
+def _together(dates: Sequence[_AtRisk]) -> _AtRisk:
+    return _AtRisk(*summed_by_row(*map(np.concatenate, zip(*dates, strict=True))))

@@ -25,7 +25,7 @@ _FIRST_HEAT_MIN = 4.0  # for each day that a trip runs
 _COOLING = 0.005
 # Judgements. The share leaves the verdict's check some room, since that routes to other destinations.
 _AIMED_SLOWER_SHARE = 0.03
-_EXTRA_WEIGHT = 2.0  # of a slower pair, on top of its own, in each round
+_EXTRA_WEIGHT = 1.0  # of a slower pair, on top of its own, in each round
 _MOST_ROUNDS = 4
 
 
@@ -47,7 +47,7 @@ def fit_journeys(
     fitted, start = journeys.destinations.fitted, rules.nearest_to_today()
     today = {name: journeys.minutes(name, start, fitted, run_jobs) for name in journeys.day_types}
     waits: list[JourneyWaits] = []
-    factors: dict[str, Floats | None] = dict.fromkeys(journeys.day_types)
+    factors: dict[str, Floats | float] = dict.fromkeys(journeys.day_types, 1.0)
     for rounds_left in reversed(range(_MOST_ROUNDS)):
         waits += [journey_waits(journeys, name, each, run_jobs) for name, each in factors.items()]
         problem = replace(rules, waiting=JourneyWaits.sum_of(waits))
@@ -62,12 +62,12 @@ def fit_journeys(
     return problem, shifts_min
 
 
-def journey_waits(journeys: Journeys, day_type: str, factors: Floats | None, run_jobs: RunJobs) -> JourneyWaits:
+def journey_waits(journeys: Journeys, day_type: str, factors: Floats | float, run_jobs: RunJobs) -> JourneyWaits:
     """The terms of a day type's riders, summed over its planned dates. `factors` scale those of each pair."""
     parts: list[JourneyWaits] = []
     for routed, service in journeys.of_day_type(day_type).items():
         days = [Day(service.hops, np.array(late_s)) for late_s in journeys.lateness]
-        loads = journeys.fitted_loads(routed, days, run_jobs, factors)
+        loads = journeys.hedged_loads(routed, days, factors, run_jobs)
         parts += map(waits_of, days, map(Load.scaled, loads, journeys.lateness.values()))
     return JourneyWaits.sum_of(parts)
 

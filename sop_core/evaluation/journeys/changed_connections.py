@@ -1,13 +1,13 @@
 """The changes that riders make on one timetable and cannot make on another, or make with another wait."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sop_core.evaluation.journeys.places import Place, Places
 from sop_core.evaluation.journeys.routing import Load
-from sop_core.evaluation.journeys.scan import LOSS_MIN, RIDERS
+from sop_core.evaluation.journeys.scan import COUNTING, LOSS_MIN, RIDERS
 from sop_core.evaluation.journeys.service import Run, Service
 from sop_core.transit.days import Floats
 
@@ -60,7 +60,9 @@ class LoadedChanges(NamedTuple):
         A tight change has less time than it takes even here, and is made only by quick riders.
         """
         here_s, there_s, change_s = self.gaps_s
-        is_broken = ~(there_s >= np.minimum(here_s, change_s)) & (self.load.change_sums[:, LOSS_MIN] > 0)
+        is_broken = ~(there_s >= np.minimum(here_s, change_s)) & (
+            self.load.change_sums[:, [LOSS_MIN, COUNTING]] > 0
+        ).all(axis=1)
         return self.at(np.flatnonzero(is_broken & ((here_s < change_s) == only_tight)).tolist())
 
     def at(self, rows: Iterable[int]) -> Iterator[ChangedConnection]:
@@ -76,8 +78,17 @@ class LoadedChanges(NamedTuple):
                 here=Meet(float(hops.arrival_s[arriving]), float(hops.departure_s[leaving])),
                 there=Meet(float(self.other.arrival_s[arriving]), float(self.other.departure_s[leaving])),
                 worth_min=float(sums[row, LOSS_MIN] / sums[row, RIDERS]),
-                share=float(sums[row, RIDERS] / self.load.riders),
+                share=float(sums[row, COUNTING] / (self.load.riders or 1)),
             )
+
+
+def lost_and_mended(
+    places: Places, services: tuple[Service, Service], loads: Sequence[Load], times: tuple[OtherTimes, OtherTimes]
+) -> tuple[list[ChangedConnection], list[ChangedConnection]]:
+    """From an old timetable to a new one. The loads are of the old, of the old with quick riders, and of the new."""
+    usual, quick = (LoadedChanges(places, services[0], load, times[0]) for load in loads[:2])
+    lost = [*usual.broken(), *quick.broken(only_tight=True)]
+    return lost, list(LoadedChanges(places, services[1], loads[2], times[1]).broken())
 
 
 def weightiest_first(connections: Iterable[tuple[ChangedConnection, float]]) -> list[ChangedConnection]:

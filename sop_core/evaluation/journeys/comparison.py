@@ -14,6 +14,7 @@ from sop_core.evaluation.journeys.scan import LONGEST_S
 from sop_core.evaluation.journeys.service import Hops
 from sop_core.transit.days import Floats
 
+SOONER_S = 5 * 60  # a judgement: riders take a trip that leaves this much earlier for the same one
 _NOTICED_MIN = 1.0  # by which a pair must change to be called faster or slower
 _SERVICE_SPAN = (0.02, 0.98)  # of the departures, so that one night bus does not make the day longer
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from sop_core.evaluation.connections.model import Bools, Ints
 from sop_core.evaluation.journeys.places import Places
+from sop_core.ingest.stop_counts import StopCounts
 from sop_core.transit.days import Floats
 
 # All are judgements. The first two bound the work, and with fewer places than the third the fit needs them all.
@@ -23,12 +25,35 @@ class Demand:
     weights: Floats  # by place: a pair weighs the product of its two
     is_ours: Bools
     pairs: Mapping[int, Mapping[int, float]] = field(default_factory=dict)  # by destination and origin, as factors
-    is_counted: bool = False
+    counts: StopCounts = field(default_factory=dict)  # what it was made from, if anything
 
     @classmethod
     def assumed(cls, places: Places, station_weight: float = 1.0) -> "Demand":
         weights = [station_weight if place.is_station else 1.0 for place in places.places]
         return cls(np.array(weights, dtype=float), places.is_ours)
+
+    @classmethod
+    def counted(cls, places: Places, counts: StopCounts, station_weight: float) -> "Demand":
+        """From the riders of stops, or of stops and destinations. A name that fits several places is shared by them.
+
+        Counts by stop seldom cover another operator's stations, so one that has none weighs as in assumed demand.
+        """
+        weights, pairs = np.zeros(len(places)), dict[int, dict[int, float]]()
+        for (stop, destination), riders in counts.items():
+            origins, ends = places.named(stop), places.named(destination or "")
+            weights[origins] += riders / max(len(origins), 1)
+            for origin, end in product(origins, ends):
+                own = pairs.setdefault(end, {})
+                own[origin] = own.get(origin, 0) + riders / len(origins) / len(ends)
+        if any(destination for _, destination in counts):
+            return cls(np.full(len(places), float(bool(pairs))), places.is_ours, pairs, counts)
+        is_uncounted = np.array([place.is_station for place in places.places]) & (weights == 0)
+        weights[is_uncounted] = station_weight * weights.sum() / max(np.count_nonzero(weights), 1)
+        return cls(weights, places.is_ours, counts=counts)
+
+    @property
+    def is_counted(self) -> bool:
+        return bool(self.counts)
 
     def to(self, destinations: Ints) -> Floats:
         """[destination, origin]."""

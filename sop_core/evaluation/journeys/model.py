@@ -35,7 +35,7 @@ class Journeys:
     services: Mapping[RoutedDate, Service]
     demand: Demand
     lateness: Mapping[tuple[int, ...], float]  # each source's seconds, with the share of days that are like that
-    _journey_counts: dict[RoutedDate, list[float]] = field(default_factory=dict, init=False)
+    _open_min: dict[RoutedDate, Floats] = field(default_factory=dict, init=False)
 
     @cached_property
     def destinations(self) -> Destinations:
@@ -53,24 +53,24 @@ class Journeys:
         """What a result is judged by: the counted demand, or else an equal one."""
         return self.demand if self.demand.is_counted else Demand.assumed(self.places)
 
-    def fitted_loads(
-        self, routed: RoutedDate, days: Sequence[Day], run_jobs: RunJobs, factors: Floats | None = None
-    ) -> list[Load]:
-        """The riders to the fitted destinations, on all the dates that one stands for, times each pair's factor."""
-        rates = self._fitted_rates(routed, run_jobs)
-        return route_loads(days, self.destinations.fitted, rates if factors is None else rates * factors, run_jobs)
+    def planned_loads(self, routed: RoutedDate, days: Sequence[Day], run_jobs: RunJobs) -> list[Load]:
+        """The riders to the fitted destinations, on all the dates that one stands for."""
+        return route_loads(days, self.destinations.fitted, self._rates(routed, self.demand, run_jobs), run_jobs)
 
-    def _fitted_rates(self, routed: RoutedDate, run_jobs: RunJobs) -> Floats:
-        """The stations' weight is a guess, so only half of the riders follow it."""
+    def hedged_loads(
+        self, routed: RoutedDate, days: Sequence[Day], factors: Floats | float, run_jobs: RunJobs
+    ) -> list[Load]:
+        """The same, times each pair's factor. The stations' weight is a guess, so only half of the riders follow it."""
+        rates = sum(self._rates(routed, demand, run_jobs) for demand in (self.demand, self.plain_demand)) / 2
+        return route_loads(days, self.destinations.fitted, np.multiply(rates, factors), run_jobs)
+
+    def _rates(self, routed: RoutedDate, demand: Demand, run_jobs: RunJobs) -> Floats:
         (fitted, stands_for, _), hops = self.destinations, self.services[routed].hops
-        halves = [demand.to(fitted) * stands_for[:, None] for demand in (self.demand, self.plain_demand)]
-        if routed not in self._journey_counts:
-            [minutes] = route_minutes([self.on_time(hops)], fitted, run_jobs)
-            self._journey_counts[routed] = [float((each * minutes.open_min).sum()) for each in halves]
+        if routed not in self._open_min:
+            self._open_min[routed] = route_minutes([self.on_time(hops)], fitted, run_jobs)[0].open_min
+        weights: Floats = demand.to(fitted) * stands_for[:, None]
         riders = _JOURNEYS_PER_TRIP * routed.days * int((hops.trip_no != NO_TRIP).sum())
-        shares = [each / (count or 1) for each, count in zip(halves, self._journey_counts[routed], strict=True)]
-        rates: Floats = riders * np.mean(shares, axis=0)
-        return rates
+        return weights * (riders / (float((weights * self._open_min[routed]).sum()) or 1))
 
     def timetables(self, day_type: str, shifts_min: Ints) -> list[TwoTimetables]:
         """Each routed date of a day type, without the shifts and with them."""

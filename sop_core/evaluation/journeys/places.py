@@ -57,6 +57,19 @@ class Places:
         """By the source's name and the stop's id."""
         return {(place.source, place.stop.id): number for number, place in enumerate(self.places)}
 
+    def named(self, name: str) -> list[int]:
+        """The places with this id, or else in the station with this id, or else with this name. Ours come first."""
+        return self._by_name.get(name) or self._by_name.get(name.casefold(), [])
+
+    @cached_property
+    def _by_name(self) -> dict[str, list[int]]:
+        found: dict[str, dict[tuple[int, bool], list[int]]] = {}
+        for number, place in enumerate(self.places):
+            for rank, name in enumerate((place.stop.id, place.stop.station_id, place.stop.name.casefold())):
+                if name:
+                    found.setdefault(name, {}).setdefault((rank, not place.is_ours), []).append(number)
+        return {name: ranks[min(ranks)] for name, ranks in found.items()}
+
     @cached_property
     def is_ours(self) -> Bools:
         return np.array([place.is_ours for place in self.places], dtype=bool)

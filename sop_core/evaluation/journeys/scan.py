@@ -23,7 +23,7 @@ _WORTH_A_CHANGE_S = 5 * 60  # a judgement: riders change only if it saves this m
 _APART_S = 2**24  # between the times of two queues in one sorted array
 _Numbers = NDArray[np.int32]
 # The columns of a tally of changes.
-RIDERS, ENDING, STRANDED, LOSS_MIN, GAIN_MIN, CHANGE_COLUMNS = range(6)
+RIDERS, ENDING, LOSS_MIN, GAIN_MIN, COUNTING, STRANDED, CHANGE_COLUMNS = range(7)
 
 
 class Scan(NamedTuple):
@@ -268,12 +268,13 @@ def _row(tally: Tally, first: int, second: int) -> int:
 
 @compiled
 def load_riders(scan: Scan, destination: int, rates: Floats, changes: Tally, gaps: Tally, cost_by_run: Floats) -> float:
-    """Adds the riders to one destination, who set out from each place at so many a minute, and returns their number.
+    """Adds the riders to one destination, who set out from each place at so many a minute. Returns those who count.
 
-    `changes` gets each change's riders, those who make no later one, those who lose over a quarter of an hour without
-    it, the minutes that all lose without it, and those that they gain with the line's trip before. `gaps` gets the rate
-    at which riders who make no change gather between two departures. `cost_by_run` gets the minutes that riders lose
-    if a run is a minute later and all of them keep their changes. Each tally needs room for a row for each hop.
+    `changes` gets each change's riders, those who make no later one, the minutes that all lose without it, and those
+    that they gain with the line's trip before. It also gets the riders who count, and those of them who lose over a
+    quarter of an hour without it. `gaps` gets the rate at which riders who make no change gather between two
+    departures. `cost_by_run` gets the minutes that riders lose if a run is a minute later and all of them keep their
+    changes. Each tally needs room for a row for each hop.
     """
     places, none = len(scan.first_boarding) - 1, len(scan.run)
     labels = np.zeros((7, none + 1), np.int32)
@@ -281,21 +282,23 @@ def load_riders(scan: Scan, destination: int, rates: Floats, changes: Tally, gap
     walk_s, boarders, riding_s = np.empty(places + 1, np.int32), np.zeros(none + 1), choices.riding_s
     _set_walks(scan, destination, walk_s)
     _choose(scan, walk_s, choices)
-    total = 0.0
+    total, counting = 0.0, np.zeros(none + 1)  # those of the boarders whose journeys count as they are
     for place in range(places):
         count = _journeys_from(scan, place, riding_s, journeys) if walk_s[place] == NEVER and rates[place] else 0
         for number in range(count):
-            hop, span_s = journeys[number], _setting_out_s(scan, riding_s, journeys, number, count, _LONGEST_LOADED_S)
-            if span_s:
-                boarders[hop] = rates[place] * span_s / 60
-                total += boarders[hop]
-                before = journeys[number + 1] if number + 1 < count else none
-                has_before = before != none and riding_s[hop] - scan.departure_s[before] < _LONGEST_LOADED_S
-                next_s = riding_s[journeys[number - 1]] if number else NEVER
-                # Where the service starts, pauses or ends, riders go by the timetable, so stretching it is no gain.
-                is_between = has_before and next_s - scan.departure_s[hop] < _LONGEST_LOADED_S
-                cost_by_run[scan.run[hop]] -= rates[place] * (next_s - riding_s[hop] if is_between else span_s) / 60
-                if has_before and choices.boards[hop] == none:
+            hop, rate = journeys[number], rates[place] / 60
+            boarders[hop] = rate * _setting_out_s(scan, riding_s, journeys, number, count, _LONGEST_LOADED_S)
+            counting[hop] = rate * _setting_out_s(scan, riding_s, journeys, number, count, LONGEST_S)
+            total += counting[hop]
+            # A later start shortens the journey of each boarder. Some then wait longer, and others just catch it.
+            cost_by_run[scan.run[hop]] -= boarders[hop]
+            # But riders of the day's first and last journey go by the timetable, so stretching the day gains nothing.
+            if 0 < number < count - 1:
+                next_s = min(riding_s[journeys[number - 1]], scan.departure_s[hop] + LONGEST_S)
+                cost_by_run[scan.run[hop]] += counting[hop] - rate * max(next_s - riding_s[hop], 0)
+            if number < count - 1 and choices.boards[hop] == none:
+                before = journeys[number + 1]
+                if riding_s[hop] - scan.departure_s[before] < LONGEST_S:
                     gaps.sums[_row(gaps, hop, before), 0] += rates[place]
     for hop in range(none):
         riders, boards = boarders[hop], choices.boards[hop]
@@ -303,11 +306,13 @@ def load_riders(scan: Scan, destination: int, rates: Floats, changes: Tally, gap
             cost_by_run[scan.run[hop]] += riders
         elif riders:
             boarders[boards] += riders
+            counting[boards] += counting[hop]
             row, loss_s = _row(changes, choices.alights[hop], boards), choices.otherwise_s[hop] - riding_s[hop]
             gain_s = max(riding_s[boards] - riding_s[scan.earlier[boards]], 0)
             changes.sums[row, RIDERS] += riders
+            changes.sums[row, COUNTING] += counting[hop]
             changes.sums[row, ENDING] += riders * (choices.boards[boards] == none)
-            changes.sums[row, STRANDED] += riders * (loss_s > KEPT_SPARE_S)
+            changes.sums[row, STRANDED] += counting[hop] * (loss_s > KEPT_SPARE_S)
             changes.sums[row, LOSS_MIN] += riders * min(loss_s, LONGEST_WAIT_S) / 60
             changes.sums[row, GAIN_MIN] += riders * min(gain_s, LONGEST_WAIT_S) / 60
     return total

@@ -11,9 +11,11 @@ from sop_core.evaluation.journeys.changed_connections import (
     ChangedConnection,
     LoadedChanges,
     OtherTimes,
+    lost_and_mended,
     weightiest_first,
 )
 from sop_core.evaluation.journeys.comparison import (
+    SOONER_S,
     JourneyFigures,
     PairChanges,
     PlaceChanges,
@@ -26,7 +28,6 @@ from sop_core.evaluation.journeys.scan import ENDING, RIDERS
 from sop_core.evaluation.journeys.service import Hops
 
 OTHER_WEIGHTINGS = 20
-_LEAST_SOONER_S = 5 * 60  # a judgement: riders take a trip that leaves this much earlier for the same one
 
 
 class DayTypeJourneys(NamedTuple):
@@ -73,7 +74,7 @@ def score_journeys(journeys: Journeys, shifts_min: Ints, others: Iterable[Ints],
 def _score(journeys: Journeys, day_type: str, shifts_min: Ints, run_jobs: RunJobs) -> DayTypeJourneys:
     destinations, plain = journeys.destinations, journeys.plain_demand
     dates, sooner_s = journeys.timetables(day_type, shifts_min), -60 * int(shifts_min.min(initial=0))
-    pairs = compare_pairs(dates, journeys.lateness, destinations.judged, max(sooner_s, _LEAST_SOONER_S), run_jobs)
+    pairs = compare_pairs(dates, journeys.lateness, destinations.judged, max(sooner_s, SOONER_S), run_jobs)
     tested = pairs.to_first(len(destinations.tested))
     lost, mended, eased = _connections(journeys, day_type, shifts_min, run_jobs)
     return DayTypeJourneys(
@@ -111,12 +112,12 @@ def _connections(
     dates = zip(journeys.of_day_type(day_type).values(), journeys.timetables(day_type, shifts_min), strict=True)
     for service, (before, after, share) in (each for each in dates if each[1].after is not each[1].before):
         days: list[Day] = [journeys.on_time(before), journeys.on_time(before, is_quick=True), journeys.on_time(after)]
-        usual, quick, then = route_loads(days, judged, journeys.plain_demand.to(judged), run_jobs)
-        today = LoadedChanges(places, service, usual, _times(after))
-        broken = (*today.broken(), *today._replace(load=quick).broken(only_tight=True))
+        loads = route_loads(days, judged, journeys.plain_demand.to(judged), run_jobs)
+        both = (service, replace(service, hops=after))
+        broken, working = lost_and_mended(places, both, loads, (_times(after), _times(before)))
         lost += [(each, share) for each in broken]
-        proposal = LoadedChanges(places, replace(service, hops=after), then, _times(before))
-        mended += [(each, share) for each in proposal.broken()]
+        mended += [(each, share) for each in working]
+        today = LoadedChanges(places, service, loads[0], _times(after))
         eased = dict(_eased(today, shifts_min, max(map(max, journeys.lateness)))) | eased
     return weightiest_first(lost), weightiest_first(mended), eased
 
