@@ -2,10 +2,10 @@
 
 The terms come from routing the riders on today's timetable, and hold best near to it. Each rider keeps to their trips,
 and arrives later if the last of those moves later. One whose change breaks takes the best other way, and one who can
-now catch the onward line's trip before does so. Nobody finds a new way, so riders are routed again to judge a result.
+now catch the onward line's trip before does so. It is an estimate, so riders are routed again to judge a result.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,7 +14,7 @@ import numpy as np
 from sop_core.evaluation.connections.model import NO_TRIP, Ints, spread
 from sop_core.evaluation.journeys import scan
 from sop_core.evaluation.journeys.routing import Day, Load, summed_by_row
-from sop_core.evaluation.journeys.service import NO_HOP
+from sop_core.evaluation.journeys.service import NO_HOP, Hops
 from sop_core.retiming.annealing import (
     ARRIVING,
     EARLIER,
@@ -120,3 +120,22 @@ def _of_changes(day: Day, load: Load) -> JourneyWaits:
     values = np.zeros((len(sums), PER_MINUTE + 1))
     values[:, [RIDERS, ENDING, LOSS, GAIN]] = sums[:, [scan.RIDERS, scan.ENDING, scan.LOSS_MIN, scan.GAIN_MIN]]
     return JourneyWaits(keys, values)
+
+
+def near_misses(hops: Hops, lateness: Mapping[tuple[int, ...], float], hopeful: Load) -> JourneyWaits:
+    """The gains of changes that today's hops narrowly miss, from a load on which all vehicles came early.
+
+    That load finds the riders who now go another way or not at all. It also has those who wait for the line's next
+    trip, who so count twice. That offsets the losses, which are too large since nobody may plan anew from the start.
+    """
+    (arriving, leaving), runs = hopeful.changes.T, hops.run[hopeful.changes]
+    spare_s = hops.spare_s(arriving, leaving)
+    wanted = (spare_s < 0) & hops.keeps_time[runs].all(axis=1)
+    (first, second), gain_min = hops.trip_no[runs[wanted]].T, hopeful.change_sums[wanted, scan.LOSS_MIN]
+    parts = []
+    for late_s, share in lateness.items():
+        part = _plain(first, np.full(len(first), NO_TRIP), GAIN, share * gain_min)
+        part.keys[:, EARLIER] = second
+        part.keys[:, EARLIER_SPARE] = (spare_s - np.array(late_s)[hops.source_no[runs[:, 0]]])[wanted] // 60
+        parts.append(part)
+    return JourneyWaits.sum_of(parts)

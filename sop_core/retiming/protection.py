@@ -65,9 +65,7 @@ class ChangesAtRisk:
 
 
 def _at_risk(hops: Hops, load: Load, *, only_tight: bool) -> _AtRisk:
-    (arriving, leaving), runs = load.changes.T, hops.run[load.changes]
-    spare_s = hops.departure_s[leaving] - hops.arrival_s[arriving]
-    spare_s -= hops.links.change_s[hops.link_between(arriving, leaving)]
+    spare_s, runs = hops.spare_s(*load.changes.T), hops.run[load.changes]
     trip_nos, riders = hops.trip_no[runs], load.change_sums[:, STRANDED]
     wanted = (riders > 0) & (trip_nos[:, 0] != trip_nos[:, 1]) & hops.keeps_time[runs].all(axis=1)
     wanted &= (spare_s < 0) == only_tight

@@ -13,7 +13,7 @@ from sop_core.evaluation.journeys.routing import Day, Load, RunJobs
 from sop_core.retiming.annealing import Landscape, anneal
 from sop_core.retiming.clashes import pushed_earlier, pushed_later
 from sop_core.retiming.components import strong_components
-from sop_core.retiming.journey_waits import JourneyWaits, waits_of
+from sop_core.retiming.journey_waits import JourneyWaits, near_misses, waits_of
 from sop_core.retiming.problem import ShiftProblem
 from sop_core.transit.days import Floats
 
@@ -25,8 +25,8 @@ _FIRST_HEAT_MIN = 4.0  # for each day that a trip runs
 _COOLING = 0.005
 # Judgements. The share leaves the verdict's check some room, since that routes to other destinations.
 _AIMED_SLOWER_SHARE = 0.03
-_EXTRA_WEIGHT = 1.0  # of a slower pair, on top of its own, in each round
-_MOST_ROUNDS = 4
+_EXTRA_WEIGHT = 0.4  # of a slower pair, on top of its own; it doubles with each round
+_MOST_ROUNDS = 5
 
 
 class Search(NamedTuple):
@@ -48,15 +48,15 @@ def fit_journeys(
     today = {name: journeys.minutes(name, start, fitted, run_jobs) for name in journeys.day_types}
     waits: list[JourneyWaits] = []
     factors: dict[str, Floats | float] = dict.fromkeys(journeys.day_types, 1.0)
-    for rounds_left in reversed(range(_MOST_ROUNDS)):
+    for round_no in range(_MOST_ROUNDS):
         waits += [journey_waits(journeys, name, each, run_jobs) for name, each in factors.items()]
         problem = replace(rules, waiting=JourneyWaits.sum_of(waits))
         [shifts_min] = best_found([problem], start, journeys.network.days_run, run_jobs)
         factors = {}
-        for name, before in today.items() if rounds_left and (shifts_min != start).any() else ():
+        for name, before in today.items() if round_no < _MOST_ROUNDS - 1 and (shifts_min != start).any() else ():
             is_slower = slower_pairs(before, journeys.minutes(name, shifts_min, fitted, run_jobs))
             if share_of(journeys.plain_demand.to(fitted), before, is_slower) > _AIMED_SLOWER_SHARE:
-                factors[name] = np.where(is_slower, _EXTRA_WEIGHT, 0.0)
+                factors[name] = np.where(is_slower, _EXTRA_WEIGHT * 2**round_no, 0.0)
         if not factors:
             break
     return problem, shifts_min
@@ -67,8 +67,10 @@ def journey_waits(journeys: Journeys, day_type: str, factors: Floats | float, ru
     parts: list[JourneyWaits] = []
     for routed, service in journeys.of_day_type(day_type).items():
         days = [Day(service.hops, np.array(late_s)) for late_s in journeys.lateness]
-        loads = journeys.hedged_loads(routed, days, factors, run_jobs)
+        early = Day(service.hops, np.full_like(days[0].late_s, -60 * journeys.network.config.limits.max_shift_minutes))
+        *loads, hopeful = journeys.hedged_loads(routed, [*days, early], factors, run_jobs)
         parts += map(waits_of, days, map(Load.scaled, loads, journeys.lateness.values()))
+        parts.append(near_misses(service.hops, journeys.lateness, hopeful))
     return JourneyWaits.sum_of(parts)
 
 

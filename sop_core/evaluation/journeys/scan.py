@@ -70,7 +70,7 @@ def in_scan_order(hops: Hops, late_s: Ints, *, is_quick: bool = False) -> Scan:
     keys = queue_of[:-1] * _APART_S + departure_s[queued[:-1]]
     found = np.searchsorted(keys, links.queue[link] * _APART_S + ready_s)
     reached = np.where(queue_of[found] == links.queue[link], queued[found], count)
-    # A change that takes no time, between two hops that take none, could lead round in a circle.
+    # A change that takes no time or less could lead to a hop that has been passed, and so round in a circle.
     while (is_past := reached <= arriving).any():
         reached[is_past] = behind[reached[is_past]]
 

@@ -79,6 +79,11 @@ class Hops(NamedTuple):
             return self
         return self._replace(departure_s=self.departure_s + moved_s, arrival_s=self.arrival_s + moved_s)
 
+    def spare_s(self, arriving: Ints, leaving: Ints) -> Ints:
+        """What each change from one hop to another has to spare on schedule. It is negative if it does not work."""
+        change_s = self.links.change_s[self.link_between(arriving, leaving)]
+        return self.departure_s[leaving] - self.arrival_s[arriving] - change_s
+
     def link_between(self, arriving: Ints, leaving: Ints) -> Ints:
         """The link of each change from one hop to another. There must be one."""
         size = len(self.run)
