@@ -59,8 +59,12 @@ def _schedule(path: Path) -> Schedule:
 
 
 def _network(path: Path, schedule: Schedule, feeder_paths: Sequence[Path]) -> Network:
+    """Its sources' paths are never opened. They only tell our feed from the others."""
     names = [f"{no}: {each.name}" for no, each in enumerate(feeder_paths, start=1)]
-    sources = [{"name": _OURS, "role": "departures"}, *({"name": name} for name in names)]
+    sources = [
+        {"name": _OURS, "role": "departures", "path": _OURS},
+        *({"name": name, "path": "theirs"} for name in names),
+    ]
     config = Config.model_validate({"timezone": "UTC", "sources": sources, "retime": {"objective": "journeys"}})
     own, feeders = SourceSchedule(config.sources[0], schedule), []
     for name, each in zip(names, feeder_paths, strict=True):

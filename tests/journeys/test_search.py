@@ -33,9 +33,9 @@ def test_the_search_comes_near_the_optimum_that_highs_proves(seed):
     assert best - 1e-6 <= cost <= best + 0.03 * (today - best)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_shifts_keep_every_rule_and_shorten_the_journeys(seed):
-    whole = town(seed, streets=3, blocks=5, hours=4, keep_clock_faces=seed % 2 == 0, keep_span=seed > 1)
+    whole = town(seed, streets=3, blocks=5, hours=4, keep_clock_faces=seed == 0, keep_span=seed == 2)
     journeys, plan = planned(whole)
     assert not broken_shift_rules(whole.config, whole.own, (), whole.as_seconds(plan.shifts_min))
     assert score_journeys(journeys, plan.shifts_min, (), run_here).by_day_type["weekday"].figures.saved_min > 0

@@ -1,6 +1,5 @@
 """What a changed timetable does to the journeys between each pair of places."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -28,7 +27,7 @@ class TwoTimetables(NamedTuple):
 
 
 class JourneyFigures(NamedTuple):
-    """The means over some journeys. Each is NaN if there is none."""
+    """The means over some journeys. One that cannot be made counts as the longest."""
 
     current_min: float  # from setting out, at any moment, to arriving
     saved_min: float
@@ -83,8 +82,9 @@ class PairChanges:
 
 
 def saved_min(weights: Floats, before: Minutes, after: Minutes) -> float:
-    """For each journey that can be made before."""
-    return _mean(weights, after.short_min - before.short_min, before.open_min)
+    """For each journey that can be made before, or else after."""
+    counts = before.open_min if (weights * before.open_min).any() else after.open_min
+    return _mean(weights, after.short_min - before.short_min, counts)
 
 
 def share_of(weights: Floats, journeys: Minutes, pairs: Bools) -> float:
@@ -94,7 +94,7 @@ def share_of(weights: Floats, journeys: Minutes, pairs: Bools) -> float:
 
 def _mean(weights: Floats, amounts: Floats, counts: Floats) -> float:
     total = float((weights * counts).sum())
-    return float((weights * amounts).sum()) / total if total else math.nan
+    return float((weights * amounts).sum()) / total if total else 0.0
 
 
 def slower_pairs(before: Minutes, after: Minutes) -> Bools:
