@@ -3,6 +3,7 @@
 import io
 import zipfile
 from collections.abc import Iterator, Sequence
+from datetime import date
 from itertools import count
 from typing import NamedTuple
 
@@ -43,6 +44,12 @@ FEEDERS = (
     _Route("Rail", _RAIL, {"CAPITAL": 0, "PLATFORM": 34}, 13, _TRAINS, _TRAINS[::2]),
     _Route("Ferry", _FERRY, {"ISLAND": 0, "PIER": 15}, 5, range(356, 1185, 20), range(476, 1185, 40)),
 )
+# From this Monday on, the trains of the weekday morning peak run four minutes later.
+NEW_TIMES_DAY = days_of_week(WEEKS - 2)[0]
+LATER_FEEDERS = (
+    FEEDERS[0]._replace(weekday_starts=[start + 4 * (6 * 60 <= start < 9 * 60) for start in _TRAINS]),
+    FEEDERS[1],
+)
 BUSES = (
     _Route("10", _BUS, {"STATION": 0, "OLD-TOWN": 9, "MARKET": 18}, 9, range(375, 1321, 30), range(435, 1321, 60)),
     _Route("11", _BUS, {"STATION": 0, "LAKESIDE": 13, "CAMPUS": 20}, 8, range(390, 1300, 40), range(497, 1300, 60)),
@@ -51,9 +58,9 @@ BUSES = (
 )
 
 
-def feed_zip(agency: str, routes: Sequence[_Route]) -> bytes:
-    """A feed of these routes for the sample's weeks. The same routes give the same bytes."""
-    first, last = (f"{day:%Y%m%d}" for day in (FIRST_DAY, days_of_week(WEEKS - 1)[-1]))
+def feed_zip(agency: str, routes: Sequence[_Route], first_day: date = FIRST_DAY) -> bytes:
+    """A feed of these routes, to the end of the sample's weeks. The same routes give the same bytes."""
+    first, last = (f"{day:%Y%m%d}" for day in (first_day, days_of_week(WEEKS - 1)[-1]))
     trips = [trip for route in routes for trip in _trips(route)]
     used = dict.fromkeys(stop for route in routes for stop in route.stops)
     tables = {

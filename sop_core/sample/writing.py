@@ -5,7 +5,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from sop_core.errors import SopError, UsageError
-from sop_core.sample.feeds import BUSES, FEEDERS, feed_zip
+from sop_core.sample.feeds import BUSES, FEEDERS, LATER_FEEDERS, NEW_TIMES_DAY, feed_zip
 from sop_core.sample.ridership import WEEKS, SyntheticDay, current_departures, days_of_week
 from sop_core.transit.clock import format_clock
 
@@ -28,6 +28,8 @@ def write_sample(folder: Path | str) -> Path:
         _write_missing(folder / "synthetic-departures.csv", _departure_lines())
         _write_missing(folder / "feeds" / "synthetic-feeders.zip", feed_zip("Synthetic Rail and Ferry", FEEDERS))
         _write_missing(folder / "feeds" / "synthetic-buses.zip", feed_zip("Synthetic Transit", BUSES))
+        later = feed_zip("Synthetic Rail and Ferry", LATER_FEEDERS, NEW_TIMES_DAY)
+        _write_missing(folder / "feeds" / "later" / "synthetic-feeders.zip", later)
         _write_missing(folder / RETIMING_CONFIG, files(__package__).joinpath(RETIMING_CONFIG).read_bytes())
         _write_missing(config, text.splitlines())
     except OSError as error:

@@ -77,7 +77,7 @@ def count_parts(columns: list[Column]) -> list[Column]:
 
 
 def guess_count(
-    columns: list[Column], parts: list[Column], time: Column, draft: Draft, *, wants_boardings: bool
+    columns: list[Column], parts: list[Column], time: Column, file_name: str, draft: Draft, *, wants_boardings: bool
 ) -> list[Column]:
     """Sets what counts the people, and returns the columns that may be counts, the chosen one first.
 
@@ -103,6 +103,8 @@ def guess_count(
             f"it counts no riders who come or go: {shown(shares, 3)} is a load or a share. Export the numbers of "
             "people who enter, board or alight"
         )
+    elif means(file_name, words.DEPARTURE) and not time.means(words.ARRIVAL):
+        draft.guess("role", "departures", "by the file's name a row is a vehicle that leaves, as in today's timetable")
     else:
         numeric = [column.name for column in columns if may_count(column)]
         others = f" If {shown(numeric, 6)} does, map it." if numeric else ""

@@ -181,7 +181,9 @@ def _guess_counted_rows(trips: TripRows, stand_in: str, draft: Draft) -> None:
     columns = list(trips.columns)
     parts = count_column.count_parts(columns)
     draft.trip_columns = trips.trip_columns()
-    counts = count_column.guess_count(columns, parts, trips.time, draft, wants_boardings=trips.has_only_start_times)
+    counts = count_column.guess_count(
+        columns, parts, trips.time, stand_in, draft, wants_boardings=trips.has_only_start_times
+    )
     if draft.get("role") == "departures" and draft.has_stand_in_dates:
         raise UnreadableFile("it counts no riders, and looks like a timetable. List its times as a line's `current`")
     trips.guess_place(draft)

@@ -116,8 +116,16 @@ def test_the_passengers_of_each_sailing_boarded_it_even_if_it_leaves_on_the_hour
     assert found == [("arrivals", "boarding", 0), ("departures", "arrival", None)]
 
 
-def test_a_log_of_departures_beside_the_counts_is_todays_timetable():
-    log = hourly("date,trip,stop,actual departure", "{d},T{h},A,{h}:07", name="b.csv")
+@pytest.mark.parametrize(
+    ("header", "row", "name"),
+    [
+        ("date,trip,stop,actual departure", "{d},T{h},A,{h}:07", "b.csv"),
+        ("stop,time,route", "A,{d} {h}:07,12", "departures-2025.csv"),
+    ],
+    ids=["by its columns", "by its name"],
+)
+def test_a_log_of_departures_beside_the_counts_is_todays_timetable(header, row, name):
+    log = hourly(header, row, name=name)
     starter = write_starter([hourly("time,stop,entries", "{d} {h}:00,A,9"), log], CONFIG)
     assert ([each.role for each in load_config(CONFIG).config.sources], starter.lacking) == (
         ["arrivals", "departures"],
