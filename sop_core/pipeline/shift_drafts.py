@@ -22,7 +22,7 @@ from sop_core.ingest.standards import detect_standard
 from sop_core.pipeline.connecting import connect
 from sop_core.pipeline.context import RunContext
 from sop_core.pipeline.decisions import refuse_idle
-from sop_core.pipeline.journeys import job_runner
+from sop_core.pipeline.journeys import job_runner, journeys_of
 from sop_core.pipeline.loading import ingest, survey
 from sop_core.pipeline.retime import broken_rules, judge
 from sop_core.pipeline.running import locked_warehouse
@@ -83,6 +83,8 @@ def judge_draft(run: RunContext, path: Path) -> ScoredShifts:
     """The same, in a warehouse that is open and loaded."""
     survey(run)
     found = connect(run)
+    if found.journeys is None:  # without [retime], a run routes none
+        found = found._replace(journeys=journeys_of(run.project, found.interchanges))
     network, held_back = found.interchanges.network, found.interchanges.hold_out()
     shifts_min, decisions = read_shift_draft(path, network)
     plan = ShiftPlan.of_draft(shifts_min, held_trips(network, network.config.limits), held_back)

@@ -73,3 +73,12 @@ def test_a_draft_is_judged_as_a_run_is_and_a_changed_decision_is_solved_again(tm
         trip: start_s - today[trip] for trip, start_s in starts(sop_core.run(config).published / "gtfs.zip").items()
     }
     assert (moved["loop"], moved["still"], moved["t1"]) == (0, -120, 180)
+
+
+def test_a_draft_is_judged_by_the_default_limits_where_the_config_only_scores_connections(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    two_feeds(tmp_path, CONFIG)
+    (tmp_path / "draft.csv").write_text("trip_id,shift_minutes\nstill,6")
+    result = score("draft.csv")
+    assert figures(result)["draft"]["trips_moved"] == "1"
+    assert "The shift rule is broken by the 09:30 of route 1 (trip still, 6 min later)." in result.stderr
