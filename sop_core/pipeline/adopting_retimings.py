@@ -108,7 +108,7 @@ def _other_date(starts_on: date | None, adopted_on: date) -> Iterator[str]:
 
 
 def _doubts(offer: RetimingOffer) -> Iterator[str]:
-    moving = {name for trip in offer.adoption.moved_trips for name in trip.day_types.split(", ")}
+    moved = offer.adoption.moved_trips
     for day_type, verdict, *_ in offer.adoption.promises:
-        if day_type in moving and verdict not in (ADOPT, BREAKS_RULES):
+        if verdict not in (ADOPT, BREAKS_RULES) and any(trip.runs_on(day_type) for trip in moved):
             yield f'{day_type}: the verdict was "{verdict}", and not "{ADOPT}": {offer.reasons[day_type]}.'

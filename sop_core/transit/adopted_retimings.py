@@ -28,6 +28,10 @@ class AdoptedTrip(NamedTuple):
     def shift_s(self) -> int:
         return self.adopted_start_s - self.replaced_start_s
 
+    def runs_on(self, day_type: str | None) -> bool:
+        """The list is not split, since a day type's name may have a comma of its own."""
+        return day_type is not None and f", {day_type}, " in f", {self.day_types}, "
+
 
 class Promise(NamedTuple):
     """The verdict on one day type when a retiming was adopted, and the minutes that it was to save."""
@@ -121,6 +125,5 @@ class _Finder:
         yield from named
         # A renumbered feed may give the id to another trip of the route.
         if all(abs(starts_s[trip.id] - adopted.adopted_start_s) > _SAME_TRIP_S for trip in named):
-            day_types = set(adopted.day_types.split(", "))
             here = self._by_place[adopted.route_id, adopted.first_stop]
-            yield from (trip for trip in here if day_types & self._day_types[trip.service_id])
+            yield from (trip for trip in here if any(map(adopted.runs_on, self._day_types[trip.service_id])))

@@ -1,5 +1,6 @@
 """Adopting a retiming. A train comes at 07:58, riders need two minutes, and the bus leaves at 08:15."""
 
+import re
 import shutil
 from datetime import date, timedelta
 
@@ -7,6 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 import sop_core
+import sop_sql
 from sop_core.gtfs.source_feed import SourceFeed
 from sop_core.transit.adopted_retimings import AdoptedRetiming, AdoptedTrip, total_shifts_s, trace_adoptions
 from sop_flows.cli import app
@@ -127,3 +129,15 @@ def test_a_retiming_for_journeys_stands_with_no_terminal_and_is_followed_by_its_
     assert verdicts(tmp_path) == [("keep current", 0)]
     sql = "select outcome, promised_journey_gain_min, actual_journey_gain_min, actual_wait_gain_min from outcomes"
     assert published(tmp_path, sql) == [("holds", saved_min, pytest.approx(saved_min), None)]
+
+
+@pytest.mark.slow
+def test_a_day_type_with_a_comma_in_its_name_keeps_its_changes(tmp_path):
+    name = "Mon-Fri, all year"
+    keys = f'[retime]\n[calendar.day_types]\n"{name}" = ["mon", "tue", "wed", "thu", "fri"]'
+    config = station(tmp_path, [BUS], (*AUTUMN, "07:58"), keys=keys)
+    result = sop_core.run(config)
+    assert "Vehicle hours go from" in str(result)
+    assert published(tmp_path, f"select change_day_types from ({sop_sql.read('report/listed_shifts')})") == [([name],)]
+    [row] = (line for line in adopt(config, "--on", MONDAY).stdout.splitlines() if name in line)
+    assert re.search(r"adopt\W+1\b", row)

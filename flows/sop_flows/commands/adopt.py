@@ -81,7 +81,7 @@ def _of_retiming(project: "Project", day: date, choice: "Choice", draft: Path | 
         {
             "day type": each.day_type,
             "verdict": each.verdict,
-            "trips moved": sum(each.day_type in trip.day_types.split(", ") for trip in adoption.moved_trips),
+            "trips moved": sum(trip.runs_on(each.day_type) for trip in adoption.moved_trips),
             "promised gain, min": each.gain_min,
             "off the mean": each.measure,
         }

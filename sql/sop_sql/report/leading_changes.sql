@@ -4,8 +4,9 @@ with page as (
 ),
 
 shifts as (
-    select trip_shifts.*, rowid as row_no, unnest(string_split(day_types, ', ')) as day_type
+    select trip_shifts.*, trip_shifts.rowid as row_no, day_type
     from trip_shifts
+    join dashboard_day_types on contains(', ' || day_types || ', ', ', ' || day_type || ', ')
     where not is_decided
 ),
 

@@ -4,8 +4,9 @@ with page as (
 ),
 
 changes as (
-    select change_no, count(*) as trips, list_distinct(flatten(list(string_split(day_types, ', ')))) as change_day_types
+    select change_no, count(distinct trip_id) as trips, list_distinct(list(day_type order by day_type_no)) as change_day_types
     from trip_shifts
+    left join dashboard_day_types on contains(', ' || day_types || ', ', ', ' || day_type || ', ')
     group by all
 ),
 
