@@ -18,10 +18,8 @@ def test_every_home_in_the_architecture_exists():
     assert [path for path in paths if not ((ROOT / path).exists() or (ROOT / "sop_core" / path).exists())] == []
 
 
-def test_each_check_is_described_on_the_page_of_its_job():
-    def described(page):
-        table = re.search(r"^\| check \|.*?\n\n", text_of(page), re.MULTILINE | re.DOTALL)[0]
-        return set(re.findall(r"^\| `(\w+)` \|", table, re.MULTILINE))
-
-    assert described("docs/methods/backtest.md") == {name for name, kind in CHECKS.items() if kind.of_rebuild}
-    assert described("docs/reference/retiming.md") == {name for name, kind in CHECKS.items() if kind.of_retiming}
+def test_each_check_is_described_under_its_job():
+    tables = re.findall(r"^\| check \|.*?\n\n", text_of("docs/reference/verdicts.md"), re.MULTILINE | re.DOTALL)
+    of_rebuild, of_retiming = (set(re.findall(r"^\| `(\w+)` \|", table, re.MULTILINE)) for table in tables)
+    assert of_rebuild == {name for name, kind in CHECKS.items() if kind.of_rebuild}
+    assert of_retiming == {name for name, kind in CHECKS.items() if kind.of_retiming}

@@ -1,4 +1,7 @@
-"""The manual's commands, configs and links. The work pool's example is run in the test of `sop serve`."""
+"""The manual's commands, configs and links.
+
+`test_guide` follows the README and the guide, and the test of `sop serve` runs the work pool's example.
+"""
 
 import re
 import shlex
@@ -12,43 +15,18 @@ from typing import get_args
 import pytest
 import typer
 from pydantic import BaseModel
-from typer.testing import CliRunner
 
 import sop_core
 from sop_core.config import load_config
 from sop_core.config.schema import Config
 from sop_flows.cli import app
+from tests.following import run_sop
 from tests.manual import PAGES, ROOT, blocks, text_of
 from tests.small_region import published, small_region, write_config, write_day
 
 
 def commands(page):
     return [shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines() if line]
-
-
-def run_sop(words):
-    arguments = [str(each) for word in words[1:] for each in (sorted(Path().glob(word)) if "*" in word else [word])]
-    result = CliRunner().invoke(app, arguments, catch_exceptions=False)
-    assert result.exit_code == 0, (words, result.output)
-    return result.output
-
-
-@pytest.mark.slow
-def test_the_guide_leads_from_a_file_to_a_timetable(tmp_path, monkeypatch):
-    for offset in range(5):
-        write_day(tmp_path, offset, stops="N")
-    (tmp_path / "arrivals").rename(tmp_path / "exports")
-    monkeypatch.chdir(tmp_path)
-    init, check, run, query = commands("docs/guide/own-data.md")
-    assert commands("docs/reference/input-formats.md") == [init]
-    run_sop(init)
-    run_sop(check)
-    write_config(
-        tmp_path, Path("sop.toml").read_text(encoding="utf-8") + "\n" + blocks("docs/guide/own-data.md", "toml")[0]
-    )
-    run_sop(run)
-    assert "12,weekday," in run_sop(query)
-    assert published(tmp_path, "select test_days from verdicts") == [(2,)]
 
 
 @pytest.mark.slow
@@ -85,11 +63,9 @@ def test_the_solvers_commands_run(monkeypatch):
     assert ["optimal" in run_sop(words) for words in commands("docs/methods/models.md")] == [True, True]
 
 
-@pytest.mark.parametrize("page", ["docs/reference/queries.md", "README.md"])
-def test_the_queries_run_on_the_demo(page, demo, tmp_path, monkeypatch):
-    (tmp_path / "demo").symlink_to(demo)
-    monkeypatch.chdir(tmp_path if page == "README.md" else demo)
-    outputs = [run_sop(words) for words in commands(page) if words[:2] == ["sop", "query"]]
+def test_the_queries_run_on_the_demo(demo, monkeypatch):
+    monkeypatch.chdir(demo)
+    outputs = [run_sop(words) for words in commands("docs/reference/queries.md")]
     assert min(len(output.splitlines()) for output in outputs) > 2
 
 
@@ -180,6 +156,13 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", text_of(path), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+
+
+def test_the_index_leads_to_every_page_and_every_picture_is_shown():
+    listed = {f"docs/{target}" for target in re.findall(r"\]\(([^)#]+)", text_of("docs/README.md"))}
+    assert {page for page in PAGES if page.startswith("docs/")} - listed == {"docs/README.md"}
+    shown = set(re.findall(r"img/([\w.-]+)\)", "".join(map(text_of, PAGES))))
+    assert shown == {picture.name for picture in (ROOT / "docs/img").iterdir()}
 
 
 def test_the_pages_that_code_and_configs_name_exist():

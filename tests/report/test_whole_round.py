@@ -16,13 +16,13 @@ from pathlib import Path
 import pytest
 
 from sop_core.config import load_config
+from tests.following import run_sop
 from tests.gtfs_export.feeds import clock, validator_errors
 from tests.manual import ROOT
 from tests.report.deciding import broken_rules, press, save, states, type_in
 from tests.report.test_editor import figures
 from tests.retiming.read_back import files_of, rows, seconds, trips_on, visits
 from tests.small_region import published
-from tests.test_manual import run_sop
 
 pytestmark = pytest.mark.slow
 BEFORE, STARTS_ON, TRAINS_CHANGE_ON = date(2024, 8, 2), date(2024, 8, 5), date(2024, 8, 12)

@@ -1,19 +1,15 @@
 """Whole runs on synthetic feeds."""
 
 import re
-from pathlib import Path
 
 import openpyxl
 import pytest
 
 import sop_core
 from sop_core import UsageError
-from sop_core.sample import write_sample
-from sop_core.sample.ridership import FIRST_DAY
-from tests.gtfs_export.feeds import CALLS, SMALL_FEED, validator_errors, write_tables
-from tests.retiming.read_back import check_retimed, files_of, rows
+from tests.gtfs_export.feeds import CALLS, SMALL_FEED, write_tables
+from tests.retiming.read_back import files_of, rows
 from tests.small_region import published, write_config
-from tests.test_manual import commands, run_sop
 
 pytestmark = pytest.mark.slow
 
@@ -151,27 +147,6 @@ routes = ["r1"]
     sop_core.run(two_feeds(tmp_path, CONFIG + prices))
     sql = "select timetable, feeder_time, trip_time, wait_min from connections order by timetable"
     assert published(tmp_path, sql) == [("current", "08:00:00", None, 60), ("proposed", "08:00:00", "08:02:00", 0)]
-
-
-def test_the_tutorial_leads_from_two_feeds_to_a_feed_that_keeps_every_rule(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    demo, init, check, run, worst, run_again, changes = commands("docs/guide/tutorial.md")
-    write_sample(demo[2])  # the demo's own runs are tested elsewhere
-    assert re.search(r"(?s)\* Rail Station.*\* Harbour", run_sop(init))
-    assert "ready to run" in run_sop(check)
-    assert "keep current" in run_sop(run)
-    assert published(tmp_path, "from trip_shifts") == []
-    assert "missed" in run_sop([*worst, "--format", "csv"])
-    text = Path("sop.toml").read_text(encoding="utf-8").replace("keep_span = true", "keep_span = false")
-    write_config(tmp_path, re.sub(r"(transfer_minutes = \d+).*", r"\1", text).replace("# late_minutes", "late_minutes"))
-    run_sop(run_again)
-    assert published(tmp_path, "select distinct verdict from verdicts") == [("adopt",)]
-    assert "riders of route" in run_sop([*changes, "--format", "csv"])
-
-    buses, feeders, written = *map(Path, init[2:]), Path("out/published/gtfs.zip")
-    stops = [({"STATION"}, {"PLATFORM"}), ({"HARBOUR"}, {"PIER"})]
-    assert check_retimed(buses, written, feeders, FIRST_DAY, stops, 120)
-    assert validator_errors(written, FIRST_DAY) == []
 
 
 @pytest.mark.parametrize(
