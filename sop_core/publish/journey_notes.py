@@ -89,9 +89,10 @@ def journey_reasons(scored: ScoredJourneys) -> dict[int, str]:
 
 def _riders(connection: ChangedConnection, times: Meet, verb: str) -> str:
     arriving, leaving, place = connection[:3]
+    towards = f" to {leaving.trip.headsign}" if leaving.trip.headsign else ""
     return (
         f"riders of route {arriving.route_name} who reach {place.stop.name} at {format_clock(times.arrival_s)} {verb} "
-        f"the {format_clock(times.departure_s)} of route {leaving.route_name}"
+        f"the {format_clock(times.departure_s)} of route {leaving.route_name}{towards}"
     )
 
 

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sop_core.evaluation.connections.model import Ints
-from sop_core.evaluation.journeys.comparison import share_of, slower_pairs
 from sop_core.evaluation.journeys.model import Journeys
 from sop_core.evaluation.journeys.routing import Day, Load, RunJobs
 from sop_core.retiming.annealing import Landscape, anneal
 from sop_core.retiming.clashes import pushed_earlier, pushed_later
 from sop_core.retiming.components import strong_components
 from sop_core.retiming.journey_waits import JourneyWaits, near_misses, waits_of
+from sop_core.retiming.losers import Losers
 from sop_core.retiming.problem import ShiftProblem
 from sop_core.transit.days import Floats
 
@@ -23,9 +23,7 @@ _MOVES_PER_GROUP = 500
 _MOST_TERMS = 60_000_000  # that one search counts; a second or two
 _FIRST_HEAT_MIN = 4.0  # for each day that a trip runs
 _COOLING = 0.005
-# Judgements. The share leaves the verdict's check some room, since that routes to other destinations.
-_AIMED_SLOWER_SHARE = 0.03
-_EXTRA_WEIGHT = 0.4  # of a slower pair, on top of its own; it doubles with each round
+_EXTRA_WEIGHT = 1.0  # of a slower pair, on top of its own; it doubles with each round
 _MOST_ROUNDS = 5
 
 
@@ -44,21 +42,22 @@ def fit_journeys(
 
     While too many pairs of places of a day type end up slower, those pairs are given more weight in a further round.
     """
-    fitted, start = journeys.destinations.fitted, rules.nearest_to_today()
-    today = {name: journeys.minutes(name, start, fitted, run_jobs) for name in journeys.day_types}
-    waits: list[JourneyWaits] = []
-    factors: dict[str, Floats | float] = dict.fromkeys(journeys.day_types, 1.0)
+    start = rules.nearest_to_today()
+    losers = [Losers(journeys, name, start, run_jobs) for name in journeys.day_types]
+    waits = [journey_waits(journeys, name, 1.0, run_jobs) for name in journeys.day_types]
     for round_no in range(_MOST_ROUNDS):
-        waits += [journey_waits(journeys, name, each, run_jobs) for name, each in factors.items()]
         problem = replace(rules, waiting=JourneyWaits.sum_of(waits))
         [shifts_min] = best_found([problem], start, journeys.network.days_run, run_jobs)
-        factors = {}
-        for name, before in today.items() if round_no < _MOST_ROUNDS - 1 and (shifts_min != start).any() else ():
-            is_slower = slower_pairs(before, journeys.minutes(name, shifts_min, fitted, run_jobs))
-            if share_of(journeys.plain_demand.to(fitted), before, is_slower) > _AIMED_SLOWER_SHARE:
-                factors[name] = np.where(is_slower, _EXTRA_WEIGHT * 2**round_no, 0.0)
-        if not factors:
+        is_last, weight = round_no == _MOST_ROUNDS - 1, _EXTRA_WEIGHT * 2**round_no
+        spared = {} if is_last else {each.day_type: each.to_spare(problem, shifts_min) for each in losers}
+        extra = [
+            journey_waits(journeys, name, np.where(pairs, weight, 0.0), run_jobs)
+            for name, pairs in spared.items()
+            if pairs.any()
+        ]
+        if not extra:
             break
+        waits += extra
     return problem, shifts_min
 
 
