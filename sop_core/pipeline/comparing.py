@@ -130,21 +130,24 @@ def _on_one_date(before: Network, after: Network, day: date, paths: tuple[Path, 
 def _usual_dates(before: Network, after: Network) -> _Dates:
     """Of each day type, the commonest kind of shared date on which the feeds differ. Failing that, each feed's own."""
     dates, remarks = {}, []
-    for day_type in (name for name in before.planned_dates if name in after.planned_dates):
+    for day_type in before.config.calendar.names:
+        has_trips = [
+            day_type in each.usual_dates and each.has_trips_on(each.usual_dates[day_type]) for each in (before, after)
+        ]
+        if not all(has_trips):
+            remarks += [f"{day_type}: only the {'old' if has_trips[0] else 'new'} feed has trips."] * any(has_trips)
+            continue
         shared = sorted(set(before.planned_dates[day_type]) & set(after.planned_dates[day_type]))
         kinds = {day: tuple(each.own.schedule.services.get(day) for each in (before, after)) for day in shared}
         samples = {kind: day for day, kind in reversed(kinds.items()) if all(kind)}
         if not samples:
-            days = (before.usual_dates[day_type], after.usual_dates[day_type])
-            if before.has_trips_on(days[0]) and after.has_trips_on(days[1]):
-                dates[day_type] = days
-                remarks.append(f"{day_type}: the feeds have trips on no such date together, so each has its commonest.")
+            dates[day_type] = (before.usual_dates[day_type], after.usual_dates[day_type])
+            remarks.append(f"{day_type}: the feeds have trips on no such date together, so each has its commonest.")
             continue
         differs = {kind: _timetable(before, day) != _timetable(after, day) for kind, day in samples.items()}
         counts = Counter(kinds.values())
-        dates[day_type] = (
-            samples[max(sorted(samples, key=samples.__getitem__), key=lambda kind: (differs[kind], counts[kind]))],
-        ) * 2
+        commonest = max(sorted(samples, key=samples.__getitem__), key=lambda kind: (differs[kind], counts[kind]))
+        dates[day_type] = (samples[commonest], samples[commonest])
         differing = [day for day, kind in kinds.items() if differs.get(kind, any(kind))]
         since = f", first on {differing[0]}" if differing else ""
         remarks.append(

@@ -163,3 +163,9 @@ def test_a_feed_beside_itself_differs_in_nothing_and_a_date_without_trips_is_ref
     assert [float(row[name]) for name in ("old_trips", "moved", "saved_min", "lost_per_1000")] == [12, 0, 0, 0]
     with pytest.raises(UsageError, match="Nothing can be compared on 2025-09-06"):
         CliRunner().invoke(app, ["compare", str(feed), str(feed), "--date", "2025-09-06"], catch_exceptions=False)
+
+
+def test_a_day_type_that_only_one_feed_runs_is_named(tmp_path):
+    old, new = buses(tmp_path, PULSE), buses(tmp_path, PULSE, "new")
+    (old / "calendar.txt").write_text((old / "calendar.txt").read_text().replace("1,0,0,2025", "1,0,1,2025"))
+    assert "sunday: only the old feed has trips." in compared(tmp_path, old, new)[0]

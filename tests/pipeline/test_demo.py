@@ -10,12 +10,12 @@ from sop_core.sample import write_sample
 from tests.gtfs_export.feeds import departures_read, validator_errors
 from tests.small_region import published, write_config
 
-EMPTY_ON_A_CLEAN_FIRST_RUN = {"rejected_rows", "timetable_changes", "outcomes", "adopted_timetables"}
+EMPTY_ON_A_CLEAN_FIRST_RUN = {"rejected_rows", "timetable_changes", "outcomes", "adopted_timetables", "adopted_shifts"}
+ONLY_IF_SOMETHING_BREAKS_OR_IS_DECIDED = {"broken_connections", "lost_connections", "retiming_decisions"}
 ONLY_WITH_COUNTS_ALONG_A_LINE = {"line_waits", "later_counts", "later_demand", "departure_loads", "stop_counts"}
 ONLY_WITH_SCHEDULED_TIMES = {"trip_lateness"}
-ONLY_IN_THE_RETIMING = {
-    name for name in published_tables() if name.startswith(("connection", "retiming", "trip_shifts"))
-}
+OF_A_RETIMING = ("connection", "retiming", "trip_shifts", "journey", "mended_connections", "route_paths")
+ONLY_IN_THE_RETIMING = {name for name in published_tables() if name.startswith(OF_A_RETIMING)} - {"retiming_decisions"}
 
 
 @pytest.mark.parametrize("table", published_tables())
@@ -27,6 +27,7 @@ def test_every_table_is_published_three_ways(demo, table):
     empty = (
         EMPTY_ON_A_CLEAN_FIRST_RUN | ONLY_WITH_COUNTS_ALONG_A_LINE | ONLY_WITH_SCHEDULED_TIMES | ONLY_IN_THE_RETIMING
     )
+    empty |= ONLY_IF_SOMETHING_BREAKS_OR_IS_DECIDED
     if table == "news":  # a first run's news is its warnings
         assert published(demo, "select count(*) from notes where level = 'warning'") == [(count,)]
     else:

@@ -12,8 +12,10 @@ from sop_core.evaluation.journeys.places import Places
 from sop_core.ingest.stop_counts import StopCounts
 from sop_core.transit.days import Floats
 
-# All are judgements. The first two bound the work, and with fewer places than the third the fit needs them all.
-_MOST_FITTED, _MOST_JUDGED, _FEWEST_TO_SPLIT = 500, 1200, 60
+# All are judgements. The first two bound the work, and with fewer places than the last the fit needs them all.
+_MOST_HOPS_SCANNED = 36_000_000  # for the fitted destinations together, and so again for the unseen ones
+_FEWEST, _MOST = 100, 500  # of each kind, whatever that costs
+_FEWEST_TO_SPLIT = 60
 _HELD_BACK_SHARE = 1 / 3
 _MAIN_WEIGHT = 5  # times the mean: a destination that the fit must know of
 
@@ -94,15 +96,17 @@ class Destinations(NamedTuple):
         return self.unseen if len(self.unseen) else self.fitted
 
     @classmethod
-    def of(cls, demand: Demand) -> "Destinations":
+    def of(cls, demand: Demand, hops: int) -> "Destinations":
+        """`hops` are those of all the dates that are routed."""
+        most = min(max(_MOST_HOPS_SCANNED // max(hops, 1), _FEWEST), _MOST)
         weights = demand.arriving
         places = np.random.default_rng(0).permutation(np.flatnonzero(weights > 0))
         if len(places) < _FEWEST_TO_SPLIT:
             return cls(places, np.ones(len(places)), places[:0])
         ranks = np.argsort(np.argsort(-weights[places], kind="stable"))
-        is_main = (weights[places] >= _MAIN_WEIGHT * weights[places].mean()) & (ranks < _MOST_FITTED // 4)
+        is_main = (weights[places] >= _MAIN_WEIGHT * weights[places].mean()) & (ranks < most // 4)
         main, others = places[is_main], places[~is_main]
-        count = min(round(len(others) * (1 - _HELD_BACK_SHARE)), _MOST_FITTED - len(main))
-        fitted, unseen = np.append(main, others[:count]), others[count:][: _MOST_JUDGED - _MOST_FITTED]
+        count = min(round(len(others) * (1 - _HELD_BACK_SHARE)), most - len(main))
+        fitted, unseen = np.append(main, others[:count]), others[count:][:most]
         stands_for = np.repeat([1, len(others) / count], [len(main), count])
         return cls(fitted, stands_for, unseen)

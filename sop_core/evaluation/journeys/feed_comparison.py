@@ -35,7 +35,7 @@ def compare_dates(
     old, new = service_on(before, places, days[0]), service_on(after, places, days[1])
     is_served = np.isin(np.arange(len(places)), [old.hops.start, old.hops.end])
     demand = replace(Demand.assumed(places), weights=is_served.astype(float))
-    destinations, lateness = Destinations.of(demand).judged, usual_lateness(before.config, {})
+    destinations, lateness = Destinations.of(demand, len(old.hops.run)).judged, usual_lateness(before.config, {})
     pairs = compare_pairs([TwoTimetables(old.hops, new.hops)], lateness, destinations, SOONER_S, run_jobs)
 
     matches, on_time_s = match_runs(old.runs, new.runs), np.zeros(len(before.config.sources), dtype=int)

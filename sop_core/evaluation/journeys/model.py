@@ -39,7 +39,7 @@ class Journeys:
 
     @cached_property
     def destinations(self) -> Destinations:
-        return Destinations.of(self.demand)
+        return Destinations.of(self.demand, sum(len(each.hops.run) for each in self.services.values()))
 
     @property
     def day_types(self) -> list[str]:

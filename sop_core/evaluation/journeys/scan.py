@@ -21,30 +21,33 @@ _LONGEST_LOADED_S = LONGEST_S + LONGEST_WAIT_S
 NEVER = 2**30
 _WORTH_A_CHANGE_S = 5 * 60  # a judgement: riders change only if it saves this much
 _APART_S = 2**24  # between the times of two queues in one sorted array
-_Numbers = NDArray[np.int32]
+_Seconds = NDArray[np.int32]
+_Positions = NDArray[np.uint32]  # unsigned, which spares Numba a test at each look-up
+# The columns of a list of journeys: the first hop, its place, the times, when the place's next journey arrives, and the
+# row of its journey before and when that leaves.
+_HOP, _PLACE, _LEAVES, _ARRIVES, _NEXT_ARRIVES, _BEFORE, _BEFORE_LEAVES, _JOURNEY_COLUMNS = range(8)
 # The columns of a tally of changes.
 RIDERS, ENDING, LOSS_MIN, GAIN_MIN, COUNTING, STRANDED, CHANGE_COLUMNS = range(7)
 
 
 class Scan(NamedTuple):
-    """The hops in order of departure. A position one past the last stands for no hop."""
+    """The hops in order of departure. A position one past the last hop, or place, stands for none."""
 
-    hop: _Numbers  # its number among the `Hops`
-    run: _Numbers
-    end: _Numbers  # one past the last place where nobody may alight
-    departure_s: _Numbers
-    arrival_s: _Numbers
-    onward: _Numbers  # the run's next hop
-    behind: _Numbers  # the next in its queue
-    earlier: _Numbers
-    first_change: _Numbers  # its changes lie from here to the next hop's
-    reached: _Numbers  # by change: the first hop of the queue that riders are in time for
-    ready_s: _Numbers  # by change
-    first_boarding: _Numbers  # by place: its hops lie in `boarding` from here to the next place's
-    boarding: _Numbers
-    first_walk: _Numbers  # by destination, in the same way
-    walk_start: _Numbers
-    walk_s: _Numbers
+    departure_s: _Seconds
+    arrival_s: _Seconds
+    ready_s: _Seconds  # by change
+    walk_s: _Seconds  # by walk
+    hop: _Positions  # its number among the `Hops`
+    run: _Positions
+    start: _Positions  # no place where nobody may board
+    end: _Positions  # no place where nobody may alight
+    onward: _Positions  # the run's next hop
+    behind: _Positions  # the next in its queue
+    earlier: _Positions
+    first_change: _Positions  # its changes lie from here to the next hop's
+    reached: _Positions  # by change: the first hop of the queue that riders are in time for
+    first_walk: _Positions  # by destination, in the same way
+    walk_start: _Positions
 
 
 def in_scan_order(hops: Hops, late_s: Ints, *, is_quick: bool = False) -> Scan:
@@ -74,20 +77,21 @@ def in_scan_order(hops: Hops, late_s: Ints, *, is_quick: bool = False) -> Scan:
     while (is_past := reached <= arriving).any():
         reached[is_past] = behind[reached[is_past]]
 
-    start, places = hops.start[order], np.arange(hops.place_count + 1)
-    boarding = is_open[np.argsort(start[is_open], kind="stable")]
-    goes_on = np.append(np.diff(hops.run) == 0, False)[order] if count else order
-    columns = (
-        *(order, run, np.where(landing == NO_HOP, hops.place_count, hops.end[order]), departure_s, arrival_s),
-        *(np.where(goes_on, position[order + 1], count), behind, position[hops.earlier[order]]),
-        *(np.append(0, np.cumsum(sizes)), reached, ready_s, np.searchsorted(start[boarding], places), boarding),
-        *(np.searchsorted(hops.walks.destination, places), hops.walks.start, hops.walks.walk_s),
+    goes_on, nowhere = np.append(np.diff(hops.run) == 0, False)[order], hops.place_count
+    ends = (
+        np.where(side == NO_HOP, nowhere, place[order]) for side, place in ((queue, hops.start), (landing, hops.end))
     )
-    return Scan(*(each.astype(np.int32) for each in columns))
+    positions = (
+        *(order, run, *ends, np.where(goes_on, position[order + 1], count), behind, position[hops.earlier[order]]),
+        *(np.append(0, np.cumsum(sizes)), reached),
+        *(np.searchsorted(hops.walks.destination, np.arange(nowhere + 1)), hops.walks.start),
+    )
+    seconds = (each.astype(np.int32) for each in (departure_s, arrival_s, ready_s, hops.walks.walk_s))
+    return Scan._make((*seconds, *(each.astype(np.uint32) for each in positions)))
 
 
 @compiled_inner
-def _set_walks(scan: Scan, destination: int, walk_s: _Numbers) -> None:
+def _set_walks(scan: Scan, destination: int, walk_s: _Seconds) -> None:
     for place in range(len(walk_s)):
         walk_s[place] = NEVER
     for walk in range(scan.first_walk[destination], scan.first_walk[destination + 1]):
@@ -95,39 +99,48 @@ def _set_walks(scan: Scan, destination: int, walk_s: _Numbers) -> None:
 
 
 @compiled_inner
-def _scan(scan: Scan, walk_s: _Numbers, riding_s: _Numbers, waiting_s: _Numbers) -> None:
+def _scan(scan: Scan, walk_s: _Seconds, riding_s: _Seconds, waiting_s: _Seconds) -> None:
     """When the destination is reached by someone who is aboard each hop, and by someone who waits in its queue."""
     count = len(scan.run)
     riding_s[count] = waiting_s[count] = NEVER
-    for hop in range(count - 1, -1, -1):
+    for back in range(count):
+        hop = np.uint32(count - 1 - back)
         best_s = min(riding_s[scan.onward[hop]], scan.arrival_s[hop] + walk_s[scan.end[hop]])
-        for change in range(np.uint32(scan.first_change[hop]), np.uint32(scan.first_change[hop + 1])):
-            best_s = min(best_s, waiting_s[np.uint32(scan.reached[change])])
+        for change in range(scan.first_change[hop], scan.first_change[hop + 1]):
+            best_s = min(best_s, waiting_s[scan.reached[np.uint32(change)]])
         riding_s[hop] = best_s
         waiting_s[hop] = min(best_s, waiting_s[scan.behind[hop]])
 
 
 @compiled_inner
-def _journeys_from(scan: Scan, place: int, riding_s: _Numbers, journeys: _Numbers) -> int:
-    """Lists the first hops of the journeys from a place that no later one beats, latest first, and counts them."""
-    count, best_s = 0, NEVER
-    for at in range(scan.first_boarding[place + 1] - 1, scan.first_boarding[place] - 1, -1):
-        hop = scan.boarding[at]
-        if riding_s[hop] < best_s:
-            best_s = riding_s[hop]
-            count -= count > 0 and scan.departure_s[journeys[count - 1]] == scan.departure_s[hop]
-            journeys[count] = hop
-            count += 1
+def _list_journeys(scan: Scan, walk_s: _Seconds, riding_s: _Seconds, journeys: _Seconds, places: _Seconds) -> int:
+    """Lists the journeys that no later one from their place beats, latest first, and counts them.
+
+    A row of `journeys` has the columns that are named above. None starts within a walk of the destination.
+    """
+    for place in range(len(walk_s)):
+        places[place, 0], places[place, 1] = NEVER if walk_s[place] == NEVER else 0, -1  # its best arrival, and row
+    places[len(walk_s) - 1, 0] = count = 0
+    for back in range(len(scan.run)):
+        hop = np.uint32(len(scan.run) - 1 - back)
+        place, leaves_s = scan.start[hop], scan.departure_s[hop]
+        if riding_s[hop] < places[place, 0]:
+            row = places[place, 1]
+            if row < 0 or journeys[row, _LEAVES] != leaves_s:
+                journeys[count, _NEXT_ARRIVES], row, later = places[place, 0], count, row
+                journeys[row, _LEAVES], journeys[row, _BEFORE], journeys[row, _BEFORE_LEAVES] = leaves_s, -1, -NEVER
+                if later >= 0:
+                    journeys[later, _BEFORE], journeys[later, _BEFORE_LEAVES] = row, leaves_s
+                count += 1
+            journeys[row, _HOP], journeys[row, _PLACE], journeys[row, _ARRIVES] = hop, place, riding_s[hop]
+            places[place, 0], places[place, 1] = riding_s[hop], row
     return count
 
 
 @compiled_inner
-def _setting_out_s(scan: Scan, riding_s: _Numbers, journeys: _Numbers, number: int, count: int, most_s: int) -> int:
+def _setting_out_s(journeys: _Seconds, row: int, most_s: int) -> int:
     """For how long before a journey leaves it is the one to take, and ends within `most_s`."""
-    since_s = riding_s[journeys[number]] - most_s
-    if number + 1 < count:
-        since_s = max(since_s, scan.departure_s[journeys[number + 1]])
-    return int(max(scan.departure_s[journeys[number]] - since_s, 0))
+    return int(max(journeys[row, _LEAVES] - max(journeys[row, _ARRIVES] - most_s, journeys[row, _BEFORE_LEAVES]), 0))
 
 
 @compiled
@@ -135,22 +148,19 @@ def journey_minutes(scan: Scan, destinations: Ints) -> Floats:
     """[0, destination, origin]: in how many minutes of the day a journey can be begun that counts.
 
     [1, destination, origin]: the sum, over those minutes, of the minutes by which it is shorter than `LONGEST_S`.
-    Both are 0 where the origin is a walk from the destination.
     """
-    places, size = len(scan.first_boarding) - 1, len(scan.run) + 1
-    totals = np.zeros((2, len(destinations), places))
-    walk_s, riding_s = np.empty(places + 1, np.int32), np.empty(size, np.int32)
-    waiting_s, journeys = np.empty(size, np.int32), np.empty(size, np.int32)
-    for row in range(len(destinations)):
-        _set_walks(scan, destinations[row], walk_s)
-        _scan(scan, walk_s, riding_s, waiting_s)
-        for place in range(places):
-            count = _journeys_from(scan, place, riding_s, journeys) if walk_s[place] == NEVER else 0
-            for number in range(count):
-                span_s = _setting_out_s(scan, riding_s, journeys, number, count, LONGEST_S)
-                mean_s = riding_s[journeys[number]] - scan.departure_s[journeys[number]] + span_s / 2
-                totals[0, row, place] += span_s / 60
-                totals[1, row, place] += span_s * (LONGEST_S - mean_s) / 3600
+    place_count, size = len(scan.first_walk) - 1, len(scan.run) + 1
+    totals, places = np.zeros((2, len(destinations), place_count)), np.empty((place_count + 1, 2), np.int32)
+    walk_s, times_s = np.empty(place_count + 1, np.int32), np.empty((2, size), np.int32)
+    journeys = np.empty((size, _JOURNEY_COLUMNS), np.int32)
+    for no in range(len(destinations)):
+        _set_walks(scan, destinations[no], walk_s)
+        _scan(scan, walk_s, times_s[0], times_s[1])
+        for row in range(_list_journeys(scan, walk_s, times_s[0], journeys, places)):
+            span_min = _setting_out_s(journeys, row, LONGEST_S) * (1 / 60)
+            least_min = (LONGEST_S - journeys[row, _ARRIVES] + journeys[row, _LEAVES]) * (1 / 60)
+            totals[0, no, journeys[row, _PLACE]] += span_min
+            totals[1, no, journeys[row, _PLACE]] += span_min * (least_min - span_min / 2)
     return totals
 
 
@@ -160,48 +170,46 @@ def lost_journeys(before: Scan, after: Scan, destinations: Ints, sooner_s: int) 
 
     A journey is lost if someone who sets out `sooner_s` before it began then arrives over a quarter of an hour later.
     """
-    places, size = len(before.first_boarding) - 1, max(len(before.run), len(after.run)) + 1
-    totals = np.zeros((2, len(destinations), places))
-    walk_s, waiting_s = np.empty(places + 1, np.int32), np.empty(size, np.int32)
-    was_s, now_s = np.empty(size, np.int32), np.empty(size, np.int32)
-    old, new = np.empty(size, np.int32), np.empty(size, np.int32)
-    for row in range(len(destinations)):
-        _set_walks(before, destinations[row], walk_s)
-        _scan(before, walk_s, was_s, waiting_s)
-        _scan(after, walk_s, now_s, waiting_s)
-        for place in range(places):
-            count = _journeys_from(before, place, was_s, old) if walk_s[place] == NEVER else 0
-            new_count, caught, best_s = _journeys_from(after, place, now_s, new), 0, NEVER
-            for number in range(count):
-                leaves_s, arrives_s = before.departure_s[old[number]], was_s[old[number]]
-                while caught < new_count and after.departure_s[new[caught]] >= leaves_s - sooner_s:
-                    best_s = now_s[new[caught]]
-                    caught += 1
-                if arrives_s - leaves_s <= LONGEST_S:
-                    totals[0, row, place] += 1
-                    totals[1, row, place] += best_s > arrives_s + KEPT_SPARE_S
+    place_count, size = len(before.first_walk) - 1, max(len(before.run), len(after.run)) + 1
+    totals, places = np.zeros((2, len(destinations), place_count)), np.empty((place_count + 1, 2), np.int32)
+    walk_s, times_s = np.empty(place_count + 1, np.int32), np.empty((3, size), np.int32)
+    journeys, best_s = np.empty((size, _JOURNEY_COLUMNS), np.int32), np.empty(place_count + 1, np.int32)
+    for no in range(len(destinations)):
+        _set_walks(before, destinations[no], walk_s)
+        _scan(before, walk_s, times_s[0], times_s[2])
+        _scan(after, walk_s, times_s[1], times_s[2])
+        best_s[:], hop = NEVER, len(after.run) - 1
+        for row in range(_list_journeys(before, walk_s, times_s[0], journeys, places)):
+            place, leaves_s, arrives_s = journeys[row, _PLACE], journeys[row, _LEAVES], journeys[row, _ARRIVES]
+            while hop >= 0 and after.departure_s[hop] >= leaves_s - sooner_s:
+                best_s[after.start[hop]] = min(best_s[after.start[hop]], times_s[1, hop])
+                hop -= 1
+            if arrives_s - leaves_s <= LONGEST_S:
+                totals[0, no, place] += 1
+                totals[1, no, place] += best_s[place] > arrives_s + KEPT_SPARE_S
     return totals
 
 
 class _Choices(NamedTuple):
     """What riders who are aboard each hop do. Times count `_WORTH_A_CHANGE_S` for each change."""
 
-    riding_s: _Numbers
-    alights: _Numbers  # the hop after which they get off
-    boards: _Numbers  # the hop that they then board, or none if they have arrived
-    spare_s: _Numbers
-    otherwise_s: _Numbers  # when they arrive without the run that they board next
-    taken: _Numbers  # for those who wait in its queue: the hop that they board
+    riding_s: _Seconds
+    spare_s: _Seconds
+    otherwise_s: _Seconds  # when they arrive without the run that they board next
+    alights: _Positions  # the hop after which they get off
+    boards: _Positions  # the hop that they then board, or none if they have arrived
+    taken: _Positions  # for those who wait in its queue: the hop that they board
 
 
 @compiled_inner
-def _choose(scan: Scan, walk_s: _Numbers, choices: _Choices) -> None:
+def _choose(scan: Scan, walk_s: _Seconds, choices: _Choices) -> None:
     """As `_scan`, with the way. Of the stops where two runs meet, riders use the one with most time to spare."""
-    none = len(scan.run)
+    none = np.uint32(len(scan.run))
     riding_s, taken = choices.riding_s, choices.taken
     riding_s[none] = choices.otherwise_s[none] = NEVER
     taken[none] = choices.boards[none] = choices.alights[none] = none
-    for hop in range(none - 1, -1, -1):
+    for back in range(none):
+        hop = np.uint32(len(scan.run) - 1 - back)
         onward = scan.onward[hop]
         best_s, other_s, spare_s = riding_s[onward], choices.otherwise_s[onward], choices.spare_s[onward]
         alights, boards = choices.alights[onward], choices.boards[onward]
@@ -233,9 +241,9 @@ def _choose(scan: Scan, walk_s: _Numbers, choices: _Choices) -> None:
 class Tally(NamedTuple):
     """Sums for pairs of hops. The rows of one first hop are chained, so that a pair is found without hashing."""
 
-    pairs: _Numbers  # [row]: the first hop, the second, and the next row of that first hop
+    pairs: NDArray[np.int32]  # [row]: the first hop, the second, and the next row of that first hop
     sums: Floats
-    first_row: _Numbers  # by hop; its last entry counts the rows
+    first_row: NDArray[np.int32]  # by hop; its last entry counts the rows
 
     @classmethod
     def empty(cls, scan: Scan, columns: int) -> "Tally":
@@ -255,7 +263,7 @@ class Tally(NamedTuple):
 
 
 @compiled_inner
-def _row(tally: Tally, first: int, second: int) -> int:
+def _row(tally: Tally, first: np.int32, second: np.int32) -> int:
     row = tally.first_row[first]
     while row and tally.pairs[row, 1] != second:
         row = tally.pairs[row, 2]
@@ -276,30 +284,27 @@ def load_riders(scan: Scan, destination: int, rates: Floats, changes: Tally, gap
     departures. `cost_by_run` gets the minutes that riders lose if a run is a minute later and all of them keep their
     changes. Each tally needs room for a row for each hop.
     """
-    places, none = len(scan.first_boarding) - 1, len(scan.run)
-    labels = np.zeros((7, none + 1), np.int32)
-    choices, journeys = _Choices(labels[0], labels[1], labels[2], labels[3], labels[4], labels[5]), labels[6]
-    walk_s, boarders, riding_s = np.empty(places + 1, np.int32), np.zeros(none + 1), choices.riding_s
+    place_count, none = len(scan.first_walk) - 1, len(scan.run)
+    times_s, hops = np.zeros((3, none + 1), np.int32), np.zeros((3, none + 1), np.uint32)
+    choices, riding_s = _Choices(times_s[0], times_s[1], times_s[2], hops[0], hops[1], hops[2]), times_s[0]
+    walk_s, places = np.empty(place_count + 1, np.int32), np.empty((place_count + 1, 2), np.int32)
+    journeys, boarders = np.empty((none + 1, _JOURNEY_COLUMNS), np.int32), np.zeros(none + 1)
+    total, counting = 0.0, np.zeros(none + 1)  # those of the boarders whose journeys count as they are
     _set_walks(scan, destination, walk_s)
     _choose(scan, walk_s, choices)
-    total, counting = 0.0, np.zeros(none + 1)  # those of the boarders whose journeys count as they are
-    for place in range(places):
-        count = _journeys_from(scan, place, riding_s, journeys) if walk_s[place] == NEVER and rates[place] else 0
-        for number in range(count):
-            hop, rate = journeys[number], rates[place] / 60
-            boarders[hop] = rate * _setting_out_s(scan, riding_s, journeys, number, count, _LONGEST_LOADED_S)
-            counting[hop] = rate * _setting_out_s(scan, riding_s, journeys, number, count, LONGEST_S)
-            total += counting[hop]
-            # A later start shortens the journey of each boarder. Some then wait longer, and others just catch it.
-            cost_by_run[scan.run[hop]] -= boarders[hop]
-            # But riders of the day's first and last journey go by the timetable, so stretching the day gains nothing.
-            if 0 < number < count - 1:
-                next_s = min(riding_s[journeys[number - 1]], scan.departure_s[hop] + LONGEST_S)
-                cost_by_run[scan.run[hop]] += counting[hop] - rate * max(next_s - riding_s[hop], 0)
-            if number < count - 1 and choices.boards[hop] == none:
-                before = journeys[number + 1]
-                if riding_s[hop] - scan.departure_s[before] < LONGEST_S:
-                    gaps.sums[_row(gaps, hop, before), 0] += rates[place]
+    for row in range(_list_journeys(scan, walk_s, riding_s, journeys, places)):
+        hop, before, rate = journeys[row, _HOP], journeys[row, _BEFORE], rates[journeys[row, _PLACE]] / 60
+        boarders[hop] = rate * _setting_out_s(journeys, row, _LONGEST_LOADED_S)
+        counting[hop] = rate * _setting_out_s(journeys, row, LONGEST_S)
+        total += counting[hop]
+        # A later start shortens the journey of each boarder. Some then wait longer, and others just catch it.
+        cost_by_run[scan.run[hop]] -= boarders[hop]
+        # But riders of the day's first and last journey go by the timetable, so stretching the day gains nothing.
+        if before >= 0 and journeys[row, _NEXT_ARRIVES] != NEVER:
+            next_s = min(journeys[row, _NEXT_ARRIVES], journeys[row, _LEAVES] + LONGEST_S)
+            cost_by_run[scan.run[hop]] += counting[hop] - rate * max(next_s - riding_s[hop], 0)
+        if rate and choices.boards[hop] == none and riding_s[hop] - journeys[row, _BEFORE_LEAVES] < LONGEST_S:
+            gaps.sums[_row(gaps, hop, journeys[before, _HOP]), 0] += 60 * rate
     for hop in range(none):
         riders, boards = boarders[hop], choices.boards[hop]
         if riders and boards == none:
@@ -307,7 +312,10 @@ def load_riders(scan: Scan, destination: int, rates: Floats, changes: Tally, gap
         elif riders:
             boarders[boards] += riders
             counting[boards] += counting[hop]
-            row, loss_s = _row(changes, choices.alights[hop], boards), choices.otherwise_s[hop] - riding_s[hop]
+            row, loss_s = (
+                _row(changes, np.int32(choices.alights[hop]), np.int32(boards)),
+                choices.otherwise_s[hop] - riding_s[hop],
+            )
             gain_s = max(riding_s[boards] - riding_s[scan.earlier[boards]], 0)
             changes.sums[row, RIDERS] += riders
             changes.sums[row, COUNTING] += counting[hop]

@@ -34,7 +34,7 @@ create table journey_changes (
     terminal_id varchar,  -- The terminal that it belongs to, if any.
     is_ours boolean,  -- True if one of our trips calls there, and false if only a feeder does.
     saved_from_min double,  -- Minutes saved by the mean journey from it. Negative is a loss, and empty means that no journey starts there.
-    saved_to_min double,  -- The same for the journeys to it. Of a network of over 1,200 stops, only a sample has it.
+    saved_to_min double,  -- The same for the journeys to it. In a large network, only a sample of the stops has it.
     lost_from_per_1000 double,  -- Of 1,000 of today's best journeys from it, those that end over 15 minutes later.
     lost_to_per_1000 double  -- The same for those to it.
 );
