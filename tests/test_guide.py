@@ -15,7 +15,7 @@ from tests.small_region import published
 # A page goes on in the folder where the one before it ended.
 WALKS = {
     "readme": ["README.md"],
-    "rebuild": ["docs/guide/first-timetable.md", "docs/guide/every-night.md"],
+    "rebuild": ["docs/guide/first-timetable.md", "docs/guide/adopting-a-rebuild.md", "docs/guide/every-night.md"],
     "retiming": ["docs/guide/first-retiming.md", "docs/guide/service-change.md"],
     "board": ["docs/guide/installing.md", "docs/guide/prices.md", "docs/guide/verdict.md", "docs/guide/board.md"],
 }
