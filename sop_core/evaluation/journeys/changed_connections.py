@@ -66,13 +66,19 @@ class LoadedChanges(NamedTuple):
         return self.at(np.flatnonzero(is_broken & ((here_s < change_s) == only_tight)).tolist())
 
     def at(self, rows: Iterable[int]) -> Iterator[ChangedConnection]:
-        """Those in some rows of the load, but for any with a run that promises only a headway."""
+        """Those in some rows of the load. Riders need not catch their own vehicle, nor one that keeps no time."""
         hops, sums = self.service.hops, self.load.change_sums
-        for row in (row for row in rows if hops.keeps_time[hops.run[self.load.changes[row]]].all()):
+        for row in rows:
             arriving, leaving = self.load.changes[row].tolist()
+            first, second = self.service.run_of(arriving), self.service.run_of(leaving)
+            is_one_vehicle = (
+                first.feed is second.feed and first.trip.block_id and first.trip.block_id == second.trip.block_id
+            )
+            if is_one_vehicle or first.trip.headway_s or second.trip.headway_s:
+                continue
             yield ChangedConnection(
-                arriving=self.service.run_of(arriving),
-                leaving=self.service.run_of(leaving),
+                arriving=first,
+                leaving=second,
                 from_place=self.places[hops.end[arriving]],
                 to_place=self.places[hops.start[leaving]],
                 here=Meet(float(hops.arrival_s[arriving]), float(hops.departure_s[leaving])),
