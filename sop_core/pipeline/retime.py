@@ -49,6 +49,8 @@ def retime(run: RunContext, found: Connected) -> ShiftPlan | None:
     if (limits := run.project.config.retime) is None:
         return None
     run_jobs = job_runner(run, "Retiming")
+    if found.journeys and found.journeys.is_large:
+        run.workers.get_ready()
     if limits.objective == "repair":
         return planner.mend(found.interchanges, limits, found.feeder_changes, found.journeys, run_jobs)
     return retime_unless_adopted_stands(run.project, found.own, found.interchanges, found.journeys, run_jobs)

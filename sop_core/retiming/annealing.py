@@ -19,6 +19,7 @@ ARRIVING, LEAVING, EARLIER, SPARE, EARLIER_SPARE = range(5)
 # each minute by which the first moves.
 RIDERS, ENDING, LOSS, GAIN, GATHERING, PER_MINUTE = range(6)
 _ROUNDING_MIN = 1e-7
+_MOST_PUSHED = 40  # trips in one move. A judgement: larger moves take most of a city's search, and seldom gain
 
 
 class Landscape(NamedTuple):
@@ -99,7 +100,7 @@ def _try(land: Landscape, state: _State, trip: int, shift: int, allowed_min: flo
     """Makes the move if it adds less than `allowed_min`, and returns what it added."""
     count, added_min = _push(land, state, trip, shift), 0.0
     state.counts[0] += 1
-    for at in range(count):
+    for at in range(count if count <= _MOST_PUSHED else 0):
         moved = state.moved[at]
         added_min += land.change_cost[moved] * (int(state.trial[moved] != 0) - int(state.shifts[moved] != 0))
         state.counts[1] += 1 + land.first_term[moved + 1] - land.first_term[moved]
@@ -108,7 +109,7 @@ def _try(land: Landscape, state: _State, trip: int, shift: int, allowed_min: flo
             if state.seen[term] != state.counts[0]:
                 state.seen[term] = state.counts[0]
                 added_min += _cost(land.keys, land.values, term, state.trial) - state.costs[term]
-    is_made = added_min < allowed_min
+    is_made = added_min < allowed_min and count <= _MOST_PUSHED
     for at in range(count):
         moved = state.moved[at]
         if is_made:
@@ -122,7 +123,7 @@ def _try(land: Landscape, state: _State, trip: int, shift: int, allowed_min: flo
 
 @compiled
 def anneal(land: Landscape, start: Ints, seed: int, moves: int, most_terms: int, cooling: float) -> Ints:
-    """Makes so many moves, or fewer if they count `most_terms`, as the heat falls by a factor. Then only gains."""
+    """Makes so many moves as the heat falls by a factor, and then only gains. Each part counts `most_terms` at most."""
     np.random.seed(seed)
     spaces, costs = np.zeros((5, len(start)), np.int64), term_costs(land.keys, land.values, start)
     seen, counts = np.zeros(len(costs), np.int64), np.zeros(2, np.int64)
@@ -138,11 +139,12 @@ def anneal(land: Landscape, start: Ints, seed: int, moves: int, most_terms: int,
         _try(land, state, trip, shift + (shift >= state.shifts[trip]), allowed_min)
         progress = max(counts[0] / moves, counts[1] / most_terms)
     added_min = -1.0
+    most_terms += counts[1]
     while added_min < 0:
         added_min = 0.0
         for trip in land.movable:
             for shift in range(land.lowest[trip], land.highest[trip] + 1):
-                if shift != state.shifts[trip]:
+                if shift != state.shifts[trip] and counts[1] < most_terms:
                     # Of equal costs, the smaller shift.
                     is_less = abs(shift) < abs(state.shifts[trip])
                     added_min += _try(land, state, trip, shift, _ROUNDING_MIN if is_less else -2 * _ROUNDING_MIN)

@@ -92,4 +92,4 @@ class WholeJourneys:
         return replace(self._rules.problem(limits, self._nobody), waiting=self.problem.waiting)
 
     def solve(self, problems: Sequence[ShiftProblem[Any]]) -> list[Ints]:
-        return best_found(problems, self.shifts_min, self._nobody.network.days_run, self._run_jobs, restarts=1)
+        return best_found(problems, self.shifts_min, self._nobody.network.days_run, self._run_jobs, is_brief=True)

@@ -17,10 +17,10 @@ from sop_core.retiming.losers import Losers
 from sop_core.retiming.problem import ShiftProblem
 from sop_core.transit.days import Floats
 
-# The effort was chosen on the seeded networks of `benchmarks/journeys.py`, which measures what it gives.
+# The effort is a judgement. `benchmarks/journeys.py` measures how near to the optimum it comes.
 _RESTARTS = 2
 _MOVES_PER_GROUP = 500
-_MOST_TERMS = 60_000_000  # that one search counts; a second or two
+_MOST_TERMS = 80_000_000  # that each part of a search counts; a second or two
 _FIRST_HEAT_MIN = 4.0  # for each day that a trip runs
 _COOLING = 0.005
 _EXTRA_WEIGHT = 1.0  # of a slower pair, on top of its own; it doubles with each round
@@ -33,6 +33,7 @@ class Search(NamedTuple):
     land: Landscape
     start: Ints
     seed: int
+    most_terms: int
 
 
 def fit_journeys(
@@ -78,9 +79,11 @@ def best_found(
     start: Ints,
     days_run: Floats,
     run_jobs: RunJobs,
-    restarts: int = _RESTARTS,
+    *,
+    is_brief: bool = False,
 ) -> list[Ints]:
     """For each problem, the best of a few searches. It is never worse than `start`, where its rules allow that."""
+    restarts, most_terms = (1, _MOST_TERMS // 3) if is_brief else (_RESTARTS, _MOST_TERMS)
     jobs, groups, starts = [], [], []
     for problem in problems:
         land, group = landscape(problem, days_run)
@@ -88,7 +91,7 @@ def best_found(
         starts.append(start if _allows(problem, start) else problem.nearest_to_today())
         by_group = np.zeros_like(land.lowest)
         by_group[group] = starts[-1]
-        jobs += [Search(land, by_group, seed) for seed in range(restarts + 1)]
+        jobs += [Search(land, by_group, seed, most_terms) for seed in range(restarts + 1)]
     found = iter(run_jobs(search, jobs))
     return [
         min([first, *(next(found)[group] for _ in range(restarts + 1))], key=problem.cost)
@@ -98,8 +101,8 @@ def best_found(
 
 def search(job: Search) -> Ints:
     """With the seed 0 it only takes the gains that lie next to its start."""
-    land, start, seed = job
-    return anneal(land, start, seed, _MOVES_PER_GROUP * len(land.movable) if seed else 0, _MOST_TERMS, _COOLING).copy()
+    land, start, seed, most_terms = job
+    return anneal(land, start, seed, _MOVES_PER_GROUP * len(land.movable) if seed else 0, most_terms, _COOLING).copy()
 
 
 def _allows(problem: ShiftProblem[JourneyWaits], shifts_min: Ints) -> bool:

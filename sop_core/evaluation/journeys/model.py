@@ -23,6 +23,7 @@ from sop_core.transit.lateness import Observation, ScheduledCall, fit_lateness
 # Demand has no unit, so this only sets what `change_cost_minutes` is weighed against. With more, the public networks
 # move more trips and gain no more.
 _JOURNEYS_PER_TRIP = 2.0
+_WORTH_WORKERS = 5_000_000  # hops times destinations, which take about ten seconds in all
 _QUANTILES = (1 / 8, 3 / 8, 5 / 8, 7 / 8)  # of the lateness: the middle of each quarter of the days
 
 
@@ -39,7 +40,16 @@ class Journeys:
 
     @cached_property
     def destinations(self) -> Destinations:
-        return Destinations.of(self.demand, sum(len(each.hops.run) for each in self.services.values()))
+        return Destinations.of(self.demand, self._hop_count)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether routing it is worth starting other processes for."""
+        return self._hop_count * len(self.destinations.fitted) > _WORTH_WORKERS
+
+    @property
+    def _hop_count(self) -> int:
+        return sum(len(each.hops.run) for each in self.services.values())
 
     @property
     def day_types(self) -> list[str]:
