@@ -134,7 +134,7 @@ def _network(network: Network) -> NetworkPreview:
             source is network.own.source,
             len({trip.route_id for trip in schedule.trips}),
             (min(schedule.dates), max(schedule.dates)),
-            {name: len(schedule.trips_on(day)) for name, day in network.usual_dates.items()},
+            {name: len(network.trips_on(day)) for name, day in network.usual_dates.items()},
         )
         for source, schedule in (network.own, *network.feeders)
         if schedule.dates and schedule.path

@@ -118,10 +118,13 @@ def _service(connection: Connection, beside: Mapping[str, str]) -> list[str]:
 
 
 def _held_still(connection: Connection) -> list[str]:
-    """For each day type on which no trip moves for journeys, the one looser limit that would gain most."""
+    """For each day type on which no trip moves for journeys, the one looser limit that would gain most.
+
+    There is none if `max_changes` leaves changes out, since that may be all that holds the day type still.
+    """
     sql = """select retiming_limits.* from retiming_limits
              semi join (from journey_summary where objective = 'journeys' and trips_moved = 0) using (day_type)
-             where round(extra_gain_min, 2) > 0
+             where round(extra_gain_min, 2) > 0 and not exists (from retiming_curve where not is_proposed)
              qualify row_number() over (partition by day_type order by extra_gain_min desc, setting) = 1
              order by retiming_limits.rowid"""
     return [

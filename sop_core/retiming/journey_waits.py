@@ -139,3 +139,14 @@ def near_misses(hops: Hops, lateness: Mapping[tuple[int, ...], float], hopeful: 
         part.keys[:, EARLIER_SPARE] = (spare_s - np.array(late_s)[hops.source_no[runs[:, 0]]])[wanted] // 60
         parts.append(part)
     return JourneyWaits.sum_of(parts)
+
+
+def tight_meets(hops: Hops, quick: Load) -> JourneyWaits:
+    """The losses of meets that have less time than `change_minutes`, as at one pole, if they get less still."""
+    runs = hops.run[quick.changes]
+    wanted = (hops.spare_s(*quick.changes.T) < 0) & hops.keeps_time[runs].all(axis=1)
+    (first, second), sums = hops.trip_no[runs[wanted]].T, quick.change_sums[wanted]
+    # Only riders whose journeys count have anything to lose.
+    terms = _plain(first, second, LOSS, sums[:, scan.LOSS_MIN] * sums[:, scan.COUNTING] / sums[:, scan.RIDERS])
+    terms.keys[:, SPARE] = 0
+    return terms

@@ -12,7 +12,7 @@ from sop_core.evaluation.journeys.routing import Day, Load, RunJobs
 from sop_core.retiming.annealing import Landscape, anneal
 from sop_core.retiming.clashes import pushed_earlier, pushed_later
 from sop_core.retiming.components import strong_components
-from sop_core.retiming.journey_waits import JourneyWaits, near_misses, waits_of
+from sop_core.retiming.journey_waits import JourneyWaits, near_misses, tight_meets, waits_of
 from sop_core.retiming.losers import Losers
 from sop_core.retiming.problem import ShiftProblem
 from sop_core.transit.days import Floats
@@ -68,9 +68,10 @@ def journey_waits(journeys: Journeys, day_type: str, factors: Floats | float, ru
     for routed, service in journeys.of_day_type(day_type).items():
         days = [Day(service.hops, np.array(late_s)) for late_s in journeys.lateness]
         early = Day(service.hops, np.full_like(days[0].late_s, -60 * journeys.network.config.limits.max_shift_minutes))
-        *loads, hopeful = journeys.hedged_loads(routed, [*days, early], factors, run_jobs)
+        others = [early, journeys.on_time(service.hops, is_quick=True)]
+        *loads, hopeful, quick = journeys.hedged_loads(routed, [*days, *others], factors, run_jobs)
         parts += map(waits_of, days, map(Load.scaled, loads, journeys.lateness.values()))
-        parts.append(near_misses(service.hops, journeys.lateness, hopeful))
+        parts += [near_misses(service.hops, journeys.lateness, hopeful), tight_meets(service.hops, quick)]
     return JourneyWaits.sum_of(parts)
 
 

@@ -1,9 +1,12 @@
 """The search for whole journeys, on seeded towns."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from benchmarks.worlds.towns import best_by_highs, town
+from sop_core.config.retime import Journeys
 from sop_core.evaluation.feeds.shift_rules import broken_shift_rules
 from sop_core.evaluation.journeys import routing
 from sop_core.evaluation.journeys.model import find_journeys
@@ -11,7 +14,7 @@ from sop_core.evaluation.journeys.routing import run_here
 from sop_core.evaluation.journeys.scoring import score_journeys
 from sop_core.retiming.objectives import Rules, WholeJourneys
 from sop_core.retiming.planner import retime
-from tests.retiming.networks import interchanges_of
+from tests.retiming.networks import interchanges_of, network, trip
 
 
 def planned(whole, run_jobs=run_here):
@@ -64,3 +67,20 @@ def test_the_result_does_not_depend_on_the_order_in_which_jobs_are_done(monkeypa
     backwards = planned(whole, lambda work, jobs: [work(job) for job in jobs[::-1]][::-1])[1]
     assert backwards.shifts_min.any()
     assert np.array_equal(planned(whole)[1].shifts_min, backwards.shifts_min)
+
+
+def test_a_meet_at_one_pole_is_priced_and_its_loss_is_counted_even_if_nothing_is_protected():
+    """The train's riders would gain if B left sooner, but all of A's reach the hub just as B leaves."""
+    buses = [trip("a", "A", A=460, hub=480), trip("b", "B", hub=480, B=500)]
+    whole = network(
+        buses, [trip("t", "rail", C=450, hub=470)], objective="journeys", protected_share=0, hold_trips=["a"]
+    )
+    journeys, plan = planned(
+        replace(
+            whole, config=whole.config.model_copy(update={"journeys": Journeys(station_weight=1, change_minutes=10)})
+        )
+    )
+    assert not plan.shifts_min.any()
+    scored = score_journeys(journeys, whole.as_minutes({"b": -60}), (), run_here).by_day_type["weekday"]
+    assert [(each.arriving.trip.id, each.leaving.trip.id) for each in scored.lost] == [("a", "b")]
+    assert scored.figures.lost_per_1000 > 0

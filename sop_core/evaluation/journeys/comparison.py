@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -127,12 +128,16 @@ def compare_pairs(
     sooner_s: int,
     run_jobs: RunJobs,
 ) -> PairChanges:
-    """Losses are counted on schedule, for riders who will set out up to `sooner_s` earlier than today."""
+    """Losses are counted on schedule, for riders who will set out up to `sooner_s` earlier than today.
+
+    Half of those need no more for a change than the walk, so that a lost meet at one pole counts.
+    """
     today = mean_minutes([(each.before, each.share) for each in dates], lateness, destinations, run_jobs)
     then = today
     if any(each.after is not each.before for each in dates):
         then = mean_minutes([(each.after, each.share) for each in dates], lateness, destinations, run_jobs)
     on_time_s, losses = np.zeros(len(next(iter(lateness))), dtype=int), np.zeros((2, *today.open_min.shape))
-    for before, after, share in dates:
-        losses += share * route_losses(Day(before, on_time_s), Day(after, on_time_s), destinations, sooner_s, run_jobs)
+    for (before, after, share), is_quick in product(dates, (False, True)):
+        days = (Day(before, on_time_s, is_quick), Day(after, on_time_s, is_quick))
+        losses += share / 2 * route_losses(*days, destinations, sooner_s, run_jobs)
     return PairChanges(destinations, today, then, *losses)

@@ -31,7 +31,7 @@ def _lost(own: DayTypeJourneys) -> Check:
     detail = f"{lost:.1f} in 1,000 of today's best journeys end over 15 minutes later"
     if lost <= _MOST_LOST_PER_1000:
         return passed("lost_journeys", detail)
-    remedy = "Raise `protected_share`, or reject the changes that the table lost_connections names first."
+    remedy = "Raise `protected_share`, or put both trips of the first rows of lost_connections in `hold_trips`."
     return failed("lost_journeys", detail, remedy)
 
 
