@@ -53,11 +53,11 @@ def searching(seeds):
     """The share of the best possible gain that the search misses, on the cost that it searches."""
     missed, trips = [], []
     for seed in seeds:
-        network = town(seed, max_shift_minutes=3)
+        network = town(seed, hours=1, headways_min=[30], max_shift_minutes=2)
         interchanges, limits = find_interchanges(network, Records(), feed_lines(network)), network.config.limits
         journeys = find_journeys(network, {})
         found = WholeJourneys(Rules.of(interchanges, limits, journeys, run_here), limits, journeys, run_here)
-        today, best = found.problem.cost(0 * found.shifts_min), best_by_highs(found.problem)
+        today, best = found.problem.cost(0 * found.shifts_min), best_by_highs(found.problem, 20)
         if best is not None and best < today - 1e-6:
             missed.append(max(found.problem.cost(found.shifts_min) - best, 0) / (today - best))
             trips.append(len(network.trips))
@@ -70,7 +70,7 @@ def searching(seeds):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=30)
+    parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--first-seed", type=int, default=100, help="The tests use the seeds below 100.")
     parser.add_argument("--destinations", type=int, default=250)
     options = parser.parse_args()

@@ -86,8 +86,8 @@ def test_the_guide_leads_from_a_feed_to_the_street(beside_the_demo):
     follow(first_retiming, STAND_INS)
     written = Path("out/published/gtfs.zip")
     assert validator_errors(written, FIRST_DAY) == []
-    stops = [({"STATION"}, {"PLATFORM"}), ({"HARBOUR"}, {"PIER"})]
-    assert check_retimed(Path("buses.zip"), written, Path("feeders.zip"), FIRST_DAY, stops, 120)
+    # For whole journeys a connection at a terminal may be given up like any other, so no terminal is named.
+    assert check_retimed(Path("buses.zip"), written, Path("feeders.zip"), FIRST_DAY, [], 120)
 
     follow(service_change, STAND_INS)
     mended = published(Path(), "select trip_id from broken_connections where is_mended order by all")

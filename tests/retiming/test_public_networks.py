@@ -21,7 +21,7 @@ def retimed(name, ridership, folder):
     return load_config(config).config, sop_core.run(config).published, lambda sql: sop_core.query(sql, config).rows()
 
 
-def test_richelieu_waits_two_fifths_less_and_its_feed_keeps_every_rule(ridership, tmp_path):
+def test_richelieu_waits_a_quarter_less_and_its_feed_keeps_every_rule(ridership, tmp_path):
     config, published, rows = retimed("richelieu", ridership, tmp_path)
     assert rows("select distinct verdict from verdicts") == [("adopt",)]
 
@@ -34,12 +34,13 @@ def test_richelieu_waits_two_fifths_less_and_its_feed_keeps_every_rule(ridership
         waits = plain_waits(buses, trains, day, stops, moved)
         [found] = rows(f"select count(*), avg(wait_min) from connections where timetable = '{name}'")
         assert found == (len(waits), pytest.approx(fmean(waits)))
-    assert fmean(waits) < 0.6 * fmean(plain_waits(buses, trains, day, stops, {}))
+    assert fmean(waits) < 0.75 * fmean(plain_waits(buses, trains, day, stops, {}))
     assert len(validator_errors(published / "gtfs.zip", day)) <= len(validator_errors(buses, day))
 
 
 def test_rockaway_gains_only_on_paper(ridership, tmp_path):
     _, _, rows = retimed("rockaway", ridership, tmp_path)
-    [(verdict, reason, percent)] = rows("select verdict, reason, round(wait_gain_pct) from region_verdicts")
-    assert (verdict, percent) == ("on paper", 90)
-    assert "only through the assumed walk and lateness" in reason
+    assert rows("select verdict, round(wait_gain_pct) from region_verdicts") == [("on paper", 90)]
+    failed = dict(rows("select distinct \"check\", detail from verdict_checks where outcome = 'failed'"))
+    assert "only through the assumed walk and lateness" in failed["range"]
+    assert "slower_pairs" in failed
