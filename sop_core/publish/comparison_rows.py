@@ -11,6 +11,7 @@ from sop_core.evaluation.journeys.changed_connections import ChangedConnection, 
 from sop_core.evaluation.journeys.feed_comparison import ComparedDates
 from sop_core.evaluation.journeys.run_matches import Difference, difference
 from sop_core.publish.frames import Row
+from sop_core.publish.journey_rows import journey_figures
 from sop_core.transit.clock import format_clock
 
 _DIFFERENCES = get_args(Difference)
@@ -39,10 +40,7 @@ def _summary(compared: ComparedDates) -> Iterator[Row]:
         "new_date": compared.days[1],
         **_counts(Counter(difference(old and old.trip, new and new.trip) for old, new in compared.trips)),
         "old_journey_min": figures.current_min,
-        "saved_min": figures.saved_min,
-        "faster_pct": 100 * figures.faster_share,
-        "slower_pct": 100 * figures.slower_share,
-        "lost_per_1000": figures.lost_per_1000,
+        **journey_figures(figures),
         "connections_lost": len(compared.lost),
         "connections_mended": len(compared.mended),
     }

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sop_core.errors import some_of
+from sop_core.errors import plural, some_of
 from sop_core.evaluation.journeys.changed_connections import ChangedConnection, Meet
 from sop_core.evaluation.journeys.model import Journeys
 from sop_core.evaluation.journeys.scoring import ScoredJourneys
@@ -76,14 +76,15 @@ def journey_reasons(scored: ScoredJourneys) -> dict[int, str]:
     day_types = scored.by_day_type.values() if network.config.limits.objective == "journeys" else ()
     for each in (each for day_type in day_types for each in day_type.mended):
         for run in (run for run in each[:2] if run.feed is network.own):
-            gain = f"which they miss today and which saves them {_minutes(each.worth_min)}"
+            gain = f"which they miss today and which saves them {plural(round(each.worth_min), 'minute')}"
             reasons.setdefault(network.trip_numbers[run.trip.id], f"lets {_riders(each, each.here, 'catch')}, {gain}")
     for trip_no, each in (pair for day_type in day_types for pair in day_type.eased.items()):
         more_min = (
             (each.there.departure_s - each.there.arrival_s) - (each.here.departure_s - each.here.arrival_s)
         ) / 60
         how = "more to catch" if more_min > 0 else "less to wait for"
-        reasons.setdefault(trip_no, f"gives {_riders(each, each.there, f'{_minutes(abs(more_min))} {how}')}")
+        change = f"{plural(round(abs(more_min)), 'minute')} {how}"
+        reasons.setdefault(trip_no, f"gives {_riders(each, each.there, change)}")
     return reasons
 
 
@@ -94,7 +95,3 @@ def _riders(connection: ChangedConnection, times: Meet, verb: str) -> str:
         f"riders of route {arriving.route_name} who reach {place.stop.name} at {format_clock(times.arrival_s)} {verb} "
         f"the {format_clock(times.departure_s)} of route {leaving.route_name}{towards}"
     )
-
-
-def _minutes(minutes: float) -> str:
-    return f"{minutes:.0f} minute{'s' * (round(minutes) != 1)}"

@@ -1,9 +1,10 @@
-"""Rows about whole journeys. Each public function is named after the table that it fills."""
+"""Rows about whole journeys. Each function in `TABLES` is named after the table that it fills."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 
 from sop_core.evaluation.journeys.changed_connections import ChangedConnection, Meet
+from sop_core.evaluation.journeys.comparison import JourneyFigures
 from sop_core.evaluation.journeys.service import Run
 from sop_core.publish.advice import Retiming
 from sop_core.publish.frames import Row
@@ -28,10 +29,7 @@ def journey_summary(retiming: Retiming) -> Iterator[Row]:
             "destinations": len(journeys.destinations.tested),
             "is_unseen": bool(len(journeys.destinations.unseen)),
             "current_journey_min": figures.current_min,
-            "saved_min": figures.saved_min,
-            "faster_pct": 100 * figures.faster_share,
-            "slower_pct": 100 * figures.slower_share,
-            "lost_per_1000": figures.lost_per_1000,
+            **journey_figures(figures),
             "saved_low_min": min(scored.reweighted_saved_min),
             "saved_high_min": max(scored.reweighted_saved_min),
             "saved_as_planned_min": scored.everywhere.saved_min,
@@ -39,6 +37,16 @@ def journey_summary(retiming: Retiming) -> Iterator[Row]:
             "connections_mended": len(scored.mended),
             "connections_lost": len(scored.lost),
         }
+
+
+def journey_figures(figures: JourneyFigures) -> Row:
+    """The columns that a retiming's summary and `sop compare` share."""
+    return {
+        "saved_min": figures.saved_min,
+        "faster_pct": 100 * figures.faster_share,
+        "slower_pct": 100 * figures.slower_share,
+        "lost_per_1000": figures.lost_per_1000,
+    }
 
 
 def journey_changes(retiming: Retiming) -> Iterator[Row]:
